@@ -1,0 +1,128 @@
+"""One trading day of one index in the making: a book, and the events that change it."""
+
+import datetime
+from dataclasses import replace
+from decimal import Decimal
+
+from indexledger.domain.arithmetic import ONE, market_value, plain, rounded
+from indexledger.domain.book import Book
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.events import (
+    ActionIgnored,
+    Cause,
+    ConstituentAdded,
+    ConstituentDeleted,
+    DayEvent,
+    PriceAdjusted,
+    SharesAdjusted,
+    SharesCounted,
+    SpinOffFollowed,
+)
+from indexledger.domain.market import Market
+from indexledger.domain.messages import Action, Message
+from indexledger.domain.outstanding import outstanding
+from indexledger.domain.rules import rules_from
+
+
+class Day:
+    """Rules change the book only by recording events here, so the stored events always lead to the same book."""
+
+    def __init__(self, index: str, book: Book, market: Market, date: datetime.date) -> None:
+        self.index, self.book, self.market, self.date = index, book, market, date
+        self.previous = book.day or date
+        self.rules = rules_from(book.rules)
+        self.calendar = market.calendar(self.rules.calendar)
+        self.rates = dict(book.rates)
+        """At the previous close, which is what maintenance uses."""
+        self.events: list[DayEvent] = []
+        self.causes: tuple[Cause, ...] = ()
+        """What the next events are put down to."""
+        self.actions: list[Action] = []
+        """Today's corporate actions on constituents."""
+        self.entitled: dict[str, Decimal] = {}
+        """The index shares that earn today's dividends: those before any action, a special dividend included."""
+
+    def because_of(self, *messages: Message) -> None:
+        self.causes = tuple((message.id, message.revision) for message in messages)
+
+    def record(self, event: DayEvent) -> None:
+        event.causes = event.causes or self.causes
+        event.apply(self.book)
+        self.events.append(event)
+
+    def add(self, security: str, shares: Decimal, price: Decimal, reason: str) -> None:
+        currency = self.foreign_currency(security, self.previous)
+        self.record(
+            ConstituentAdded(
+                date=self.date, security=security, shares=shares, price=price, currency=currency, reason=reason
+            )
+        )
+
+    def delete(self, security: str, reason: str) -> None:
+        shares, price = self.book.shares[security], self.book.prices[security]
+        self.record(ConstituentDeleted(date=self.date, security=security, shares=shares, price=price, reason=reason))
+
+    def set_shares(self, security: str, shares: Decimal, reason: str) -> None:
+        if shares != (before := self.book.shares[security]):
+            self.record(SharesAdjusted(date=self.date, security=security, before=before, after=shares, reason=reason))
+
+    def set_price(self, security: str, price: Decimal, reason: str) -> None:
+        before = self.book.prices[security]
+        price = rounded(price, self.rules.price_decimals)
+        if price <= 0 and price != before:
+            raise self.impossible(security, reason, before, price)
+        if price != before:
+            self.record(PriceAdjusted(date=self.date, security=security, before=before, after=price, reason=reason))
+
+    def impossible(self, security: str, reason: str, before: Decimal, after: Decimal) -> BlockedError:
+        messages = "".join(f'; revise or cancel "{name}"' for name, _ in self.causes[:1])
+        return BlockedError(
+            f"the {reason} would take the price of {security} from {plain(rounded(before, 6))} "
+            f"to {plain(rounded(after, 6))}{messages}"
+        )
+
+    def set_counts(self, counts: dict[str, Decimal | None]) -> None:
+        changed = {name: count for name, count in counts.items() if count != self.book.counts.get(name)}
+        if changed and self.rules.counts_shares:
+            self.record(SharesCounted(date=self.date, counts=changed))
+
+    def recount(self, securities: list[str], day: datetime.date) -> None:
+        if self.rules.counts_shares:
+            self.set_counts({name: outstanding(self.market, name, day) for name in securities})
+
+    def keep(self, security: str) -> None:
+        """A spun-off child that a review or committee names stays, whatever its spin-off would have done."""
+        if (child := self.book.children.get(security)) and child.temporary:
+            self.record(SpinOffFollowed(date=self.date, security=security, child=replace(child, temporary=False)))
+
+    def ignore(self, security: str, reason: str) -> None:
+        self.record(ActionIgnored(date=self.date, security=security, reason=reason))
+
+    def foreign_currency(self, security: str, day: datetime.date) -> str | None:
+        currency: str | None = self.market.attributes(security, day).get("currency")
+        return None if currency == self.book.currency else currency
+
+    def currency_of(self, security: str) -> str:
+        return self.book.currencies.get(security, self.book.currency)
+
+    def rate_on(self, currency: str | None, day: datetime.date) -> Decimal:
+        """Units of the index's currency for one of `currency`."""
+        if currency in (None, self.book.currency):
+            return ONE
+        return rounded(self.market.rate(str(currency), self.book.currency, day), self.rules.fx_decimals)
+
+    def rate(self, currency: str) -> Decimal:
+        if currency == self.book.currency:
+            return ONE
+        if currency not in self.rates:
+            self.rates[currency] = self.rate_on(currency, self.previous)
+        return self.rates[currency]
+
+    def convert(self, amount: Decimal, source: str, target: str) -> Decimal:
+        return amount if source == target else amount * self.rate(source) / self.rate(target)
+
+    def opening_rates(self) -> dict[str, Decimal]:
+        return {currency: self.rate(currency) for currency in sorted(set(self.book.currencies.values()))}
+
+    def opening_value(self) -> Decimal:
+        return +market_value(self.book.shares, self.book.prices, self.book.currencies, self.opening_rates())

@@ -1,0 +1,47 @@
+"""Exchange rates: inverses, crosses and pence, derived from the pairs that were quoted."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import pairwise
+
+from indexledger.domain.arithmetic import ONE
+
+PENCE = ("GBp", "GBX")
+
+Quotes = dict[tuple[str, str], Decimal]
+"""(USD, HKD): 7.8 is HKD for one USD. A pair is held one way only, the way it was last quoted."""
+
+
+def requoted(quotes: Quotes, rates: Mapping[str, Decimal]) -> Quotes:
+    result = dict(quotes)
+    for pair in sorted(rates):
+        result.pop((pair[3:], pair[:3]), None)
+        result[pair[:3], pair[3:]] = rates[pair]
+    return result
+
+
+def rate(quotes: Quotes, source: str, target: str) -> Decimal | None:
+    """Units of `target` for one of `source`: by the fewest quotes, and by way of USD where there is a choice."""
+    times, over = Decimal(100 if target in PENCE else 1), Decimal(100 if source in PENCE else 1)
+    source, target = ("GBP" if code in PENCE else code for code in (source, target))
+    path = _route(quotes, source, target)
+    if path is None:
+        return None
+    for here, there in pairwise(path):
+        times *= quotes.get((here, there), ONE)
+        over *= quotes.get((there, here), ONE)
+    return times / over
+
+
+def _route(quotes: Quotes, source: str, target: str) -> list[str] | None:
+    routes = {source: [source]}
+    frontier = [[source]]
+    while frontier and target not in routes:
+        known = len(routes)
+        for path in sorted(frontier, key=lambda path: ("USD" not in path, path)):
+            for base, quote in quotes:
+                if path[-1] in (base, quote):
+                    other = quote if path[-1] == base else base
+                    routes.setdefault(other, [*path, other])
+        frontier = list(routes.values())[known:]
+    return routes.get(target)

@@ -1,0 +1,144 @@
+"""The market as one index sees it: closes, rates, actions and attributes, by date."""
+
+import datetime
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, cached_property, lru_cache
+from typing import Any, TypeVar, cast
+
+from indexledger.domain import fx
+from indexledger.domain.calendar import DAY, Calendar, Holidays, dates
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.facts import Fact, Facts
+from indexledger.domain.messages import ACTIONS, Action, Closure, Fx, Message, Security
+
+M = TypeVar("M", bound=Message)
+ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
+
+
+@dataclass(frozen=True)
+class DayPrices:
+    closes: dict[str, str]
+    volumes: dict[str, str]
+    sources: Sequence[Fact]
+
+
+class Market:
+    """Reads facts a month at a time and keeps only the last few, so that memory does not grow with history."""
+
+    def __init__(self, facts: Facts, holidays: Holidays) -> None:
+        self.facts = facts
+        self._holidays = holidays
+        self._month = lru_cache(maxsize=8)(self._read_month)
+        self._quotes = lru_cache(maxsize=8)(self._read_quotes)
+        self._history = cache(self._read_history)
+        self.prices = lru_cache(maxsize=4)(self._read_prices)
+        self.calendar = cache(self._read_calendar)
+        self.definitions = cache(lambda index: list(facts.of_type("index", subject=index)))
+
+    def dated(self, after: datetime.date, through: datetime.date) -> Iterator[Fact]:
+        for day in dates(after, through):
+            yield from self._month(day.replace(day=1)).get(day, ())
+
+    def actions(self, after: datetime.date, through: datetime.date, securities: Collection[str]) -> list[Action]:
+        """In the order in which they are applied, which is never that of their arrival."""
+        found = [fact for fact in self.dated(after, through) if fact.type in ACTIONS and fact.subject in securities]
+        found.sort(key=lambda fact: (ACTION_ORDER[fact.type], fact.date, fact.id))
+        return [cast(Action, fact.message) for fact in found]
+
+    def messages(self, model: type[M], subject: str, after: datetime.date, through: datetime.date) -> list[M]:
+        kind = model.model_fields["type"].default
+        found = [fact for fact in self.dated(after, through) if fact.type == kind and fact.subject == subject]
+        return [cast(M, fact.message) for fact in sorted(found, key=lambda fact: (fact.date, fact.id))]
+
+    def last_closes(self, securities: Collection[str], day: datetime.date) -> dict[str, tuple[datetime.date, Decimal]]:
+        """The last close on or before the day, with its date, of those that ever had one."""
+        found: dict[str, tuple[datetime.date, Decimal]] = {}
+        missing = set(securities)
+        while True:
+            closes = self.prices(day).closes
+            found |= {name: (day, Decimal(closes[name])) for name in missing & closes.keys()}
+            missing -= found.keys()
+            if missing and day.day == 1 and (earlier := self.facts.latest_before("prices", day)):
+                day = earlier[-1].date
+            elif missing and day.day > 1:
+                day -= DAY
+            else:
+                return found
+
+    def rate(self, source: str, target: str, day: datetime.date) -> Decimal:
+        found = fx.rate({}, source, target)
+        if found is None:
+            days, quotes = self._quotes(day.replace(day=1))
+            found = fx.rate(quotes[bisect_right(days, day)], source, target)
+        if found is None:
+            raise BlockedError(f"no rate from {source} to {target} on or before {day}; send one in an fx message")
+        return found
+
+    def attributes(self, security: str, day: datetime.date) -> dict[str, Any]:
+        if security not in self.described:
+            return {}
+        days, states = self._history(security)
+        return states[bisect_right(days, day)]
+
+    @cached_property
+    def described(self) -> dict[str, list[Fact]]:
+        by_security = defaultdict(list)
+        for fact in self.facts.of_type("security"):
+            by_security[fact.subject].append(fact)
+        return dict(by_security)
+
+    @cached_property
+    def capital_actions(self) -> dict[str, list[Action]]:
+        """For each security, in order, the actions that bear on how many shares it has."""
+        facts = self.facts.of_type(*(kind for kind in ACTIONS if kind not in ("dividend", "spin_off")))
+        by_security = defaultdict(list)
+        for fact in sorted(facts, key=lambda fact: (fact.date, ACTION_ORDER[fact.type], fact.id)):
+            action = cast(Action, fact.message)
+            for name in action.securities():
+                by_security[name].append(action)
+        return dict(by_security)
+
+    @cached_property
+    def _closures(self) -> list[Closure]:
+        return [cast(Closure, fact.message) for fact in self.facts.of_type("closure")]
+
+    def _read_calendar(self, name: str) -> Calendar:
+        return Calendar(name, self._holidays, self._closures)
+
+    def _read_month(self, first: datetime.date) -> dict[datetime.date, list[Fact]]:
+        by_day = defaultdict(list)
+        for fact in self.facts.between(first, month_end(first)):
+            by_day[fact.date].append(fact)
+        return by_day
+
+    def _read_prices(self, day: datetime.date) -> DayPrices:
+        sources = [fact for fact in self.dated(day - DAY, day) if fact.type == "prices"]
+        bodies = [fact.load()["message"] for fact in sources]
+        prices = DayPrices(bodies[0]["closes"] if bodies else {}, {}, sources)
+        for body in bodies:
+            if body["closes"] is not prices.closes:
+                prices.closes.update(body["closes"])
+            prices.volumes.update(body.get("volumes", ()))
+        return prices
+
+    def _read_quotes(self, first: datetime.date) -> tuple[list[datetime.date], list[fx.Quotes]]:
+        in_month = [fact for fact in self.dated(first - DAY, month_end(first)) if fact.type == "fx"]
+        days, quotes = [], [fx.Quotes()]
+        for fact in (*self.facts.latest_before("fx", first), *in_month):
+            days.append(fact.date)
+            quotes.append(fx.requoted(quotes[-1], cast(Fx, fact.message).rates))
+        return days, quotes
+
+    def _read_history(self, security: str) -> tuple[list[datetime.date], list[dict[str, Any]]]:
+        states: list[dict[str, Any]] = [{}]
+        for fact in self.described[security]:
+            states.append(states[-1] | cast(Security, fact.message).given())
+        return [fact.date for fact in self.described[security]], states
+
+
+def month_end(day: datetime.date) -> datetime.date:
+    return (day.replace(day=1) + 31 * DAY).replace(day=1) - DAY

@@ -1,0 +1,322 @@
+"""The messages: every fact that the ledger can be told."""
+
+import datetime
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from indexledger.domain.arithmetic import plain, total
+from indexledger.domain.errors import listed
+from indexledger.domain.values import (
+    CalendarName,
+    Closes,
+    Country,
+    Currency,
+    Date,
+    Digits,
+    Exchange,
+    Fraction,
+    Identifier,
+    NotNegative,
+    Pair,
+    Positive,
+    Strict,
+    Text,
+    Volumes,
+    Whole,
+    not_negative,
+)
+
+
+class Message(Strict):
+    id: Identifier
+    type: str
+    revision: Annotated[Whole, Field(ge=1, le=2**63 - 1)] = 1
+    cancelled: bool = False
+    source: Text | None = None
+    reason: Text | None = None
+
+    def securities(self) -> set[str] | None:
+        """The securities that it is about, or None if it may bear on any."""
+        return None
+
+    def as_json(self) -> dict[str, Any]:
+        return {"id": self.id, "type": self.type} | self.model_dump(mode="json", exclude_defaults=True)
+
+
+class Cancellation(Message):
+    """Withdraws a fact of any type."""
+
+    @model_validator(mode="after")
+    def _follows_a_revision(self) -> Self:
+        if self.revision < 2:
+            raise ValueError('a cancellation needs a higher revision than the fact that it withdraws, as "revision": 2')
+        return self
+
+
+def _every_window(value: object) -> object:
+    return value if isinstance(value, dict) else dict.fromkeys(("1m", "3m", "6m"), not_negative(value))
+
+
+Kind = Literal["common", "adr", "tracking", "reit", "spac", "when_issued", "lp"]
+Window = Literal["1m", "3m", "6m"]
+
+
+class Attributes(Strict):
+    """What is known about a security. None is what was never given."""
+
+    ticker: Identifier | None = None
+    name: Text | None = None
+    isin: Identifier | None = None
+    company: Identifier | None = None
+    exchange: Exchange | None = None
+    currency: Currency | None = None
+    country: Country | None = None
+    headquarters: Country | None = None
+    kind: Kind | None = None
+    shares: Positive | None = None
+    global_shares: Positive | None = None
+    float: Fraction | None = None
+    listed: Date | None = None
+    adtv: Annotated[dict[Window, NotNegative], BeforeValidator(_every_window)] | None = None
+    bankrupt: bool | None = None
+    pending_deal: bool | None = None
+    icb: Digits | None = None
+    dj_subsector: Annotated[Digits, Field(min_length=4, max_length=4)] | None = None
+    dj_broad_market: bool | None = None
+    dj_banks: bool | None = None
+    residential_revenue: Fraction | None = None
+    assets: Annotated[list[NotNegative], Field(min_length=1, max_length=3)] | None = None
+    rbics: list[Text] | None = None
+    iaas: bool | None = None
+    paas: bool | None = None
+    saas: bool | None = None
+    tags: list[Text] | dict[Identifier, Any] | None = None
+
+
+class Security(Attributes, Message):
+    type: Literal["security"] = "security"
+    security: Identifier
+    effective: Date | None = None
+
+    def securities(self) -> set[str]:
+        return {self.security}
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name in Attributes.model_fields if (value := getattr(self, name)) is not None}
+
+
+class Prices(Message):
+    type: Literal["prices"] = "prices"
+    date: Date
+    closes: Closes
+    volumes: Volumes = Field(default_factory=dict)
+
+    def securities(self) -> set[str]:
+        return {*self.closes, *self.volumes}
+
+
+class Fx(Message):
+    type: Literal["fx"] = "fx"
+    date: Date
+    rates: dict[Pair, Positive]
+
+
+class Action(Message):
+    """A corporate action. Its terms are in the shares that traded at the close before its date."""
+
+    security: Identifier
+    ex_date: Date
+    announced: Date | None = None
+
+    def securities(self) -> set[str]:
+        return {self.security}
+
+    @property
+    def moves_price(self) -> bool:
+        """Whether a close from before it may need adjusting."""
+        return self.special if isinstance(self, Dividend) else not isinstance(self, ShareChange)
+
+
+class Dividend(Action):
+    type: Literal["dividend"] = "dividend"
+    amount: Positive
+    special: bool = False
+    currency: Currency | None = None
+
+
+class Split(Action):
+    type: Literal["split"] = "split"
+    new: Positive
+    old: Positive
+
+
+class StockDividend(Action):
+    type: Literal["stock_dividend"] = "stock_dividend"
+    new: Positive
+    old: Positive
+
+
+class Rights(Action):
+    type: Literal["rights"] = "rights"
+    new: Positive
+    old: Positive
+    price: NotNegative
+
+
+class Buyback(Action):
+    type: Literal["buyback"] = "buyback"
+    fraction: Fraction
+    price: Positive
+
+    @model_validator(mode="after")
+    def _leaves_some_shares(self) -> Self:
+        if self.fraction in (0, 1):
+            raise ValueError("fraction must lie between 0 and 1; a tender for every share is a merger or a delisting")
+        return self
+
+
+class SpinOff(Action):
+    type: Literal["spin_off"] = "spin_off"
+    child: Identifier
+    new: Positive
+    old: Positive
+    price: Positive | None = None
+
+    def securities(self) -> set[str]:
+        return {self.security, self.child}
+
+    @model_validator(mode="after")
+    def _has_another_child(self) -> Self:
+        if self.child == self.security:
+            raise ValueError("child is the security itself; a payment in its own shares is a stock_dividend")
+        return self
+
+
+class Merger(Action):
+    type: Literal["merger"] = "merger"
+    acquirer: Identifier | None = None
+    new: Positive | None = None
+    old: Positive | None = None
+    cash: NotNegative | None = None
+
+    def securities(self) -> set[str]:
+        return {self.security, self.acquirer or self.security}
+
+    @model_validator(mode="after")
+    def _has_whole_terms(self) -> Self:
+        if (self.new is None) != (self.old is None):
+            raise ValueError("new and old go together: give both or neither")
+        if self.new and not self.acquirer:
+            raise ValueError("acquirer is missing: new and old say how many of its shares are paid")
+        if self.acquirer == self.security:
+            raise ValueError("acquirer is the target itself")
+        return self
+
+
+class ShareChange(Action):
+    type: Literal["share_change"] = "share_change"
+    shares: Positive
+
+
+class Delisting(Action):
+    type: Literal["delisting"] = "delisting"
+    cause: Literal["delisted", "bankrupt", "nationalised"] = "delisted"
+    price: NotNegative | None = None
+
+
+class IndexMessage(Message):
+    index: Identifier
+
+
+class Composition(IndexMessage):
+    """A message that may give the whole composition of an index."""
+
+    shares: Annotated[dict[Identifier, Positive], Field(min_length=1)] | None = None
+    weights: dict[Identifier, NotNegative] | None = None
+
+    @model_validator(mode="after")
+    def _is_one_whole_composition(self) -> Self:
+        if self.weights is None:
+            return self
+        if self.shares is not None:
+            raise ValueError("give shares or weights, not both")
+        whole = total(self.weights.values())
+        if not (Decimal("0.995") <= whole <= Decimal("1.005") or Decimal("99.5") <= whole <= Decimal("100.5")):
+            raise ValueError(f"weights total {plain(whole)}; they must total 1 or 100, within half a percent")
+        return self
+
+
+class Standing(Strict):
+    """What the rules remember of a company."""
+
+    rank: Annotated[Whole, Field(ge=1)] | None = None
+    joined: Literal["review", "replacement", "spin_off"] | None = None
+    failed: list[Identifier] = Field(default_factory=list)
+
+
+class Definition(Composition):
+    type: Literal["index"] = "index"
+    methodology: Identifier
+    base_date: Date | None = None
+    base_level: Positive | None = None
+    currency: Currency = "USD"
+    parent: Identifier | None = None
+    rules: dict[str, Any] = Field(default_factory=dict)
+    standing: dict[Identifier, Standing] = Field(default_factory=dict)
+
+
+class Review(Composition):
+    type: Literal["review"] = "review"
+    effective: Date
+    reference: Date | None = None
+    kind: Literal["reconstitution", "rebalance", "special"] | None = None
+
+    @model_validator(mode="after")
+    def _looks_back(self) -> Self:
+        if self.reference and self.reference >= self.effective:
+            raise ValueError(f"reference {self.reference} must be before effective {self.effective}")
+        return self
+
+
+class Change(IndexMessage):
+    type: Literal["change"] = "change"
+    effective: Date
+    add: dict[Identifier, Positive] = Field(default_factory=dict)
+    delete: list[Identifier] = Field(default_factory=list)
+    prices: dict[Identifier, NotNegative] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not self.add and not self.delete:
+            raise ValueError("a change needs add or delete")
+        if both := self.add.keys() & self.delete:
+            raise ValueError(f"{listed(both)} is in both add and delete")
+        if staying := self.prices.keys() - self.delete:
+            raise ValueError(f"prices is for leavers, and {listed(staying)} is not in delete")
+        return self
+
+
+class Closure(Message):
+    type: Literal["closure"] = "closure"
+    exchange: CalendarName
+    date: Date
+    early: bool = False
+
+
+class Close(Message):
+    type: Literal["close"] = "close"
+    date: Date
+
+
+def _by_type(*models: type[Message]) -> dict[str, type[Message]]:
+    return {get_args(model.model_fields["type"].annotation)[0]: model for model in models}
+
+
+# In the order in which a day applies them. Terms are per old share, so splits come after all that is paid per share.
+ACTIONS = _by_type(Dividend, SpinOff, Rights, Buyback, Merger, Delisting, Split, StockDividend, ShareChange)
+TYPES = _by_type(Security, Prices, Fx) | ACTIONS | _by_type(Definition, Review, Change, Closure, Close)
+
+BEGINNING = datetime.date.min
+"""The date of a fact that has always held."""

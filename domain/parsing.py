@@ -1,0 +1,174 @@
+"""From bytes or fields to a message, or to a reason that says what is wrong with it."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from itertools import accumulate
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.errors import InvalidError, shown, suggestion
+from indexledger.domain.messages import TYPES, Cancellation, Message
+from indexledger.domain.values import MAX_DIGITS, NOT_AN_IDENTIFIER, number
+
+MAX_BYTES = 16 * 2**20
+MAX_NESTING = 16
+MAX_PROBLEMS = 5
+
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_PROBLEMS = {
+    "string_pattern_mismatch": NOT_AN_IDENTIFIER,
+    "string_type": "must be text; put it in quotes",
+    "string_unicode": "is not valid Unicode",
+    "string_too_long": "is longer than {max_length} characters",
+    "literal_error": "is not one of {expected}",
+    "bool_parsing": "must be true or false",
+    "bool_type": "must be true or false",
+    "dict_type": "must be an object",
+    "model_type": "must be an object",
+    "list_type": "must be a list",
+    "value_error": "{error}",
+}
+
+M = TypeVar("M", bound=BaseModel)
+
+
+@dataclass(slots=True)
+class Submission:
+    """Something that was sent to the ledger: a message, or else the reason why it is none."""
+
+    origin: str
+    raw: bytes = b""
+    message: Message | None = None
+    reason: str = ""
+    row: bool = False
+    """It comes from a table that gave no revision, so the ledger works the revision out."""
+    by_content: bool = False
+    """Its id was made from its content."""
+    actor: str | None = None
+
+
+def submission(origin: str, raw: bytes) -> Submission:
+    try:
+        return Submission(origin, raw, parse(decode(raw)))
+    except InvalidError as error:
+        return Submission(origin, raw, reason=str(error))
+
+
+def decode(raw: bytes) -> Any:
+    """JSON with exact numbers, within the limits of size and nesting."""
+    if len(raw) > MAX_BYTES:
+        raise InvalidError(f"the message has {len(raw):,} bytes; the limit is 16 MiB")
+    try:
+        text = raw.decode()
+    except UnicodeDecodeError as error:
+        raise InvalidError(f"the message is not UTF-8 (byte {error.start + 1}); save it as UTF-8") from None
+    if not text.strip():
+        raise InvalidError("the message is empty")
+    if text.count("[") + text.count("{") > MAX_NESTING:
+        brackets = re.sub(r"[^][{}]+", "", _STRING.sub("", text))
+        if any(depth > MAX_NESTING for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets)):
+            raise InvalidError(f"the message is nested more than {MAX_NESTING} deep")
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        raise InvalidError(f"not valid JSON: {error.msg.removesuffix(' at').lower()} at column {error.colno}") from None
+    except InvalidOperation:
+        raise InvalidError("a number is outside 1e-30 to 1e30") from None
+    except ValueError:
+        raise InvalidError(f"a number has more than {MAX_DIGITS} digits") from None
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(twice, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise InvalidError(f"{shown(twice)} is given twice in one JSON object")
+    return fields
+
+
+_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object)
+
+
+def parse(fields: object) -> Message:
+    if not isinstance(fields, dict):
+        raise InvalidError(f"a message is a JSON object, not {shown(fields)}")
+    kind = fields.get("type")
+    if not isinstance(kind, str) or kind not in TYPES:
+        problem = "type is missing" if kind is None else f"type {shown(kind)} is not known"
+        raise InvalidError(problem + suggestion(str(kind or ""), TYPES))
+    model = TYPES[kind]
+    if "cancelled" in fields:
+        terms = model.model_fields.keys() - Message.model_fields.keys()
+        envelope = {name: value for name, value in fields.items() if name not in terms}
+        if validated(Message, envelope).cancelled:
+            return validated(Cancellation, envelope)
+    for free in ("rules", "tags"):
+        if free in fields:
+            fields = fields | {free: as_data(fields[free], free)}
+    return validated(model, fields)
+
+
+def as_data(value: object, place: str) -> Any:
+    """A free-form value as plain JSON, within the limits, with each fraction as text so that no float is stored."""
+    try:
+        if isinstance(value, Mapping):
+            return {as_data(str(name), place): as_data(item, f"{place}.{name}") for name, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [as_data(item, place) for item in value]
+        if value is None or isinstance(value, bool):
+            return value
+        if isinstance(value, int | float | Decimal):
+            amount = number(value)
+            return value if isinstance(value, int) and abs(value) < 2**53 else plain(amount)
+        return str(value).encode().decode()
+    except UnicodeError:
+        raise InvalidError(f"{shown(place)} has text that is not valid Unicode") from None
+    except ValueError as error:
+        raise InvalidError(f"{shown(place)[1:-1]} {shown(value)} {error}") from None
+
+
+def validated(model: type[M], fields: Mapping[str, Any], within: tuple[str, ...] = ()) -> M:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as failure:
+        problems = list(dict.fromkeys(describe(model, error, within) for error in failure.errors(include_url=False)))
+    more = f"; and {len(problems) - MAX_PROBLEMS} more" if len(problems) > MAX_PROBLEMS else ""
+    raise InvalidError("; ".join(problems[:MAX_PROBLEMS]).replace("?;", "?") + more)
+
+
+def describe(model: type[BaseModel], error: ErrorDetails, within: tuple[str, ...] = ()) -> str:
+    """One of pydantic's errors as a sentence: the field, what was found, and what was expected."""
+    parts = [part for part in error["loc"] if "[" not in str(part)]
+    if error["loc"][-1:] == ("[key]",):
+        parts.pop()
+    place = ".".join(shown(str(part))[1:-1] for part in (*within, *parts))
+    if error["type"] == "missing":
+        return f"{place} is missing"
+    if error["type"] == "extra_forbidden":
+        return f"{place} is not a known field" + suggestion(str(parts[-1]), _fields_at(model, parts[:-1]))
+    template = _PROBLEMS.get(error["type"])
+    problem = template.format(**error.get("ctx", {})) if template else f"is not valid: {error['msg'].lower()}"
+    if not place:
+        return problem
+    found = "" if isinstance(error["input"], dict | list) else f" {shown(error['input'])}"
+    return f"{place}{found} {problem}"
+
+
+def _fields_at(model: type[BaseModel], path: list[str | int]) -> list[str]:
+    for part in path:
+        if isinstance(part, str) and part in model.model_fields:
+            model = next(iter(_models_in(model.model_fields[part].annotation)), model)
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]

@@ -1,0 +1,144 @@
+"""The days of one index, calculated one after another under its own view of the facts."""
+
+import datetime
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import lru_cache
+from typing import Protocol
+
+from indexledger.domain import trading
+from indexledger.domain.arithmetic import calculation
+from indexledger.domain.book import Book
+from indexledger.domain.calendar import DAY
+from indexledger.domain.day import Day
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.facts import Fact
+from indexledger.domain.forward import Forward, chain_start, go_forward
+from indexledger.domain.levels import publish
+from indexledger.domain.market import Market
+from indexledger.domain.messages import BEGINNING
+from indexledger.domain.rules import Rules, rules_from
+
+
+class Sources(Protocol):
+    """What the ledger holds for one index, at one position."""
+
+    def market(self, excluded: frozenset[int]) -> Market:
+        """The market without the messages at those positions."""
+
+    def book_before(self, day: datetime.date) -> Book:
+        """The book at the last close published before the day. An empty one before the launch."""
+
+    def close_on(self, day: datetime.date) -> tuple[Decimal, Decimal] | None:
+        """The market value and the divisor at the last close published on or before the day."""
+
+
+@dataclass(frozen=True)
+class View:
+    """How an index's view of the facts differs from the inbox, through decisions on its cases."""
+
+    withheld: frozenset[int] = frozenset()
+    forwards: tuple[Forward, ...] = ()
+
+    def excluded(self, day: datetime.date) -> frozenset[int]:
+        """The facts that are out of sight on a day."""
+        return self.withheld.union(*(forward.facts for forward in self.forwards if day <= forward.after))
+
+    def including(self, facts: Iterable[int]) -> "View":
+        return replace(self, withheld=self.withheld.difference(facts))
+
+
+class Timeline:
+    def __init__(self, index: str, sources: Sources, view: View, book: Book) -> None:
+        self.index, self.book = index, book
+        self._sources, self._view = sources, view
+        self._market = lru_cache(maxsize=2)(sources.market)
+        self._start = book.day
+        self._closes: dict[datetime.date, tuple[Decimal, Decimal]] = {}
+        self._chain_starts = {chain_start(view.forwards, forward.after) for forward in view.forwards}
+        self._kept: dict[datetime.date, Book] = {}
+        self.attempted: datetime.date | None = None
+        """The day last begun, which is the one at fault if the index is blocked."""
+
+    @property
+    def market(self) -> Market:
+        """As it is seen from the last close."""
+        return self.market_on(self.book.day + DAY if self.book.day else BEGINNING)
+
+    def market_on(self, day: datetime.date) -> Market:
+        return self._market(self._view.excluded(day))
+
+    def days(self, through: datetime.date) -> Iterator[Day]:
+        """Each day as it is closed. One that cannot be calculated raises BlockedError, and changes nothing."""
+        while day := self._next(through):
+            self.book = day.book
+            self._closes[day.date] = day.book.value, day.book.divisors["pr"]
+            yield day
+
+    @calculation
+    def _next(self, through: datetime.date) -> Day | None:
+        self.attempted = None
+        if self.book.day and self.book.day >= through:
+            return None
+        try:
+            date = self.attempted = self.next_date()
+            if date is None or date > through:
+                return None
+            self._kept |= {start: self.book for start in self._chain_starts - self._kept.keys() if start <= date}
+            if self.book.day is None:
+                return trading.launch(self._definitions()[-1], self.market, date)
+            day = self.open(date)
+            publish(day)
+            return day
+        except BlockedError as error:
+            raise BlockedError(f"{self.attempted or 'the next day'} cannot be published: {error}") from None
+        except ArithmeticError:
+            raise BlockedError(f"{self.attempted} cannot be published: a number is too large or too small") from None
+
+    def next_date(self) -> datetime.date | None:
+        """The next day to publish, or None if the index is not defined."""
+        if not (definitions := self._definitions()):
+            return None
+        if self.book.day:
+            return self.market.calendar(rules_from(self.book.rules).calendar).after(self.book.day)
+        rules = rules_of(definitions[-1])
+        return rules.base_date and self.market.calendar(rules.calendar).on_or_after(rules.base_date)
+
+    @calculation
+    def open(self, date: datetime.date) -> Day:
+        """The next day after its maintenance, and before its close."""
+        day = Day(self.index, self.book.copy(), self.market_on(date), date)
+        if due := [forward for forward in self._view.forwards if day.previous <= forward.after < date]:
+            start = chain_start(self._view.forwards, max(forward.after for forward in due))
+            unseen = self._view.excluded(date)
+            missed = unseen.union(*(forward.facts for forward in due))
+            right, wrong = self._shadow(start, unseen), self._shadow(start, missed)
+            go_forward(day, due, right, wrong, lambda ex_date: self._close_on(ex_date)[1])
+        trading.open_day(day, lambda reference: self._close_on(reference)[0])
+        return day
+
+    def _definitions(self) -> list[Fact]:
+        return self.market.definitions(self.index)
+
+    def _shadow(self, start: datetime.date, excluded: frozenset[int]) -> Iterator[Day]:
+        """The days since `start` as they would have been, had every other fact been known in time."""
+        earlier = self._start is not None and start <= self._start
+        book = self._sources.book_before(start) if earlier else self._kept[start]
+        shadow = Timeline(self.index, self._sources, View(excluded), book)
+        shadow._start = self._start
+        shadow._closes = {day: close for day, close in self._closes.items() if day < start}
+        return shadow.days(self.book.day or start)
+
+    def _close_on(self, day: datetime.date) -> tuple[Decimal, Decimal]:
+        if self._start is None or day > self._start or day in self._closes:
+            for date in reversed(self._closes):
+                if date <= day:
+                    return self._closes[date]
+        stored = self._start and self._sources.close_on(min(day, self._start))
+        return stored or (self.book.value, self.book.divisors["pr"])
+
+
+def rules_of(definition: Fact) -> Rules:
+    return rules_from(json.dumps(definition.load()["rules"], sort_keys=True))

@@ -1,0 +1,1 @@
+"""Use cases and their entry points. Not a public API."""

@@ -1,0 +1,31 @@
+"""The command line. Each command imports what it needs as it runs, so that a short one starts quickly."""
+
+import logging
+import os
+import sys
+
+from indexledger.domain.errors import LedgerError
+from indexledger.handlers.cli import asking, feeding  # noqa: F401
+from indexledger.handlers.cli.app import app
+from indexledger.handlers.cli.output import tell
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="indexledger")
+    except LedgerError as error:
+        tell(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        tell(f"error: {error.filename or 'the system'}: {error.strerror or error}")
+        sys.exit(1)
+    except Exception as error:
+        if os.environ.get("INDEXLEDGER_DEBUG"):
+            raise
+        tell(
+            f"error: a fault in indexledger: {error!r:.300}. Set INDEXLEDGER_DEBUG=1 to see where, and please report it"
+        )
+        sys.exit(1)

@@ -1,0 +1,140 @@
+"""The `indexledger` command, and the options that its commands share."""
+
+import datetime
+import getpass
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexledger.domain.errors import InvalidError, shown
+from indexledger.handlers.cli.output import Format, progress_bar
+
+if TYPE_CHECKING:
+    from indexledger.handlers.session import Session
+    from indexledger.infra.database import Database
+    from indexledger.projections.queries import Queries
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+_before_the_command: dict[str, str | None] = {}
+
+
+def _date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text if len(text) == len("2024-01-09") else "")
+    except ValueError:
+        raise typer.BadParameter(f"{shown(text)} is not a date; write it as 2024-01-09") from None
+
+
+def _moment(text: str) -> str:
+    from indexledger.projections.moments import parse_moment
+
+    try:
+        parse_moment(text)
+    except InvalidError as error:
+        raise typer.BadParameter(str(error)) from None
+    return text
+
+
+def date_option(name: str, help: str) -> object:
+    return typer.Option(name, parser=_date, metavar="DATE", help=help)
+
+
+def moment_option(help: str) -> object:
+    return typer.Option("--known-at", parser=_moment, metavar="MOMENT", help=help)
+
+
+Db = Annotated[
+    str | None,
+    typer.Option(
+        "--db", metavar="LEDGER", help="A path or a postgresql:// URL. Default: INDEXLEDGER_DB, or ./indexledger.db."
+    ),
+]
+Actor = Annotated[
+    str | None, typer.Option("--actor", metavar="NAME", help="Who acts. Default: INDEXLEDGER_ACTOR, or the login name.")
+]
+As = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+IndexName = Annotated[str, typer.Argument(metavar="INDEX", show_default=False)]
+From = Annotated[datetime.date | None, date_option("--from", "The first day.")]
+To = Annotated[datetime.date | None, date_option("--to", "The last day.")]
+KnownAt = Annotated[
+    str | None,
+    moment_option("Answer as known at a ledger position, or an ISO time (UTC unless it says). Default: now."),
+]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"indexledger {version('indexledger')}")
+        raise typer.Exit
+
+
+@app.callback()
+def indexledger(
+    db: Db = None,
+    actor: Actor = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Maintains stock indices in an event-sourced ledger: holdings, divisors and levels for any day, as known at any
+    moment.
+
+    \b
+    Example:
+      indexledger demo
+      indexledger levels DEMO --from 2024-03-01
+    """
+    _before_the_command.update(db=db, actor=actor)
+
+
+def location(db: str | None) -> str:
+    return db or _before_the_command.get("db") or os.environ.get("INDEXLEDGER_DB") or "indexledger.db"
+
+
+def acting(actor: str | None) -> str:
+    if named := actor or _before_the_command.get("actor") or os.environ.get("INDEXLEDGER_ACTOR"):
+        return named
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        raise InvalidError("there is no login name; say who acts with --actor or INDEXLEDGER_ACTOR") from None
+
+
+def in_order(start: datetime.date | None, end: datetime.date | None) -> None:
+    if start and end and start > end:
+        raise typer.BadParameter(f"--from {start} is after --to {end}")
+
+
+@contextmanager
+def ledger(db: str | None, *, create: bool = False) -> Iterator["Database"]:
+    from indexledger.infra.database import Database
+    from indexledger.projections.tables import PROJECTIONS
+
+    with closing(Database(location(db))) as database:
+        yield database.open(PROJECTIONS if create else None)
+
+
+@contextmanager
+def asking(db: str | None, known_at: str | None = None) -> Iterator["Queries"]:
+    from indexledger.projections.queries import reading
+
+    with ledger(db) as database, reading(database, known_at) as queries:
+        yield queries
+
+
+@contextmanager
+def changing(db: str | None, actor: str | None, *, create: bool = False, commit: bool = True) -> Iterator["Session"]:
+    from indexledger.handlers.session import writing
+
+    with (
+        ledger(db, create=create) as database,
+        progress_bar(sys.stderr.isatty()) as progress,
+        writing(database, acting(actor), progress, commit=commit) as session,
+    ):
+        yield session

@@ -1,0 +1,171 @@
+"""The commands that ask what the ledger holds."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from indexledger.domain.errors import counted
+from indexledger.handlers.cli.app import As, Db, From, IndexName, KnownAt, To, app, asking, date_option, in_order
+from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, show, tell
+
+LEVELS = [Column(name, fixed(2), name.upper()) for name in ("pr", "tr", "ntr")]
+
+
+@app.command()
+def levels(
+    index: IndexName,
+    start: From = None,
+    end: To = None,
+    known_at: KnownAt = None,
+    as_published: Annotated[
+        bool, typer.Option("--as-published", help="Each day's first published values, whatever was restated.")
+    ] = False,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """Closing levels and divisors, day by day.
+
+    PR is the price return; TR reinvests dividends, and NTR does so after tax. The divisor is that of PR.
+
+    \b
+    Example:
+      indexledger levels DEMO --from 2024-03-01 --to 2024-03-08
+    """
+    in_order(start, end)
+    with asking(db, known_at) as queries:
+        rows = queries.levels(index, start, end, as_published=as_published)
+    digits = max(2, 13 - min((row["divisor"].adjusted() for row in rows), default=0))
+    columns = [Column("date"), *LEVELS, Column("divisor", aligned([row["divisor"] for row in rows], most=digits))]
+    show(rows, form, columns, f"{index} has published nothing for those days; see `indexledger status`.")
+
+
+@app.command()
+def holdings(
+    index: IndexName,
+    as_of: Annotated[datetime.date | None, date_option("--as-of", "The day. Default: the last one published.")] = None,
+    at_open: Annotated[bool, typer.Option("--open", help="At the open, after maintenance, not at the close.")] = False,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """Index shares, prices and weights on one day.
+
+    Prices are in each security's own currency. A day off gives the close before it.
+
+    \b
+    Example:
+      indexledger holdings DEMO --as-of 2024-03-01 --open
+    """
+    with asking(db, known_at) as queries:
+        rows = queries.holdings(index, as_of, at_open=at_open)
+    show(rows, form, holdings_columns(rows))
+
+
+def holdings_columns(rows: Sequence[Record]) -> list[Column]:
+    shares, prices = ([row[name] for row in rows] for name in ("shares", "price"))
+    figures = [Column("shares", aligned(shares)), Column("price", aligned(prices, least=2))]
+    return [Column("security"), Column("ticker"), *figures, Column("weight", fixed(4, 100, "%"))]
+
+
+@app.command()
+def events(
+    index: IndexName,
+    security: Annotated[str | None, typer.Option(metavar="ID", help="Only the events about this security.")] = None,
+    event: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only events of this kind, as DivisorChanged.")
+    ] = None,
+    start: From = None,
+    end: To = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """The trail: what an index did, and because of which messages.
+
+    \b
+    Example:
+      indexledger events DEMO --from 2024-03-01 --to 2024-03-01
+    """
+    in_order(start, end)
+    with asking(db, known_at) as queries:
+        rows = queries.events(index, start, end, security=security, event=event)
+    if form is Format.table:
+        rows = [row | {"summary": told(row)} for row in rows]
+    columns = [Column("position", str), Column("date"), Column("event"), Column("security")]
+    show(rows, form, [*columns, Column("summary", heading="what happened [causes]")], "No event matches.")
+
+
+def told(event: Record) -> str:
+    causes = [
+        name if revision == 1 else f"{name} rev. {revision}"
+        for name, revision in zip(event["causes"], event["revisions"], strict=True)
+    ]
+    named = ", ".join(causes[:4]) + (f" and {len(causes) - 4} more" if len(causes) > 4 else "")
+    return ("(superseded) " if event["superseded"] else "") + str(event["summary"]) + (f" [{named}]" if named else "")
+
+
+@app.command()
+def prices(
+    security: Annotated[str, typer.Argument(metavar="SECURITY", show_default=False)],
+    start: From = None,
+    end: To = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """A security's closes, as traded.
+
+    \b
+    Example:
+      indexledger prices ALDER --from 2024-03-01
+    """
+    in_order(start, end)
+    with asking(db, known_at) as queries:
+        rows = queries.prices(security, start, end)
+    columns = [Column("date"), Column("close", aligned([row["close"] for row in rows], least=2, most=6))]
+    show(rows, form, columns, f"{security} has no close on those days.")
+
+
+@app.command()
+def rejected(db: Db = None, form: As = Format.table) -> None:
+    """The messages that were refused, and why.
+
+    The table cuts a long message short; CSV and JSON give all of it.
+
+    \b
+    Example:
+      indexledger rejected --format csv
+    """
+    with asking(db) as queries:
+        rows = queries.rejected()
+    if form is Format.table:
+        rows = [row | {"message": row["message"][:150] + "..."} if len(row["message"]) > 150 else row for row in rows]
+    show(rows, form, [Column("origin"), Column("reason"), Column("message")], "No message has been rejected.")
+
+
+@app.command()
+def status(db: Db = None, form: As = Format.table) -> None:
+    """How far each index is published, and what needs attention.
+
+    \b
+    Example:
+      indexledger status
+    """
+    with asking(db) as queries:
+        rows = queries.status()
+    show(rows, form, STATUS, "No index is defined yet; send an `index` message.")
+    if form is Format.table:
+        for count, noun, command in (("open_cases", "open case", "corrections"), ("alerts", "alert", "alerts")):
+            if number := sum(row[count] for row in rows):
+                tell(f"{counted(number, noun)}: see `indexledger {command}`")
+
+
+STATUS = [
+    Column("index"),
+    Column("published_through"),
+    Column("open_cases", str),
+    Column("alerts", str),
+    Column("blocked"),
+]

@@ -1,0 +1,144 @@
+"""The commands that give the ledger messages, and rebuild its projections."""
+
+import datetime
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexledger.domain.errors import NotFoundError, counted
+from indexledger.handlers.cli.app import Actor, As, Db, app, changing, date_option, ledger
+from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
+
+if TYPE_CHECKING:
+    from indexledger.domain.parsing import Submission
+    from indexledger.handlers.ingest import Outcome
+    from indexledger.handlers.session import Progress
+    from indexledger.infra.feeds import Feed
+
+Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="JSON Lines or tables, in order; - is stdin.")]
+
+
+@app.command()
+def ingest(
+    files: Files,
+    revise: Annotated[
+        bool, typer.Option("--revise", help="Make a table's changed rows the next revision of what the ledger holds.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and store nothing.")] = False,
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """Take in files of prices, actions and other messages.
+
+    Makes the ledger if there is none. A message that it already has changes nothing, and a bad one is kept as
+    rejected while the rest go through.
+
+    \b
+    Example:
+      indexledger ingest prices.csv feed.jsonl
+    """
+    from indexledger.handlers import ingest as use_case
+    from indexledger.infra.feeds import Feed
+
+    with ExitStack() as stack:
+        feeds = [Feed(path, stack) for path in files]
+        if dry_run and not _exists(db):
+            db = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "empty.db"))
+        with changing(db, actor, create=True, commit=not dry_run) as session:
+            position = session.queries.position
+            outcome = use_case.ingest(session, _read(feeds, session.progress), revise=revise)
+    outcome.notes[:0] = [note for feed in feeds for note in feed.notes]
+    if dry_run:
+        outcome.position = position
+        outcome.notes.append("this was a dry run, and nothing was stored")
+    report(outcome, form, dry_run=dry_run)
+
+
+@app.command()
+def close(
+    through: Annotated[
+        datetime.date | None, date_option("--through", "The last day to publish. Default: the last with prices.")
+    ] = None,
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """Publish every trading day up to a date.
+
+    An index that lacks data waits and says why; it goes on by itself when the data comes.
+
+    \b
+    Example:
+      indexledger close --through 2024-03-08
+    """
+    from indexledger.handlers import ingest as use_case
+
+    with changing(db, actor) as session:
+        outcome = use_case.close(session, through)
+    report(outcome, form)
+
+
+@app.command()
+def rebuild(db: Db = None, actor: Actor = None, form: As = Format.table) -> None:
+    """Fold the projections again from the events.
+
+    No event and no answer changes.
+
+    \b
+    Example:
+      indexledger rebuild
+    """
+    from indexledger.handlers import rebuild as use_case
+
+    with changing(db, actor) as session:
+        position = use_case.rebuild(session)
+    show({"position": position}, form, [Column("position", fixed(0), "events folded")])
+
+
+def report(outcome: "Outcome", form: Format, *, dry_run: bool = False) -> None:
+    receipt = outcome.receipt
+    details = {"cases": outcome.cases} if form is Format.json and (dry_run or outcome.cases) else {}
+    show(outcome.counts | details, form, [Column(name, str) for name in outcome.counts])
+    for origin, reason in receipt.rejections:
+        tell(f"rejected: {origin}: {reason}")
+    if more := receipt.rejected - len(receipt.rejections):
+        tell(f"rejected: {more:,} more" + ("" if dry_run else "; `indexledger rejected` lists them all"))
+    for case in outcome.cases:
+        stops = f"; its replay stops: {case['blocked']}" if case["blocked"] else ""
+        impact = f"up to {fixed(2)(case['impact_bp'])} bp from {case['first_date']}"
+        tell(f"case {case['case']} {'would be' if dry_run else 'is'} {case['status']}: {impact}{stops}")
+    for index, reason in outcome.blocked.items():
+        tell(f"{index} is waiting: {reason}")
+    if outcome.closed and form is Format.table:
+        days = {row["index"]: row["published_through"] for row in outcome.status if not row["blocked"]}
+        for day in sorted(set(filter(None, days.values()))):
+            names = [name for name in days if days[name] == day]
+            who = ", ".join(names) if len(names) < 6 else counted(len(names), "index", "indices")
+            tell(f"{who}: {'would be ' if dry_run else ''}published through {day}")
+        if not outcome.status:
+            tell("note: no index is defined, so nothing was published; a close does not reach indices defined after it")
+    for note in outcome.notes:
+        tell(f"note: {note}")
+    if outcome.failed:
+        raise typer.Exit(1)
+
+
+def _read(feeds: list["Feed"], progress: "Progress") -> Iterator["Submission"]:
+    for feed in feeds:
+        for number, item in enumerate(feed):
+            if number % 64 == 0:
+                progress(f"Reading {feed.name}", feed.file.tell() / (feed.size or 1))
+            yield item
+
+
+def _exists(db: str | None) -> bool:
+    try:
+        with ledger(db):
+            return True
+    except NotFoundError:
+        return False

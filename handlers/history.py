@@ -1,0 +1,131 @@
+"""What the ledger holds for one index: its market, its published days and its cases."""
+
+import datetime
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import count
+
+from sqlalchemy import func, select
+
+from indexledger.domain.book import SERIES, Book
+from indexledger.domain.calendar import DAY
+from indexledger.domain.correction import Correction
+from indexledger.domain.events import DayEvent, LevelPublished
+from indexledger.domain.forward import Forward
+from indexledger.domain.market import Market
+from indexledger.domain.messages import BEGINNING
+from indexledger.domain.replay import Comparison, PublishedDay, compare
+from indexledger.domain.timeline import Timeline, View
+from indexledger.handlers.session import Session
+from indexledger.infra.event_store import decode
+from indexledger.infra.packing import load, unpack
+from indexledger.infra.tables import events
+from indexledger.projections.facts import StandingFacts
+from indexledger.projections.fold import LASTING
+from indexledger.projections.tables import cases, facts, standing, trail
+
+
+class History:
+    def __init__(self, session: Session, name: str) -> None:
+        self.session, self.name, self.connection = session, name, session.connection
+        self.position = session.queries.position
+        """How far into the inbox it looks."""
+
+    def market(self, excluded: frozenset[int]) -> Market:
+        return Market(StandingFacts(self.connection, self.position, excluded), self.session.holidays)
+
+    def book(self) -> Book:
+        """At the last close."""
+        return self._priced(self.session.fold.index(self.name).book.copy())
+
+    def book_before(self, day: datetime.date) -> Book:
+        closes = self.session.queries.last_closes(self.name, day - DAY) if day > BEGINNING else []
+        return self._priced(self.session.store.index(self.name, closes[0].version).book) if closes else Book()
+
+    def close_on(self, day: datetime.date) -> tuple[Decimal, Decimal] | None:
+        closes = self.session.queries.last_closes(self.name, day)
+        return (Decimal(closes[0].value), Decimal(closes[0].divisor)) if closes else None
+
+    def timeline(self, view: View | None = None, since: datetime.date | None = None) -> Timeline:
+        """The days that follow the last close, or those from `since` on."""
+        return Timeline(self.name, self, view or self.view(), self.book_before(since) if since else self.book())
+
+    def replay(self, view: View, since: datetime.date) -> Comparison:
+        """Calculates the published days from `since` again under another view, and stores nothing."""
+        rows = self.session.queries.levels(self.name, since)
+        levels = {datetime.date.fromisoformat(row["date"]): {name: row[name] for name in SERIES} for row in rows}
+        if not levels:
+            return Comparison()
+        timeline = self.timeline(view, since)
+        return compare(timeline, levels, self._published(timeline.book, list(levels)))
+
+    def view(self) -> View:
+        figures, decision = events.alias(), events.alias()
+        query = select(cases.c.case_id, cases.c.status, figures.c.state, decision.c.state)
+        query = query.join(figures, figures.c.position == cases.c.figures)
+        query = query.outerjoin(decision, decision.c.position == cases.c.decision)
+        query = query.where(cases.c.index_name == self.name, cases.c.status.in_(("pending", "rejected", "forward")))
+        withheld, forwards = set[int](), []
+        for case, status, figures_state, decision_state in self.connection.execute(query.order_by(cases.c.position)):
+            state = load(figures_state)
+            if status == "forward":
+                since, after = map(
+                    datetime.date.fromisoformat, (state["since"], load(decision_state)["published_through"])
+                )
+                causes = tuple((name, revision) for name, revision in state["causes"])
+                forwards.append(Forward(case, frozenset(state["facts"]), causes, since, after))
+            else:
+                withheld.update(state["facts"])
+        return View(frozenset(withheld), tuple(forwards))
+
+    def pending(self) -> list[Correction]:
+        query = select(cases.c.case_id).where(cases.c.index_name == self.name, cases.c.status == "pending")
+        return [
+            self.session.store.case(case) for case in self.connection.scalars(query.order_by(cases.c.position)).all()
+        ]
+
+    def next_case_id(self) -> str:
+        opened = self.connection.scalar(select(func.count()).where(cases.c.index_name == self.name)) or 0
+        return f"{self.name}-{opened + 1}"
+
+    def closed_through(self) -> datetime.date | None:
+        """The latest day that a `close` has asked for since the index was defined."""
+        defined = select(func.min(facts.c.position)).where(facts.c.type == "index", facts.c.subject == self.name)
+        query = select(facts.c.date).where(facts.c.type == "close", facts.c.subject == "", standing(self.position))
+        query = query.where(facts.c.position > (self.connection.scalar(defined) or self.position))
+        date = self.connection.scalar(query.order_by(facts.c.date.desc()).limit(1))
+        return datetime.date.fromisoformat(date) if date else None
+
+    def securities_since(self, day: datetime.date) -> set[str]:
+        """Every security that the index has held, or dealt with, from the close before a day."""
+        query = select(trail.c.security).where(trail.c.index_name == self.name, trail.c.date >= str(day)).distinct()
+        return set(self.connection.scalars(query)) | self.session.fold.index(self.name).book.shares.keys()
+
+    def _priced(self, book: Book) -> Book:
+        book.restore_prices(self.session.queries.closes_in(book.sources))
+        return book
+
+    def _published(self, book: Book, days: list[datetime.date]) -> Iterator[PublishedDay]:
+        """Folds the events that stand, a few days at first, as most replays differ at once."""
+        book, done = book.copy(), 0
+        query = select(events.c.topic, events.c.state).join(trail, trail.c.position == events.c.position)
+        query = query.where(
+            trail.c.index_name == self.name, trail.c.superseded.is_(None), trail.c.event.not_in(LASTING)
+        )
+        for step in count():
+            if not (batch := days[done : done + min(4**step, 64)]):
+                return
+            done += len(batch)
+            rows = self.connection.execute(
+                query.where(trail.c.date.between(str(batch[0]), str(batch[-1]))).order_by(
+                    trail.c.date, trail.c.position
+                )
+            )
+            today: list[DayEvent] = []
+            for event in [decode(topic, unpack(state)) for topic, state in rows]:
+                assert isinstance(event, DayEvent)
+                event.apply(book)
+                today.append(event)
+                if isinstance(event, LevelPublished):
+                    yield self._priced(book), today
+                    today = []

@@ -1,0 +1,192 @@
+"""Taking messages into the inbox: each is accepted, counted as a duplicate, or kept as rejected."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, cast
+
+from sqlalchemy import select
+
+from indexledger.domain.calendar import OPERATORS, WEEKDAYS
+from indexledger.domain.errors import InvalidError, shown, suggestion
+from indexledger.domain.facts import Fact, filing
+from indexledger.domain.inbox import MessageAccepted, MessageRejected, is_news, revision_for_row
+from indexledger.domain.messages import Definition, Fx, IndexMessage, Message, Prices, Security
+from indexledger.domain.parsing import Submission
+from indexledger.domain.rules import resolve
+from indexledger.handlers.session import Session
+from indexledger.infra.calendars import exchanges
+from indexledger.infra.event_store import INBOX
+from indexledger.projections.facts import StandingFacts, every_revision
+from indexledger.projections.tables import facts, rejections
+
+TOLD_IN_FULL = 10
+"""How many rejections and outdated rows a receipt spells out. The rest are counted."""
+
+
+@dataclass
+class Receipt:
+    accepted: int = 0
+    duplicates: int = 0
+    rejected: int = 0
+    rejections: list[tuple[str, str]] = field(default_factory=list)
+    """The origin and reason of the first few."""
+    outdated: int = 0
+    outdated_origins: list[str] = field(default_factory=list)
+    """The first few table rows for which the ledger holds a later value."""
+    indices: set[str] = field(default_factory=set)
+    """Those that accepted messages were addressed to."""
+
+
+class Intake:
+    def __init__(self, session: Session, *, revise: bool = False) -> None:
+        self.receipt = Receipt()
+        self._session, self._revise = session, revise
+        self._held: dict[str, list[Fact]] = {}
+        self._events: list[tuple[MessageAccepted | MessageRejected, str]] = []
+        self._revised: set[str] = set()
+
+    def take(self, submissions: Sequence[Submission]) -> None:
+        self._session.store.recorder.lock()
+        messages = [item.message for item in submissions if item.message]
+        self._held = defaultdict(list)
+        for fact in every_revision(self._session.connection, facts.c.id.in_({message.id for message in messages})):
+            self._held[fact.id].append(fact)
+        self._quoted = self._days_with_quotes(submissions)
+        for item in submissions:
+            try:
+                if not item.message:
+                    raise InvalidError(item.reason)
+                if message := self._news_in(item, item.message):
+                    self._accept(item, message)
+                else:
+                    self.receipt.duplicates += 1
+            except InvalidError as error:
+                self._reject(item, str(error))
+        self._store()
+
+    def _news_in(self, item: Submission, message: Message) -> Message | None:
+        held = self._held[message.id]
+        if not item.row:
+            return message if is_news(message, held) else None
+        if item.by_content:
+            return self._news_by_content(item, message, held)
+        revision = revision_for_row(message, held, self._revise)
+        if self._revise and revision and message.id in self._revised:
+            raise InvalidError(f"an earlier row also gives {shown(message.id)}; if both are real, give each an id")
+        if self._revise:
+            self._revised.add(message.id)
+        if held and revision is None and revision_for_row(message, held, revise=True):
+            self._outdated(item)
+        return message.model_copy(update={"revision": revision}) if revision else None
+
+    def _news_by_content(self, item: Submission, message: Message, held: list[Fact]) -> Message | None:
+        """Sending an old file again must not undo a correction, unless that is asked for."""
+        if isinstance(message, Prices | Fx) and (message.type, str(message.date)) in self._quoted:
+            kept = self._unseen_quotes(item, message)
+            if kept is None or not held:
+                return kept
+            # The next revision replaces the whole of the last, so it keeps all its quotes.
+            return message.model_copy(update={"revision": held[-1].revision + 1})
+        if not held:
+            return message
+        if not (held[-1].message.cancelled or self._is_overridden(message)):
+            return None
+        if self._revise:
+            return message.model_copy(update={"revision": held[-1].revision + 1})
+        self._outdated(item)
+        return None
+
+    def _unseen_quotes(self, item: Submission, message: Prices | Fx) -> Message | None:
+        """Each cell counts as a row of its own, however the table was cut, sorted or extended."""
+        self._store()
+        connection, day = self._session.connection, message.date
+        ever = every_revision(connection, facts.c.date == str(day), facts.c.type == message.type)
+        now = StandingFacts(connection, self._session.store.recorder.position).between(day, day)
+        kept: dict[str, dict[str, Any]] = {}
+        outdated = False
+        for part in ("closes", "volumes") if isinstance(message, Prices) else ("rates",):
+            had = {fact.position: fact.load()["message"].get(part, {}) for fact in ever}
+            latest = {name: value for fact in now for name, value in had.get(fact.position, {}).items()}
+            given = getattr(message, part)
+            kept[part] = {name: value for name, value in given.items() if not _same(latest.get(name), value)}
+            if not self._revise:
+                for name, value in list(kept[part].items()):
+                    if any(_same(quotes.get(name), value) for quotes in had.values()):
+                        outdated = True
+                        del kept[part][name]
+        if outdated:
+            self._outdated(item)
+        return message.model_copy(update=kept) if any(kept.values()) else None
+
+    def _days_with_quotes(self, submissions: Sequence[Submission]) -> set[tuple[str, str]]:
+        days = {str(item.message.date) for item in submissions if item.row and isinstance(item.message, Prices | Fx)}
+        query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(("prices", "fx")))
+        return set(self._session.connection.execute(query).tuples()) if days else set()
+
+    def _is_overridden(self, message: Message) -> bool:
+        if not isinstance(message, Security):
+            return False
+        self._store()
+        standing = StandingFacts(self._session.connection, self._session.store.recorder.position)
+        latest: dict[str, Any] = {}
+        for fact in standing.of_type("security", subject=message.security):
+            if (other := cast(Security, fact.message)).effective == message.effective:
+                latest |= other.given()
+        return any(latest.get(name) != value for name, value in message.given().items())
+
+    def _accept(self, item: Submission, message: Message) -> None:
+        rules = self._rules_for(message) if isinstance(message, Definition) else None
+        event = MessageAccepted(message=message.as_json(), origin=item.origin, rules=rules)
+        self._events.append((event, item.actor or self._session.actor))
+        kind, day, subject = filing(event.message)
+        fact = Fact(0, message.id, message.revision, kind, cast(Any, day), subject, lambda: vars(event))
+        self._held[message.id].append(fact)
+        if kind in ("prices", "fx"):
+            self._quoted.add((kind, day))
+        if isinstance(message, IndexMessage):
+            self.receipt.indices.add(message.index)
+        self.receipt.accepted += 1
+
+    def _rules_for(self, definition: Definition) -> dict[str, Any]:
+        self._store()
+        standing = StandingFacts(self._session.connection, self._session.store.recorder.position)
+        for other in standing.of_type("index", subject=definition.index):
+            if other.id != definition.id:
+                raise InvalidError(
+                    f"index {shown(definition.index)} is already defined by {shown(other.id)}; "
+                    f'to change it, send that id with "revision": {other.revision + 1}'
+                )
+        rules = resolve(definition)
+        calendar = rules["calendar"]
+        if calendar != WEEKDAYS and OPERATORS.get(calendar, calendar) not in exchanges():
+            known = [name for name in exchanges() if len(name) == 4]
+            raise InvalidError(f"rules.calendar {shown(calendar)} is not known" + suggestion(calendar, known))
+        return rules
+
+    def _reject(self, item: Submission, reason: str) -> None:
+        self.receipt.rejected += 1
+        if len(self.receipt.rejections) < TOLD_IN_FULL:
+            self.receipt.rejections.append((item.origin, reason))
+        event = MessageRejected.of(item.origin, reason, item.raw)
+        # The same bytes from the same place are kept once, however often a file is sent.
+        if not self._session.connection.scalar(
+            select(rejections.c.position).where(rejections.c.digest == event.digest)
+        ):
+            self._events.append((event, item.actor or self._session.actor))
+
+    def _outdated(self, item: Submission) -> None:
+        self.receipt.outdated += 1
+        if len(self.receipt.outdated_origins) < TOLD_IN_FULL:
+            self.receipt.outdated_origins.append(item.origin)
+
+    def _store(self) -> None:
+        if self._events:
+            events, actors = zip(*self._events, strict=True)
+            self._session.append(INBOX, events, actors=actors)
+            self._events = []
+
+
+def _same(held: str | None, given: str | Decimal) -> bool:
+    return held is not None and (held == given or Decimal(held) == Decimal(given))

@@ -1,0 +1,82 @@
+"""One transaction on the ledger: events and the rows that are folded from them are stored together, or not at all."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import cast
+
+from sqlalchemy import Connection
+
+from indexledger.domain.calendar import Year
+from indexledger.domain.errors import InvalidError, shown
+from indexledger.domain.events import Event
+from indexledger.domain.inbox import CalendarRecorded
+from indexledger.domain.values import identifier
+from indexledger.infra.calendars import planned_year
+from indexledger.infra.database import Database
+from indexledger.infra.event_store import CALENDARS, Recorded, Store
+from indexledger.projections.fold import Fold
+from indexledger.projections.queries import Queries
+from indexledger.projections.tables import PROJECTIONS, snapshots
+
+Progress = Callable[[str, float], None]
+"""Told what is being done, and what fraction of it is."""
+
+
+def quietly(task: str, done: float) -> None:
+    """The progress of work that nobody watches."""
+
+
+def open_ledger(location: str | Path, *, create: bool = False) -> Database:
+    return Database(location).open(PROJECTIONS if create else None)
+
+
+@contextmanager
+def writing(
+    database: Database, actor: str, progress: Progress = quietly, *, commit: bool = True, lock: bool = True
+) -> Iterator["Session"]:
+    try:
+        identifier(actor)
+    except ValueError as error:
+        raise InvalidError(f"the actor {shown(actor)} {error}") from None
+    with database.write(commit=commit, lock=lock) as connection:
+        yield Session(connection, actor, progress)
+
+
+class Session:
+    """With no actor it only reads."""
+
+    def __init__(self, connection: Connection, actor: str = "", progress: Progress = quietly) -> None:
+        self.connection, self.actor, self.progress = connection, actor, progress
+        self.store = Store(connection, actor, snapshots)
+        self.fold = Fold(connection)
+
+    @property
+    def queries(self) -> Queries:
+        return Queries(self.connection)
+
+    def append(
+        self, stream: str, events: Iterable[Event], after: int | None = None, actors: Iterable[str] = ()
+    ) -> None:
+        """`after` is the version that the events were decided on; another writer's since then is an error."""
+        first = (self.store.recorder.head(stream)[0] if after is None else after) + 1
+        if recorded := [Recorded(stream, version, event) for version, event in enumerate(events, first)]:
+            self.store.events.put(recorded, actors=list(actors))
+            self.fold.apply(enumerate(recorded, self.store.recorder.position - len(recorded) + 1))
+
+    def holidays(self, exchange: str, year: int) -> Year | None:
+        """As the ledger first recorded them."""
+        if (exchange, year) not in self._years and (days := planned_year(exchange, year)):
+            if self.actor:
+                self.store.recorder.lock()
+                del self._years  # Another writer may have recorded it while this one waited for the lock.
+                if (exchange, year) not in self._years:
+                    self.append(CALENDARS, [CalendarRecorded(exchange=exchange, year=year, days=days)])
+            self._years.setdefault((exchange, year), days)
+        return self._years.get((exchange, year))
+
+    @cached_property
+    def _years(self) -> dict[tuple[str, int], Year]:
+        recorded = (cast(CalendarRecorded, item.event) for item in self.store.stream(CALENDARS))
+        return {(event.exchange, event.year): event.days for event in recorded}

@@ -1,0 +1,1 @@
+"""An event-sourced ledger that maintains stock indices."""

@@ -1,0 +1,5 @@
+"""Runs the command line as `python -m indexledger`."""
+
+from indexledger.handlers.cli import main
+
+main()

@@ -1,0 +1,103 @@
+"""Events to and from their stored form, and aggregates from their streams."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any, NamedTuple, cast
+
+from eventsourcing.application import AggregateNotFoundError, Repository
+from eventsourcing.persistence import EventStore, Mapper, StoredEvent
+from pydantic import TypeAdapter, ValidationError
+from sqlalchemy import Connection, Table
+
+from indexledger.domain import inbox as _registers_its_topics  # noqa: F401
+from indexledger.domain.correction import Correction, evolve
+from indexledger.domain.errors import RefusedError
+from indexledger.domain.events import TOPICS, Event
+from indexledger.domain.index import Index
+from indexledger.infra.packing import DamagedError
+from indexledger.infra.recorders import ChainRecorder, StreamRecorder
+
+INBOX, CALENDARS = "inbox", "calendars"
+
+
+def index_stream(name: str) -> str:
+    return f"index:{name}"
+
+
+def case_stream(case: str) -> str:
+    return f"case:{case}"
+
+
+class Recorded(NamedTuple):
+    """An event in its place in a stream, under the names that `eventsourcing` uses."""
+
+    originator_id: str
+    originator_version: int
+    event: Event
+
+
+@cache
+def adapter(topic: str) -> TypeAdapter[Any]:
+    if topic not in TOPICS:
+        raise RefusedError(f"the ledger holds an event {topic} that this release does not know; upgrade indexledger")
+    return TypeAdapter(TOPICS[topic])
+
+
+def encode(event: Event) -> bytes:
+    return adapter(event.TOPIC).serializer.to_json(event, exclude_defaults=True)
+
+
+def decode(topic: str, state: bytes) -> Event:
+    try:
+        return cast(Event, adapter(topic).validator.validate_json(state))
+    except ValidationError:
+        raise DamagedError(f"the ledger holds a {topic} event that cannot be read; run `indexledger verify`") from None
+
+
+class EventMapper(Mapper[str]):
+    """Names each event by its fixed topic, and transcodes it through pydantic."""
+
+    def __init__(self) -> None:
+        pass
+
+    def to_stored_event(self, domain_event: Any) -> StoredEvent:
+        stream, version, event = domain_event
+        return StoredEvent(stream, version, event.TOPIC, encode(event))
+
+    def to_domain_event(self, stored_event: StoredEvent) -> Any:
+        event = decode(stored_event.topic, stored_event.state)
+        return Recorded(str(stored_event.originator_id), stored_event.originator_version, event)
+
+
+class Store:
+    def __init__(self, connection: Connection, actor: str, snapshots: Table) -> None:
+        self.recorder = ChainRecorder(connection, actor)
+        self.events: EventStore[str] = EventStore(EventMapper(), self.recorder)
+        self.snapshots: EventStore[str] = EventStore(EventMapper(), StreamRecorder(connection, snapshots))
+        self._repository: Repository[str] = Repository(self.events, snapshot_store=self.snapshots)
+
+    def index(self, name: str, version: int | None = None) -> Index:
+        try:
+            return cast(Index, self._repository.get(index_stream(name), version=version, projector_func=_fold_index))
+        except AggregateNotFoundError:
+            return Index()
+
+    def case(self, case: str) -> Correction:
+        return cast(Correction, self._repository.get(case_stream(case), projector_func=_fold_case))
+
+    def stream(self, stream: str, after: int = 0, limit: int | None = None) -> Iterator[Recorded]:
+        return cast(Iterator[Recorded], self.events.get(stream, gt=after, limit=limit))
+
+
+def _fold_index(_: Any, history: Iterable[Any]) -> Any:
+    index = Index()
+    for _stream, index.version, event in history:
+        index.apply(event)
+    return index if index.version else None
+
+
+def _fold_case(_: Any, history: Iterable[Any]) -> Any:
+    case = None
+    for recorded in history:
+        case = evolve(case, recorded.event)
+    return case

@@ -1,0 +1,62 @@
+"""The bytes of a stored event: how they are compressed, and how they are chained."""
+
+import datetime
+import threading
+from hashlib import sha256
+from typing import Any
+
+import orjson
+import zstandard
+
+from indexledger.domain.errors import LedgerError
+
+WORTH_COMPRESSING = 1024
+NO_HASH = bytes(32)
+EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+MICROSECOND = datetime.timedelta(microseconds=1)
+
+
+class DamagedError(LedgerError):
+    """What is stored is not what the ledger wrote."""
+
+
+class _Codecs(threading.local):
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(level=1).compress
+        self.decompress = zstandard.ZstdDecompressor().decompress
+
+
+_codecs = _Codecs()
+
+
+def pack(text: bytes) -> bytes:
+    return text if len(text) < WORTH_COMPRESSING else _codecs.compress(text)
+
+
+def unpack(stored: bytes) -> bytes:
+    if isinstance(stored, bytes) and stored[:1] == b"{":
+        return stored
+    try:
+        return _codecs.decompress(stored)
+    except (zstandard.ZstdError, TypeError):
+        raise DamagedError("the ledger holds a record that cannot be read; run `indexledger verify`") from None
+
+
+def load(stored: bytes) -> dict[str, Any]:
+    try:
+        fields: dict[str, Any] = orjson.loads(unpack(stored))
+    except orjson.JSONDecodeError:
+        raise DamagedError("the ledger holds a record that is not JSON; run `indexledger verify`") from None
+    return fields
+
+
+def link(
+    previous: bytes, position: int, stream: str, version: int, topic: str, recorded_at: int, actor: str, state: bytes
+) -> bytes:
+    """An event's hash, from that of its predecessor in its stream. `state` is the JSON, not compressed."""
+    head = f"\n{position}\n{stream}\n{version}\n{topic}\n{recorded_at}\n{actor}\n"
+    return sha256(previous + head.encode() + state).digest()
+
+
+def timestamp(microseconds: int) -> str:
+    return (EPOCH + microseconds * MICROSECOND).isoformat(timespec="microseconds").replace("+00:00", "Z")

@@ -1,0 +1,49 @@
+"""The tables that are the ledger itself. All others can be folded again from these."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import BigInteger, Column, Connection, Integer, LargeBinary, MetaData, Table, Text, UniqueConstraint
+
+FORMAT_VERSION = 1
+LEDGER = MetaData()
+# In SQLite only INTEGER makes a primary key the row id, which saves an index.
+Position = BigInteger().with_variant(Integer(), "sqlite")
+
+ledger_format = Table("indexledger_format", LEDGER, Column("version", Integer, nullable=False))
+
+events = Table(
+    "events",
+    LEDGER,
+    Column("position", Position, primary_key=True, autoincrement=False),
+    Column("stream", Text, nullable=False),
+    Column("version", BigInteger, nullable=False),
+    Column("topic", Text, nullable=False),
+    Column("recorded_at", BigInteger, nullable=False, comment="microseconds since 1970, UTC"),
+    Column("actor", Text, nullable=False),
+    Column("hash", LargeBinary, nullable=False),
+    Column("state", LargeBinary, nullable=False, comment="JSON, compressed with Zstandard if it is long"),
+    UniqueConstraint("stream", "version"),
+)
+
+_REFUSAL = "events are never changed or deleted"
+GUARDS = {
+    "sqlite": [
+        f"CREATE TRIGGER events_no_{verb} BEFORE {verb} ON events BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
+        for verb in ("update", "delete")
+    ],
+    "postgresql": [
+        "CREATE OR REPLACE FUNCTION events_refuse() RETURNS trigger LANGUAGE plpgsql AS "
+        f"$$ BEGIN RAISE EXCEPTION '{_REFUSAL}'; END $$",
+        "CREATE TRIGGER events_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON events "
+        "FOR EACH STATEMENT EXECUTE FUNCTION events_refuse()",
+    ],
+}
+
+
+def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Inserts whole rows straight through the driver, which is several times faster than binding them by name."""
+    if rows:
+        mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
+        values = ", ".join([mark] * len(table.columns))
+        connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({values})", list(rows))

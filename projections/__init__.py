@@ -1,0 +1,1 @@
+"""Read models, folded from events alone, and their queries. Not a public API."""

@@ -1,0 +1,51 @@
+"""Queries about corrections: the cases, and what their restatements changed."""
+
+from decimal import Decimal
+
+from sqlalchemy import ColumnElement, func, select
+
+from indexledger.domain.errors import NotFoundError, shown
+from indexledger.infra.packing import load, timestamp
+from indexledger.infra.tables import events
+from indexledger.projections.queries import Queries, Record
+from indexledger.projections.tables import cases
+
+
+def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Record]:
+    """As they stand now, oldest first."""
+    figures, decision = events.alias(), events.alias()
+    query = select(cases, figures.c.state, decision.c.state.label("verdict"), decision.c.recorded_at)
+    query = query.join(figures, figures.c.position == cases.c.figures)
+    query = query.outerjoin(decision, decision.c.position == cases.c.decision)
+    rows = []
+    for row in queries.connection.execute(query.where(*conditions).order_by(cases.c.position)):
+        state, verdict = load(row.state), load(row.verdict) if row.verdict else {}
+        rows.append(
+            {
+                "case": row.case_id,
+                "index": row.index_name,
+                "status": row.status,
+                "first_date": state["impact"]["first_date"],
+                "impact_bp": Decimal(state["impact"]["impact_bp"]),
+                "days": state["impact"]["days"],
+                "blocked": state["impact"].get("blocked"),
+                "causes": [name for name, _ in state["causes"]],
+                "submitters": state["submitters"],
+                "opened": row.position,
+                "decided": row.decision,
+                "decided_at": timestamp(row.recorded_at) if verdict else None,
+                "decided_by": (verdict["by"] or "policy") if verdict else None,
+                "reason": verdict.get("reason"),
+            }
+        )
+    return rows
+
+
+def correction(queries: Queries, case: str) -> Record:
+    if found := case.isprintable() and corrections(queries, cases.c.case_id == case):
+        return found[0]
+    raise NotFoundError(f"there is no case {shown(case)}; `indexledger corrections` lists them")
+
+
+def cases_changed_since(queries: Queries, position: int) -> list[Record]:
+    return corrections(queries, func.coalesce(cases.c.decision, cases.c.figures) > position)

@@ -1,0 +1,55 @@
+"""The market view: accepted messages by date, as they stood at a position."""
+
+import datetime
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, select
+
+from indexledger.domain.facts import Fact
+from indexledger.infra.packing import load
+from indexledger.infra.tables import events
+from indexledger.projections.tables import facts, standing
+
+_FACTS = select(
+    facts.c.position, facts.c.id, facts.c.revision, facts.c.type, facts.c.date, facts.c.subject, events.c.state
+).join(events, events.c.position == facts.c.position)
+
+
+def _read(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Fact]:
+    return [
+        Fact(position, name, revision, kind, datetime.date.fromisoformat(date), subject, partial(load, state))
+        for position, name, revision, kind, date, subject, state in connection.execute(query)
+    ]
+
+
+def every_revision(connection: Connection, *conditions: ColumnElement[bool]) -> list[Fact]:
+    """In order of arrival."""
+    return sorted(_read(connection, _FACTS.where(*conditions)), key=lambda fact: fact.position)
+
+
+class StandingFacts:
+    def __init__(self, connection: Connection, position: int, excluded: Collection[int] = ()) -> None:
+        self._connection = connection
+        self._query = _FACTS.where(standing(position, excluded))
+
+    def between(self, first: datetime.date, last: datetime.date) -> Sequence[Fact]:
+        return self._where(facts.c.date.between(str(first), str(last)))
+
+    def of_type(self, *types: str, subject: str | None = None) -> Sequence[Fact]:
+        return self._where(facts.c.type.in_(types), *([] if subject is None else [facts.c.subject == subject]))
+
+    def latest_before(self, kind: str, day: datetime.date) -> Sequence[Fact]:
+        found = []
+        for subject in self._connection.scalars(select(facts.c.subject).where(facts.c.type == kind).distinct()).all():
+            query = self._query.where(facts.c.type == kind, facts.c.subject == subject, facts.c.date < str(day))
+            found += _read(self._connection, query.order_by(facts.c.date.desc(), facts.c.position.desc()).limit(1))
+        return sorted(found, key=_in_order)
+
+    def _where(self, *conditions: ColumnElement[bool]) -> list[Fact]:
+        return sorted(_read(self._connection, self._query.where(*conditions)), key=_in_order)
+
+
+def _in_order(fact: Fact) -> tuple[datetime.date, int]:
+    return fact.date, fact.position

@@ -1,0 +1,93 @@
+"""Each event of the trail in a few words, with its numbers cut to what a person reads."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from indexledger.domain.arithmetic import percent, plain, rounded
+from indexledger.domain.errors import counted
+
+Details = dict[str, Any]
+
+
+def figure(amount: Decimal | str, digits: int = 10) -> str:
+    """With thousands marks, and no more decimals than fill that many digits."""
+    number = Decimal(amount)
+    return f"{Decimal(plain(rounded(number, max(digits - 1 - number.adjusted(), 0)))):,f}"
+
+
+def summary(event: str, details: Details) -> str:
+    return _SUMMARIES[event](details)
+
+
+def _change(what: str, details: Details, digits: int = 10) -> str:
+    return f"{what} {figure(details['before'], digits)} → {figure(details['after'], digits)}"
+
+
+def _holding(verb: str, details: Details) -> str:
+    shares = figure(details["shares"])
+    held = f"{shares} {'share' if shares == '1' else 'shares'}"
+    return f"{verb} {held} at {figure(details['price'])}: {details['reason']}"
+
+
+def _dividend(details: Details) -> str:
+    amount = " ".join(filter(None, (figure(details["amount"]), details.get("currency"))))
+    kind = "special dividend" if details.get("special") else "dividend"
+    return f"{kind} of {amount} a share, {percent(Decimal(details['tax']))} withheld from NTR"
+
+
+def _level(details: Details) -> str:
+    return ", ".join(f"{name.upper()} {rounded(Decimal(details[name]), 2):,f}" for name in ("pr", "tr", "ntr"))
+
+
+def _impact(details: Details) -> str:
+    impact = details["impact"]
+    stops = f"; the replay stops: {impact['blocked']}" if impact.get("blocked") else ""
+    bp = figure(impact["impact_bp"], 4)
+    return f"case {details['case']}: up to {bp} bp over {counted(impact['days'], 'published day')}{stops}"
+
+
+def _counts(details: Details) -> str:
+    (name, count), *others = details["counts"].items()
+    if others:
+        return f"shares outstanding noted for {len(others) + 1} constituents"
+    return f"shares outstanding of {name} noted as {figure(count) if count else 'unknown'}"
+
+
+def _child(details: Details) -> str:
+    if child := details["child"]:
+        return f"spun off from {child['parent']}; {counted(child.get('closes', 0), 'close')} so far"
+    return "now a constituent like any other"
+
+
+_SUMMARIES: dict[str, Callable[[Details], str]] = {
+    "IndexLaunched": lambda d: f"{d['methodology']} in {d['currency']}, at {figure(d['rules']['base_level'])}",
+    "RulesChanged": lambda d: f"now follows {d['methodology']}, in {d['currency']}",
+    "ReviewApplied": lambda d: f"{d['kind']} to {counted(d['constituents'], 'constituent')}, as of {d['reference']}",
+    "ConstituentAdded": lambda d: _holding("joins with", d),
+    "SpinOffAdded": lambda d: _holding("joins with", d),
+    "SpinOffFollowed": _child,
+    "ConstituentDeleted": lambda d: _holding("leaves with", d),
+    "SharesAdjusted": lambda d: f"{_change('shares', d)}: {d['reason']}",
+    "PriceAdjusted": lambda d: f"{_change('price', d)}: {d['reason']}",
+    "CurrencyChanged": lambda d: f"{_change('price', d)}: {d['reason']}",
+    "SharesCounted": _counts,
+    "DividendCredited": _dividend,
+    "DividendCorrected": lambda d: f"{figure(d['tr'], 6)} TR and {figure(d['ntr'], 6)} NTR points for {d['ex_date']}",
+    "ActionIgnored": lambda d: str(d["reason"]),
+    "DivisorChanged": lambda d: _change(f"{d['series'].upper()} divisor", d, 12),
+    "PriceCarried": lambda d: f"no close for {counted(d['days'], 'day')}; carried at {figure(d['price'])}",
+    "CloseReplaced": lambda d: _change("last close", d),
+    "AlertRaised": lambda d: str(d["text"]),
+    "LevelPublished": _level,
+    "IndexBlocked": lambda d: str(d["reason"]),
+    "IndexResumed": lambda d: "no longer waiting",
+    "HistoryRestated": lambda d: (
+        f"published again from this day, by case {d['case']}"
+        if d["case"]
+        else "calculated again from this day; no published number changes"
+    ),
+    "CaseOpened": _impact,
+    "CaseUpdated": _impact,
+    "CaseDecided": lambda d: f"case {d['case']} {d['status']} by {d['by'] or 'policy'}: {d['reason']}",
+}

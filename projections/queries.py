@@ -1,0 +1,252 @@
+"""Answers for any day, as known at one position.
+
+Each is an indexed look-up. Nothing here imports pydantic, which would add a third to the time of a short command.
+"""
+
+import base64
+import datetime
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, Table, func, select
+
+from indexledger.domain.arithmetic import LEVEL, calculation, total
+from indexledger.domain.errors import NotFoundError, shown, suggestion
+from indexledger.infra.database import Database
+from indexledger.infra.packing import load, timestamp
+from indexledger.infra.tables import events
+from indexledger.projections import tables
+from indexledger.projections.moments import KnownAt, head, position_at
+from indexledger.projections.narrative import summary
+from indexledger.projections.tables import current, facts, holdings, levels, standing, trail
+
+Record = dict[str, Any]
+Date = datetime.date | None
+
+
+@contextmanager
+def reading(database: Database, known_at: KnownAt = None) -> Iterator["Queries"]:
+    position = None if known_at is None else position_at(database, known_at)
+    with database.read() as connection:
+        yield Queries(connection, position)
+
+
+class Queries:
+    def __init__(self, connection: Connection, position: int | None = None) -> None:
+        self.connection = connection
+        self.position = head(connection) if position is None else position
+
+    def index_names(self) -> list[str]:
+        """Every index that has been defined, even if its definition was withdrawn later."""
+        query = select(facts.c.subject).where(facts.c.type == "index", facts.c.position <= self.position)
+        return sorted(set(self.connection.scalars(query)))
+
+    def require_index(self, index: str) -> None:
+        defined = select(facts.c.position).where(facts.c.type == "index", facts.c.subject == index).limit(1)
+        if not index.isprintable() or not self.connection.scalar(defined):
+            names = Queries(self.connection).index_names()
+            raise NotFoundError(f"there is no index {shown(index)}" + (suggestion(index, names) or "; none is defined"))
+
+    def levels(self, index: str, start: Date = None, end: Date = None, *, as_published: bool = False) -> list[Record]:
+        """`as_published` gives each day's first published values, whatever was restated since."""
+        self.require_index(index)
+        known = levels.c.position <= self.position if as_published else current(levels, self.position)
+        columns = levels.c.date, levels.c.pr, levels.c.tr, levels.c.ntr, levels.c.divisor
+        query = select(*columns).where(*within(levels, index, start, end), known)
+        by_day = {row[0]: row for row in self.connection.execute(query.order_by(levels.c.position.desc()))}
+        return [
+            {"date": date, "pr": Decimal(pr), "tr": Decimal(tr), "ntr": Decimal(ntr), "divisor": Decimal(divisor)}
+            for date, pr, tr, ntr, divisor in sorted(map(tuple, by_day.values()))
+        ]
+
+    def last_closes(self, index: str, day: Date = None, count: int = 1) -> list[Row[Any]]:
+        """The rows of `levels` up to a day, the latest first."""
+        query = select(levels).where(*within(levels, index, None, day), current(levels, self.position))
+        return list(self.connection.execute(query.order_by(levels.c.date.desc()).limit(count)))
+
+    def published_day(self, index: str, as_of: Date) -> list[Row[Any]]:
+        """The close that answers for a day, and the close before it."""
+        closes = self.last_closes(index, as_of, 2)
+        if closes and (as_of is None or closes[0].date == str(as_of)):
+            return closes
+        self.require_index(index)
+        latest = self.last_closes(index)
+        if not latest:
+            raise NotFoundError(f"{index} has published nothing" + (f" for {as_of}" if as_of else " yet"))
+        if not closes:
+            raise NotFoundError(f"{index} has nothing for {as_of}: it starts on {self.levels(index)[0]['date']}")
+        if latest[0].date == closes[0].date and str(as_of) >= self.event(closes[0].position)["next_date"]:
+            raise NotFoundError(f"{index} has nothing for {as_of} yet: it is published through {latest[0].date}")
+        return closes
+
+    @calculation
+    def holdings(self, index: str, as_of: Date = None, *, at_open: bool = False) -> list[Record]:
+        """Largest first. A day off has no open, and nor has the base date: they give the last close."""
+        close, *before = self.published_day(index, as_of)
+        shares, currencies = self.composition(index, close.date)
+        published = self.event(close.position)
+        if at_open and before and (as_of is None or close.date == str(as_of)):
+            prices = self.closing_prices(self.event(before[0].position)) | (
+                load(close.opening) if close.opening else {}
+            )
+            rates = published.get("opening_rates", {})
+        else:
+            prices, rates = self.closing_prices(published), published.get("rates", {})
+        held = {name: (Decimal(count), Decimal(prices[name])) for name, count in shares.items()}
+        return self.weighted(held, {name: Decimal(rates[code]) for name, code in currencies.items()}, close.date)
+
+    @calculation
+    def weighted(self, held: dict[str, tuple[Decimal, Decimal]], fx: dict[str, Decimal], day: str) -> list[Record]:
+        values = {name: count * price * fx.get(name, 1) for name, (count, price) in held.items()}
+        whole, tickers = total(values.values()) or 1, self.tickers(day, held)
+        return [
+            {
+                "security": name,
+                "ticker": tickers.get(name, name),
+                "shares": held[name][0],
+                "price": held[name][1],
+                "weight": LEVEL.divide(values[name], whole),
+            }
+            for name in sorted(sorted(held), key=values.__getitem__, reverse=True)
+        ]
+
+    def composition(self, index: str, day: str) -> tuple[dict[str, str], dict[str, str]]:
+        """The index shares on a published day, and the currencies of those that need a rate."""
+        rows = holdings.c.index_name == index, holdings.c.date <= day, current(holdings, self.position)
+        whole = select(holdings.c.date).where(*rows, holdings.c.whole).order_by(holdings.c.date.desc()).limit(1)
+        query = select(holdings.c.state).where(*rows, holdings.c.date >= whole.correlate(None).scalar_subquery())
+        shares: dict[str, Any] = {}
+        state: Record = {}
+        for stored in self.connection.scalars(query.order_by(holdings.c.date)):
+            state = load(stored)
+            shares |= state["shares"]
+        return {name: count for name, count in shares.items() if count is not None}, state.get("currencies", {})
+
+    def closing_prices(self, published: Record) -> dict[str, str]:
+        return {**self.closes_in(published["sources"]), **published.get("marks", {})}
+
+    def closes_in(self, sources: Collection[int]) -> dict[str, str]:
+        closes: dict[str, str] = {}
+        for position in sources:
+            closes |= self.event(position)["message"]["closes"]
+        return closes
+
+    def event(self, position: int) -> Record:
+        return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")
+
+    def tickers(self, day: str, securities: Collection[str]) -> dict[str, str]:
+        query = select(facts.c.subject, facts.c.ticker).where(facts.c.type == "security", facts.c.ticker.is_not(None))
+        query = query.where(facts.c.date <= day, standing(self.position)).order_by(facts.c.date, facts.c.position)
+        return {name: ticker for name, ticker in self.connection.execute(query) if name in securities}
+
+    def events(
+        self,
+        index: str,
+        start: Date = None,
+        end: Date = None,
+        *,
+        security: str | None = None,
+        event: str | None = None,
+        after: int = 0,
+        limit: int | None = None,
+    ) -> list[Record]:
+        self.require_index(index)
+        wanted = [column == value for column, value in ((trail.c.security, security), (trail.c.event, event)) if value]
+        return self.trail(*within(trail, index, start, end), *wanted, trail.c.position > after, limit=limit)
+
+    def trail(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Record]:
+        query = select(trail, events.c.recorded_at, events.c.actor, events.c.state)
+        query = query.join(events, events.c.position == trail.c.position)
+        query = query.where(trail.c.position <= self.position, *conditions).order_by(trail.c.position).limit(limit)
+        return [self._event_row(row) for row in self.connection.execute(query)]
+
+    def alerts(self, index: str | None = None, start: Date = None, end: Date = None) -> list[Record]:
+        if index:
+            self.require_index(index)
+        days = within(trail, index, start, end)
+        rows = self.trail(*days, trail.c.event == "AlertRaised", current(trail, self.position))
+        return [{name: row[name] for name in ("index", "date", "security", "kind", "text")} for row in rows]
+
+    def prices(self, security: str, start: Date = None, end: Date = None) -> list[Record]:
+        def closes(start: Date, end: Date) -> dict[str, str]:
+            query = select(facts.c.date, events.c.state).join(events, events.c.position == facts.c.position)
+            query = query.where(facts.c.type == "prices", *within(facts, None, start, end), standing(self.position))
+            rows = self.connection.execute(query.order_by(facts.c.date, facts.c.position))
+            return {day: close for day, state in rows if (close := load(state)["message"]["closes"].get(security))}
+
+        found = closes(start, end)
+        if not found and not Queries(self.connection).is_priced(security):
+            raise NotFoundError(f"the ledger has no price of {shown(security)}")
+        return [{"date": day, "close": Decimal(close)} for day, close in found.items()]
+
+    def is_priced(self, security: str) -> bool:
+        query = (
+            select(events.c.state).join(facts, events.c.position == facts.c.position).where(facts.c.type == "prices")
+        )
+        with self.connection.execute(query) as rows:
+            return any(security in load(state)["message"]["closes"] for (state,) in rows)
+
+    def last_priced_day(self) -> str | None:
+        query = select(facts.c.date).where(facts.c.type == "prices", facts.c.subject == "", standing(self.position))
+        day: str | None = self.connection.scalar(query.order_by(facts.c.date.desc()).limit(1))
+        return day
+
+    def rejected(self, after: int = 0, limit: int | None = None) -> list[Record]:
+        query = select(events).join(tables.rejections, events.c.position == tables.rejections.c.position)
+        query = query.where(tables.rejections.c.position.between(after + 1, self.position))
+        return [
+            {
+                "origin": (state := load(row.state))["origin"],
+                "reason": state["reason"],
+                "message": base64.b64decode(state["base64"]).decode(errors="backslashreplace"),
+                "position": row.position,
+                "recorded_at": timestamp(row.recorded_at),
+                "actor": row.actor,
+            }
+            for row in self.connection.execute(query.order_by(tables.rejections.c.position).limit(limit))
+        ]
+
+    def status(self) -> list[Record]:
+        def count(table: Table, *conditions: ColumnElement[bool]) -> dict[str, int]:
+            query = select(table.c.index_name, func.count()).where(*conditions).group_by(table.c.index_name)
+            return dict(self.connection.execute(query).tuples().all())
+
+        states = {row.name: row for row in self.connection.execute(select(tables.indices))}
+        open_cases = count(tables.cases, tables.cases.c.status == "pending")
+        alerts = count(trail, trail.c.event == "AlertRaised", trail.c.superseded.is_(None))
+        return [
+            {
+                "index": name,
+                "published_through": states[name].published_through if name in states else None,
+                "blocked": states[name].blocked if name in states else None,
+                "open_cases": open_cases.get(name, 0),
+                "alerts": alerts.get(name, 0),
+            }
+            for name in self.index_names()
+        ]
+
+    def _event_row(self, row: Row[Any]) -> Record:
+        details = load(row.state)
+        causes = details.pop("causes", [])
+        details.pop("book", None)
+        record = {
+            "position": row.position,
+            "recorded_at": timestamp(row.recorded_at),
+            "index": row.index_name,
+            "date": row.date,
+            "event": row.event,
+            "security": row.security,
+            "causes": [name for name, _ in causes],
+            "revisions": [revision for _, revision in causes],
+            "superseded": row.superseded is not None and row.superseded <= self.position,
+            "actor": row.actor,
+            "summary": summary(row.event, details),
+        }
+        return record | {name: value for name, value in details.items() if name not in record}
+
+
+def within(table: Table, index: str | None, start: Date, end: Date) -> list[ColumnElement[bool]]:
+    conditions = [table.c.index_name == index] if index else []
+    return conditions + ([table.c.date >= str(start)] if start else []) + ([table.c.date <= str(end)] if end else [])
