@@ -49,7 +49,7 @@ def fx(date, id=None, **rates):
     return {"id": id or f"fx-{date}", "type": "fx", "date": date, "rates": rates}
 
 
-def security(name, id=None, **attributes):
+def security(name, /, id=None, **attributes):
     id = id or f"security-{name}-{attributes.get('effective', 'always')}"
     return {"id": id, "type": "security", "security": name} | attributes
 
