@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from indexledger.domain.alerts import raise_alerts
 from indexledger.domain.arithmetic import LEVEL, ZERO, differs, market_value, rounded, total
 from indexledger.domain.book import SERIES
 from indexledger.domain.day import Day
@@ -48,7 +49,10 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
     """Values the book at the day's closes. On the base date that sets the divisor; after it, the level."""
     book, rules, opening_rates = day.book, day.rules, day.opening_rates()
     require_closes(day)
+    opening = book.prices
     carried = mark(day)
+    if not base_level:
+        raise_alerts(day, opening, carried)
     marks = carried | replace_leavers_closes(day) | round_closes(day)
     rates = {currency: day.rate_on(currency, day.date) for currency in opening_rates}
     value = +market_value(book.shares, book.prices, book.currencies, rates)

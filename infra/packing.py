@@ -2,7 +2,6 @@
 
 import datetime
 import threading
-from hashlib import sha256
 from typing import Any
 
 import orjson
@@ -11,7 +10,6 @@ import zstandard
 from indexledger.domain.errors import LedgerError
 
 WORTH_COMPRESSING = 1024
-NO_HASH = bytes(32)
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 MICROSECOND = datetime.timedelta(microseconds=1)
 
@@ -48,14 +46,6 @@ def load(stored: bytes) -> dict[str, Any]:
     except orjson.JSONDecodeError:
         raise DamagedError("the ledger holds a record that is not JSON; run `indexledger verify`") from None
     return fields
-
-
-def link(
-    previous: bytes, position: int, stream: str, version: int, topic: str, recorded_at: int, actor: str, state: bytes
-) -> bytes:
-    """An event's hash, from that of its predecessor in its stream. `state` is the JSON, not compressed."""
-    head = f"\n{position}\n{stream}\n{version}\n{topic}\n{recorded_at}\n{actor}\n"
-    return sha256(previous + head.encode() + state).digest()
 
 
 def timestamp(microseconds: int) -> str:

@@ -15,7 +15,8 @@ from eventsourcing.persistence import (
 from sqlalchemy import Connection, Table, func, select
 
 from indexledger.infra.database import lock_for_writing
-from indexledger.infra.packing import NO_HASH, link, pack, unpack
+from indexledger.infra.packing import pack, unpack
+from indexledger.infra.seals import NO_HASH, digest, link
 from indexledger.infra.tables import events, insert_rows
 
 
@@ -68,11 +69,8 @@ class ChainRecorder(StreamRecorder, ApplicationRecorder):
         self.lock()
         if stream not in self._heads:
             query = select(events.c.version, events.c.hash).where(events.c.stream == stream)
-            version, digest = self.connection.execute(query.order_by(events.c.version.desc()).limit(1)).first() or (
-                0,
-                NO_HASH,
-            )
-            self._heads[stream] = version, digest
+            last = self.connection.execute(query.order_by(events.c.version.desc()).limit(1)).first()
+            self._heads[stream] = (last.version, last.hash) if last else (0, NO_HASH)
         return self._heads[stream]
 
     def insert_events(self, stored_events: Sequence[StoredEvent], actors: Sequence[str] = (), **kwargs: Any) -> None:
@@ -84,9 +82,9 @@ class ChainRecorder(StreamRecorder, ApplicationRecorder):
                 raise IntegrityError(f"another writer has added to {stream}")
             self.position += 1
             head = self.position, stream, version, event.topic, self._recorded_at, actor
-            digest = link(previous, *head, event.state)
-            self._heads[stream] = version, digest
-            rows.append((*head, digest, pack(event.state)))
+            chained = link(previous, digest(*head, event.state))
+            self._heads[stream] = version, chained
+            rows.append((*head, chained, pack(event.state)))
         insert_rows(self.connection, events, rows)
 
     def select_notifications(

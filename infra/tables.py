@@ -1,9 +1,21 @@
 """The tables that are the ledger itself. All others can be folded again from these."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import BigInteger, Column, Connection, Integer, LargeBinary, MetaData, Table, Text, UniqueConstraint
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    ColumnElement,
+    Connection,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+    select,
+)
 
 FORMAT_VERSION = 1
 LEDGER = MetaData()
@@ -47,3 +59,12 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
         mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
         values = ", ".join([mark] * len(table.columns))
         connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({values})", list(rows))
+
+
+def in_pages(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> Iterator[Sequence[Any]]:
+    """A table in order of position, a few rows at a time."""
+    query = select(table).where(*conditions).order_by(table.c.position).limit(500)
+    page = connection.execute(query).all()
+    while page:
+        yield page
+        page = connection.execute(query.where(table.c.position > page[-1].position)).all()

@@ -24,6 +24,7 @@ from indexledger.projections.tables import current, facts, holdings, levels, sta
 
 Record = dict[str, Any]
 Date = datetime.date | None
+Held = dict[str, tuple[Decimal, Decimal]]
 
 
 @contextmanager
@@ -81,9 +82,12 @@ class Queries:
             raise NotFoundError(f"{index} has nothing for {as_of} yet: it is published through {latest[0].date}")
         return closes
 
-    @calculation
     def holdings(self, index: str, as_of: Date = None, *, at_open: bool = False) -> list[Record]:
         """Largest first. A day off has no open, and nor has the base date: they give the last close."""
+        return self.weighted(*self.priced(index, as_of, at_open=at_open))
+
+    def priced(self, index: str, as_of: Date, *, at_open: bool) -> tuple[Held, dict[str, Decimal], str]:
+        """Each constituent's shares and price, the rates of those that need one, and the day."""
         close, *before = self.published_day(index, as_of)
         shares, currencies = self.composition(index, close.date)
         published = self.event(close.position)
@@ -95,10 +99,10 @@ class Queries:
         else:
             prices, rates = self.closing_prices(published), published.get("rates", {})
         held = {name: (Decimal(count), Decimal(prices[name])) for name, count in shares.items()}
-        return self.weighted(held, {name: Decimal(rates[code]) for name, code in currencies.items()}, close.date)
+        return held, {name: Decimal(rates[code]) for name, code in currencies.items()}, close.date
 
     @calculation
-    def weighted(self, held: dict[str, tuple[Decimal, Decimal]], fx: dict[str, Decimal], day: str) -> list[Record]:
+    def weighted(self, held: Held, fx: dict[str, Decimal], day: str) -> list[Record]:
         values = {name: count * price * fx.get(name, 1) for name, (count, price) in held.items()}
         whole, tickers = total(values.values()) or 1, self.tickers(day, held)
         return [
@@ -135,6 +139,19 @@ class Queries:
 
     def event(self, position: int) -> Record:
         return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")
+
+    def message(self, position: int) -> Record:
+        """An accepted message, with where it came from and who sent it."""
+        row = self.connection.execute(select(events).where(events.c.position == position)).one()
+        state = load(row.state)
+        sent = {"position": position, "recorded_at": timestamp(row.recorded_at), "actor": row.actor}
+        return sent | {"origin": state["origin"], "message": state["message"]}
+
+    def cause(self, name: str, revision: int) -> Record:
+        found = self.connection.scalar(select(facts.c.position).where(facts.c.id == name, facts.c.revision == revision))
+        if found is None:
+            raise NotFoundError(f"there is no message {shown(name)} with revision {revision}")
+        return self.message(found)
 
     def tickers(self, day: str, securities: Collection[str]) -> dict[str, str]:
         query = select(facts.c.subject, facts.c.ticker).where(facts.c.type == "security", facts.c.ticker.is_not(None))

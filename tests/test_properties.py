@@ -268,5 +268,5 @@ class Operations(RuleBasedStateMachine):
     ("verdicts", "threshold_bp"), [(["restate"], 0), (["forward", "reject", "restate"], 50)], ids=["restating", "mixed"]
 )
 def test_no_past_answer_changes_and_a_restated_history_equals_a_fresh_one(new_ledger, verdicts, threshold_bp):
-    steps = settings(stateful_step_count=12, max_examples=settings().max_examples * 3 // 5)
+    steps = settings(stateful_step_count=12, max_examples=settings().max_examples * 2 // 3)
     run_state_machine_as_test(lambda: Operations(new_ledger, verdicts, threshold_bp), settings=steps)

@@ -90,7 +90,12 @@ def indexledger(
       indexledger demo
       indexledger levels DEMO --from 2024-03-01
     """
-    _before_the_command.update(db=db, actor=actor)
+    _before_the_command.clear()
+    remember(db=db, actor=actor)
+
+
+def remember(**options: str | None) -> None:
+    _before_the_command.update({name: value for name, value in options.items() if value})
 
 
 def location(db: str | None) -> str:

@@ -1,0 +1,245 @@
+"""The commands for operations: cases, decisions, alerts and explanations."""
+
+import datetime
+from enum import StrEnum
+from typing import Annotated
+
+import orjson
+import typer
+
+from indexledger.domain.errors import counted
+from indexledger.handlers.cli.app import (
+    Actor,
+    As,
+    Db,
+    From,
+    IndexName,
+    KnownAt,
+    To,
+    app,
+    asking,
+    changing,
+    date_option,
+    in_order,
+    moment_option,
+    remember,
+)
+from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, harmless, show
+from indexledger.projections.narrative import figure
+
+corrections_app = typer.Typer(rich_markup_mode=None)
+app.add_typer(corrections_app, name="corrections")
+
+Case = Annotated[str, typer.Argument(metavar="CASE", show_default=False)]
+CASES = [
+    Column("case"),
+    Column("index"),
+    Column("status"),
+    Column("first_date"),
+    Column("impact_bp", fixed(2), "impact, bp"),
+    Column("decided_by"),
+    Column("causes", heading="messages"),
+]
+DAYS_SHOWN = 20
+
+
+class Verdict(StrEnum):
+    restate = "restate"
+    forward = "forward"
+    reject = "reject"
+
+
+@corrections_app.callback(invoke_without_command=True)
+def corrections(context: typer.Context, db: Db = None, form: As = Format.table) -> None:
+    """The correction cases, oldest first.
+
+    \b
+    Example:
+      indexledger corrections
+      indexledger corrections show DEMO-2
+    """
+    if context.invoked_subcommand:
+        return remember(db=db)
+    from indexledger.projections import cases
+
+    with asking(db) as queries:
+        rows = cases.corrections(queries)
+    show(rows, form, CASES, "There is no case: no late fact has changed anything that was published.")
+
+
+@corrections_app.command("show")
+def show_case(
+    case: Case,
+    as_of: Annotated[
+        datetime.date | None, date_option("--as-of", "The day of the holdings. Default: the first day affected.")
+    ] = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """Published and corrected levels and holdings, side by side.
+
+    \b
+    Example:
+      indexledger corrections show DEMO-2
+    """
+    from indexledger.handlers.decide import side_by_side
+    from indexledger.handlers.session import Session
+
+    with asking(db) as queries:
+        record = side_by_side(Session(queries.connection), case, as_of)
+    if form is Format.table:
+        _print_case(record)
+    else:
+        show(record if form is Format.json else record["levels"], form, [])
+
+
+def _print_case(record: Record) -> None:
+    show(record, Format.table, CASES[:-1])
+    for label in ("reason", "blocked"):
+        if record[label]:
+            print(harmless(f"{'The replay stops' if label == 'blocked' else 'Reason'}: {record[label]}"))
+    print("\nMessages")
+    messages = [item | {"message": orjson.dumps(item["message"]).decode()[:300]} for item in record["messages"]]
+    show(messages, Format.table, [Column("actor", heading="sent by"), Column("origin"), Column("message")])
+
+    levels, half = record["levels"], DAYS_SHOWN // 2
+    print("\nLevels" + (f" (the first and last {half} of {len(levels)} days)" if len(levels) > DAYS_SHOWN else ""))
+    columns = [
+        Column("date"),
+        *(column for name in ("pr", "tr", "ntr") for column in _pair(name, name.upper(), levels)),
+    ]
+    rows = levels if len(levels) <= DAYS_SHOWN else [*levels[:half], {"date": "..."}, *levels[-half:]]
+    show(rows, Format.table, [*columns, Column("change_bp", fixed(2), "bp")], "No day is published.")
+
+    differing = [row for row in record["holdings"] if row["differs"]]
+    same = counted(len(record["holdings"]) - len(differing), "constituent")
+    print(f"\nHoldings at the close of {record['as_of']} ({same} with the same shares and price)")
+    columns = [column for name in ("shares", "price", "weight") for column in _pair(name, name, differing)]
+    if differing:
+        show(differing, Format.table, [Column("security"), *columns])
+
+
+def _pair(name: str, heading: str, rows: list[Record]) -> list[Column]:
+    names = f"published_{name}", f"corrected_{name}"
+    style = fixed(4, 100, "%") if name == "weight" else fixed(2)
+    if name in ("shares", "price"):
+        style = aligned([row[side] for row in rows for side in names if row[side] is not None])
+    return [Column(names[0], style, heading), Column(names[1], style, "corrected")]
+
+
+@app.command()
+def decide(
+    case: Case,
+    verdict: Annotated[Verdict, typer.Argument(metavar="restate|forward|reject", show_default=False)],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.", show_default=False)],
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """Decide a pending case, as a second person.
+
+    restate publishes its days again; forward lets them stand and puts the index right at the next open; reject
+    leaves its facts out for good. Whoever submitted one of the case's messages is refused.
+
+    \b
+    Example:
+      indexledger decide DEMO-2 restate --reason "confirmed by the exchange"
+    """
+    from indexledger.handlers import decide as use_case
+
+    with changing(db, actor) as session:
+        record = use_case.decide(session, case, verdict, reason)
+    show(record, form, CASES)
+
+
+@app.command()
+def diff(
+    index: IndexName,
+    known_at: Annotated[
+        list[str], moment_option("A ledger position or ISO time. Give it twice, or once to compare with now.")
+    ],
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """The published numbers that differ between two moments.
+
+    \b
+    Example:
+      indexledger diff DEMO --known-at 2024-06-28T18:00:00Z
+    """
+    from indexledger.handlers.cli.app import ledger
+    from indexledger.projections import changes
+    from indexledger.projections.moments import position_at
+    from indexledger.projections.queries import Queries
+
+    if len(known_at) > 2:
+        raise typer.BadParameter("give --known-at once or twice")
+    with ledger(db) as database:
+        positions = [*(position_at(database, moment) for moment in known_at), None]
+        with database.read() as connection:
+            rows = changes.diff(Queries(connection, positions[0]), Queries(connection, positions[1]), index)
+    columns = [
+        Column("date"),
+        Column("number"),
+        *([Column("security")] if any(row["security"] for row in rows) else []),
+    ]
+    columns += [Column("before", fixed(6)), Column("after", fixed(6)), Column("change_bp", fixed(2), "change, bp")]
+    show(rows, form, [*columns, Column("case")], "No published number differs.")
+
+
+@app.command()
+def explain(
+    index: IndexName,
+    date: Annotated[datetime.date, date_option("--date", "The day to explain.")],
+    top: Annotated[int, typer.Option(min=0, metavar="N", help="How many contributors to name.")] = 10,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """The way from the previous close to this one.
+
+    Each divisor step, dividend and price move, in index points that add up to the day's change.
+
+    \b
+    Example:
+      indexledger explain DEMO --date 2024-03-01
+    """
+    from indexledger.projections import explain as query
+
+    with asking(db, known_at) as queries:
+        rows = query.explain(queries, index, date, top)
+    if form is Format.table:
+        rows = [row | {"detail": _detail(row)} for row in rows]
+    levels = [Column(name, fixed(4), name.upper()) for name in ("pr", "tr", "ntr")]
+    show(rows, form, [Column("part"), Column("security"), *levels, Column("detail")])
+
+
+def _detail(row: Record) -> str:
+    divisors = [figure(row[side], 12) for side in ("divisor_before", "divisor_after") if row[side] is not None]
+    causes = [f"[{name}: {source}]" for name, source in zip(row["causes"] or (), row["sources"] or (), strict=True)]
+    event = f"{row['event']}: " if row["part"] == "divisor" else ""
+    divisor = f"; divisor {' → '.join(dict.fromkeys(divisors))}" if divisors else ""
+    return " ".join([f"{event}{row['detail'] or ''}{divisor}", *causes])
+
+
+@app.command()
+def alerts(
+    index: Annotated[str | None, typer.Argument(metavar="[INDEX]", show_default=False)] = None,
+    start: From = None,
+    end: To = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """Signs of bad data on published days.
+
+    An alert never stops an index. It goes when a restatement mends its day.
+
+    \b
+    Example:
+      indexledger alerts DEMO --from 2024-03-01
+    """
+    in_order(start, end)
+    with asking(db, known_at) as queries:
+        rows = queries.alerts(index, start, end)
+    show(rows, form, [Column("index"), Column("date"), Column("kind"), Column("text", heading="alert")], "No alert.")

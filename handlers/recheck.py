@@ -1,0 +1,140 @@
+"""A second calculation of each level from the stored events.
+
+It shares no code with the rules on purpose: a fault in them must not be able to confirm itself.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from decimal import Context, Decimal, localcontext
+from operator import mul
+from typing import Any
+
+from indexledger.domain.errors import LedgerError
+
+Details = Mapping[str, Any]
+TOLERANCE = Decimal("1e-24")
+
+
+class CheckFailedError(LedgerError):
+    """The first thing that a check found wrong."""
+
+
+class Recheck:
+    """Follows one index. `closes` gives those of the messages at some positions, or None if it lacks them."""
+
+    def __init__(self, index: str, closes: Callable[[list[int]], Mapping[str, str] | None]) -> None:
+        self.index, self._closes = index, closes
+        self.checked = 0
+        self._shares: dict[str, Decimal] = {}
+        self._currencies: dict[str, str] = {}
+        self._prices: dict[str, Decimal] | None = {}
+        self._levels: dict[str, Decimal] = {}
+        self._divisors: dict[str, Decimal] = {}
+        self._rules: Details = {}
+        self._today: list[tuple[str, Details]] = []
+
+    def read(self, event: str, details: Details) -> None:
+        name = details.get("security", "")
+        if event in ("IndexLaunched", "RulesChanged"):
+            self._rules = details["rules"]
+        elif event in ("ConstituentAdded", "SpinOffAdded"):
+            self._shares[name] = Decimal(details["shares"])
+            self._reprice(name, details["price"])
+        elif event == "ConstituentDeleted":
+            del self._shares[name]
+            self._currencies.pop(name, None)
+        elif event == "SharesAdjusted":
+            self._expect(details, f"the shares of {name} before the change", self._shares[name], details["before"])
+            self._shares[name] = Decimal(details["after"])
+        elif event in ("PriceAdjusted", "CurrencyChanged"):
+            self._reprice(name, details["after"])
+        elif event in ("DividendCredited", "DividendCorrected", "DivisorChanged"):
+            self._today.append((event, details))
+        elif event == "HistoryRestated":
+            self._go_back(details["book"])
+        elif event == "LevelPublished":
+            with localcontext(Context(prec=50)):
+                self._close(details)
+        if event in ("ConstituentAdded", "SpinOffAdded", "CurrencyChanged"):
+            self._currencies.pop(name, None)
+            self._currencies |= {name: details["currency"]} if "currency" in details else {}
+
+    def _reprice(self, name: str, price: str) -> None:
+        if self._prices is not None:
+            self._prices[name] = Decimal(price)
+
+    def _go_back(self, book: Details) -> None:
+        self._shares, self._levels, self._divisors = (
+            _decimals(book.get(part)) for part in ("shares", "levels", "divisors")
+        )
+        self._currencies, self._rules = dict(book.get("currencies", {})), json.loads(book.get("rules", "{}"))
+        self._prices = self._closing_prices(book)
+
+    def _closing_prices(self, close: Details) -> dict[str, Decimal] | None:
+        if (closes := self._closes(close.get("sources", []))) is None:
+            return None
+        prices = {**closes, **close["marks"]} if "marks" in close else closes
+        return dict(zip(self._shares, map(Decimal, map(prices.__getitem__, self._shares)), strict=True))
+
+    def _value(self, prices: Mapping[str, Decimal], rates: Details) -> Decimal:
+        value = sum(map(mul, self._shares.values(), map(prices.__getitem__, self._shares)), Decimal(0))
+        foreign = self._currencies.items()
+        return value + sum(self._shares[name] * prices[name] * (Decimal(rates[code]) - 1) for name, code in foreign)
+
+    def _close(self, close: Details) -> None:
+        levels = _decimals(close.get("unrounded") or {name: close[name] for name in ("pr", "tr", "ntr")})
+        divisors, prices = _decimals(close["divisors"]), self._closing_prices(close)
+        # A divisor that is rounded by rule moves the level by as much as its last decimal.
+        decimals = self._rules.get("divisor_decimals")
+        slack = Decimal(0) if decimals is None else Decimal(10) ** -decimals / min(divisors.values())
+        if prices is not None:
+            value = self._value(prices, close.get("rates", {}))
+            self._expect(close, "the market value", value, close["value"])
+            for series, divisor in divisors.items():
+                self._expect(close, series.upper(), value / divisor, levels[series], 0 if self._levels else slack)
+            self.checked += 1
+        if self._levels:
+            opening = None if self._prices is None else self._value(self._prices, close.get("opening_rates", {}))
+            self._follows_on(close, levels, divisors, opening, 3 * slack)
+        for series, level in levels.items():
+            places = self._rules.get("level_decimals")
+            due = level if places is None else level.quantize(Decimal(10) ** -places, "ROUND_HALF_UP")
+            self._expect(close, f"the published {series.upper()}", due, close[series])
+        self._levels, self._divisors, self._prices, self._today = levels, divisors, prices, []
+
+    def _follows_on(
+        self,
+        close: Details,
+        levels: dict[str, Decimal],
+        divisors: dict[str, Decimal],
+        opening: Decimal | None,
+        slack: Decimal,
+    ) -> None:
+        """Maintenance left the level where it was, and TR and NTR gained the dividends and nothing else."""
+        moves = [details for event, details in self._today if event == "DivisorChanged" and details["series"] == "pr"]
+        self._expect(
+            close, "the divisor", Decimal(moves[-1]["after"]) if moves else self._divisors["pr"], divisors["pr"]
+        )
+        if opening is not None:
+            self._expect(close, "the previous PR", opening / divisors["pr"], self._levels["pr"], slack)
+        paid = [details for event, details in self._today if event == "DividendCredited"]
+        gross = sum(Decimal(dividend["gross"]) for dividend in paid if not dividend.get("special"))
+        tax = sum(Decimal(dividend["gross"]) * Decimal(dividend["tax"]) for dividend in paid)
+        for series, cash in (("tr", gross), ("ntr", gross - tax)):
+            late = sum(Decimal(details[series]) for event, details in self._today if event == "DividendCorrected")
+            points = cash / divisors["pr"]
+            if series in divisors:
+                growth = (levels["pr"] + late) / (self._levels["pr"] - points)
+            else:
+                growth = (levels["pr"] + late + points) / self._levels["pr"]
+            self._expect(close, series.upper(), self._levels[series] * growth, levels[series], slack)
+
+    def _expect(self, at: Details, what: str, due: Decimal, stored: Decimal | str, slack: Decimal | int = 0) -> None:
+        if due != (found := Decimal(stored)) and abs(due - found) > abs(due) * (TOLERANCE + slack):
+            raise CheckFailedError(
+                f"{self.index} on {at['date']}: {what} is stored as {stored}, and works out at {due:.28g}"
+            )
+
+
+def _decimals(amounts: Mapping[str, str] | None) -> dict[str, Decimal]:
+    return {name: Decimal(amount) for name, amount in (amounts or {}).items()}

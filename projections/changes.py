@@ -1,0 +1,78 @@
+"""Which published numbers differ between two moments, and through which case."""
+
+import datetime
+from collections import defaultdict
+from decimal import Decimal
+from itertools import zip_longest
+from typing import Any
+
+from sqlalchemy import Row, select
+
+from indexledger.domain.arithmetic import LEVEL, calculation
+from indexledger.projections.queries import Queries, Record
+from indexledger.projections.tables import levels, restatements
+
+FIGURES = ("pr", "tr", "ntr", "divisor")
+
+
+@calculation
+def diff(first: Queries, second: Queries, index: str) -> list[Record]:
+    """Days that were first published between the two moments are news, not differences."""
+    first.require_index(index)
+    early, late = sorted((first.position, second.position))
+    query = select(restatements).where(restatements.c.index_name == index)
+    restated = list(first.connection.execute(query.where(restatements.c.position.between(early + 1, late))))
+    if not restated:
+        return []
+    case_at = {row.position: row.case_id for row in restated}
+    since = min(row.date for row in restated)
+    last = Queries(first.connection, early).last_closes(index)
+    query = select(levels).where(
+        levels.c.index_name == index, levels.c.date.between(since, last[0].date if last else "")
+    )
+    versions = defaultdict(list)
+    for row in first.connection.execute(query.where(levels.c.position <= late).order_by(levels.c.position)):
+        if row.superseded is None or row.superseded > early:
+            versions[row.date].append(row)
+    rows = []
+    for day, history in sorted(versions.items()):
+        before, after = (_at(history, queries.position) for queries in (first, second))
+        if before is after:
+            continue
+        found = _figures(before, after) or _holdings(first, second, index, datetime.date.fromisoformat(day))
+        for name, security, old, new in found:
+            steps = [one.superseded for one, two in zip_longest(history, history[1:]) if _moved(name, one, two)]
+            if history[0].position > early:
+                steps.insert(0, max(position for position in case_at if position < history[0].position))
+            cases = list(dict.fromkeys(filter(None, map(case_at.get, steps))))
+            change = LEVEL.plus((new / old - 1) * 10_000) if old and new is not None else None
+            figures = {"before": old, "after": new, "change_bp": change, "case": ", ".join(cases)}
+            rows.append({"date": day, "number": name, "security": security} | figures)
+    return rows
+
+
+Difference = tuple[str, str | None, Decimal | None, Decimal | None]
+
+
+def _at(history: list[Row[Any]], position: int) -> Row[Any] | None:
+    return next((row for row in history if row.position <= position < (row.superseded or position + 1)), None)
+
+
+def _moved(name: str, one: Row[Any], two: Row[Any] | None) -> bool:
+    return two is None or name not in FIGURES or one._mapping[name] != two._mapping[name]
+
+
+def _figures(before: Row[Any] | None, after: Row[Any] | None) -> list[Difference]:
+    old, new = ({name: Decimal(row._mapping[name]) for name in FIGURES} if row else {} for row in (before, after))
+    return [(name, None, old.get(name), new.get(name)) for name in FIGURES if old.get(name) != new.get(name)]
+
+
+def _holdings(first: Queries, second: Queries, index: str, day: datetime.date) -> list[Difference]:
+    """For a restated day whose levels did not change."""
+    old, new = ({row["security"]: row for row in queries.holdings(index, day)} for queries in (first, second))
+    pairs = (
+        (column, name, old.get(name, {}).get(column), new.get(name, {}).get(column))
+        for name in sorted(old | new)
+        for column in ("shares", "price")
+    )
+    return [pair for pair in pairs if pair[2] != pair[3]]
