@@ -202,7 +202,7 @@ class Operations(RuleBasedStateMachine):
             self.ledger.decide(case, verdict)
         except RefusedError as error:
             # Facts that the index had not read yet may have withdrawn the case, or stopped its replay.
-            assert "withdrawn" in str(error) or "replay stops" in str(error) or "changed" in str(error)
+            assert "withdrawn" in str(error) or "replay stops" in str(error)
             self.ledger.send()
 
     @initialize(definition=definitions, daily=st.lists(closes, min_size=4, max_size=4))

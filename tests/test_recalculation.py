@@ -274,6 +274,34 @@ def test_nobody_who_submitted_a_message_of_a_case_may_decide_it(pending, verdict
     assert pending.statuses() == ["pending"]
 
 
+def test_whoever_sent_the_price_that_a_pending_case_turns_on_may_not_decide_it(ledger):
+    ledger.run(index(), flat(*WEEK, C=100)).send(change(TUE, add={"C": 20}))
+    ledger.send(prices(MON, id="fix", C=25), actor="sam")
+    assert ledger.cases()[0]["impact_bp"] == 6000
+    with pytest.raises(RefusedError, match="second person"):
+        ledger.decide("X-1", "restate", actor="sam")
+
+
+def test_a_revision_does_not_bring_a_rejected_case_back_without_approval(pending):
+    decide_last(pending, "reject")
+    pending.send(revised(MISSED, source="again"))
+    assert pending.statuses() == ["rejected", "pending"]
+    assert pending.series("tr") == [1000] * 5
+
+
+def test_a_split_missed_during_a_halt_goes_forward_with_the_carried_price(ledger):
+    ledger.run(index(), flat(MON), [prices(date, B=50) for date in WEEK[1:]]).send(split("A", TUE))
+    decide_last(ledger, "forward")
+    assert ledger.run(flat(MON2, A=50)).series() == [1000] * 6
+
+
+def test_a_close_corrected_forward_is_the_one_at_which_a_joiner_comes_in(ledger):
+    ledger.run(index(recalculation={"threshold_bp": 500}), flat(*WEEK, C=200), change(MON2, add={"C": 10}))
+    ledger.send(prices(FRI, id="fix", A=101, C=100))
+    assert ledger.statuses() == ["forward"]
+    assert ledger.run(flat(MON2, C=100)).series() == [1000] * 6
+
+
 def test_a_decision_needs_a_reason_is_on_record_and_is_final(pending):
     with pytest.raises(RefusedError, match="reason"):
         decide_last(pending, "reject", reason=" ")

@@ -10,10 +10,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 from indexledger.domain.parsing import submission
+from indexledger.handlers.decide import decide
 from indexledger.handlers.ingest import ingest
 from indexledger.handlers.intake import Intake
 from indexledger.handlers.rebuild import rebuild
 from indexledger.handlers.session import open_ledger, writing
+from indexledger.handlers.verify import verify
 from indexledger.infra.feeds import Feed
 from indexledger.projections.cases import corrections
 from indexledger.projections.queries import reading
@@ -163,14 +165,10 @@ class Ledger:
             return ingest(session, (item for path in paths for item in Feed(path, files)), revise=revise)
 
     def decide(self, case, verdict, reason="checked with the exchange", actor="sam"):
-        from indexledger.handlers.decide import decide
-
         with self.writing(actor) as session:
             return decide(session, case, verdict, reason)
 
     def verify(self):
-        from indexledger.handlers.verify import verify
-
         return verify(self.database)
 
     def rebuild(self):
