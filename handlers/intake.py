@@ -123,7 +123,7 @@ class Intake:
     def _days_with_quotes(self, submissions: Sequence[Submission]) -> set[tuple[str, str]]:
         days = {str(item.message.date) for item in submissions if item.row and isinstance(item.message, Prices | Fx)}
         query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(("prices", "fx")))
-        return set(self._session.connection.execute(query).tuples()) if days else set()
+        return set(self._session.connection.execute(query)) if days else set()
 
     def _is_overridden(self, message: Message) -> bool:
         if not isinstance(message, Security):

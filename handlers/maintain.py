@@ -93,7 +93,7 @@ class Maintenance:
     def _with_facts(self, figures: CaseUpdated, late: list[LateFact]) -> CaseUpdated:
         positions = [item.fact.position for item in late]
         query = select(events.c.position, events.c.actor).where(events.c.position.between(positions[0], positions[-1]))
-        actors = dict(self.session.connection.execute(query.where(events.c.stream == "inbox")).tuples().all())
+        actors = dict(self.session.connection.execute(query.where(events.c.stream == "inbox")).all())
         return replace(
             CaseUpdated(**vars(figures)),
             facts=(*figures.facts, *positions),

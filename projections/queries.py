@@ -228,7 +228,7 @@ class Queries:
     def status(self) -> list[Record]:
         def count(table: Table, *conditions: ColumnElement[bool]) -> dict[str, int]:
             query = select(table.c.index_name, func.count()).where(*conditions).group_by(table.c.index_name)
-            return dict(self.connection.execute(query).tuples().all())
+            return dict(self.connection.execute(query).all())
 
         states = {row.name: row for row in self.connection.execute(select(tables.indices))}
         open_cases = count(tables.cases, tables.cases.c.status == "pending")

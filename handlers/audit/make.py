@@ -61,9 +61,7 @@ def _entries(connection: Connection, condition: ColumnElement[bool]) -> list[Ent
 
 def _heads(connection: Connection) -> dict[str, bytes]:
     last = select(func.max(events.c.position)).group_by(events.c.stream).correlate(None)
-    return dict(
-        sorted(connection.execute(select(events.c.stream, events.c.hash).where(events.c.position.in_(last))).tuples())
-    )
+    return dict(sorted(connection.execute(select(events.c.stream, events.c.hash).where(events.c.position.in_(last)))))
 
 
 def _messages_behind(queries: Queries, pack: Pack) -> set[int]:
