@@ -10,7 +10,7 @@ demo: $(INSTALLED)
 	$(BIN)/indexledger demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
