@@ -1,13 +1,14 @@
 """The corporate actions: each one function, from a holding and the action's terms to events."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import ZERO, percent, plain
 from indexledger.domain.book import Child
 from indexledger.domain.day import Day
-from indexledger.domain.events import DividendCredited, SpinOffAdded
+from indexledger.domain.events import DividendCredited, SpinOffAdded, SpinOffFollowed
 from indexledger.domain.messages import (
     ACTIONS,
     Buyback,
@@ -78,11 +79,10 @@ def spin_off(day: Day, action: SpinOff) -> None:
     price = action.price if mode == "add_at_price" and action.price else ZERO
     if price:
         day.set_price(parent, parent_without(price, currency or book.currency), reason)
-    splits = _split_factor(day, action.child)
     child = Child(
         parent=parent,
-        ratio=action.new * splits / (action.old * _split_factor(day, parent)),
-        when_issued=(action.price or ZERO) / splits,
+        ratio=action.new / action.old,
+        when_issued=action.price or ZERO,
         temporary=mode == "adjust_price",
         in_parent=not price,
     )
@@ -146,6 +146,13 @@ def split(day: Day, action: Split | StockDividend) -> None:
     day.set_price(name, day.book.prices[name] * old / new, reason)
     if day.rules.actions != "price_weighted":
         _scale_shares(day, name, new, old, reason)
+    for spun_off, child in sorted(day.book.children.items()):
+        if spun_off == name:
+            child = replace(child, ratio=child.ratio * new / old, when_issued=child.when_issued * old / new)
+        elif child.parent == name:
+            child = replace(child, ratio=child.ratio * old / new)
+        if child != day.book.children[spun_off] and not child.closes:
+            day.record(SpinOffFollowed(date=day.date, security=spun_off, child=child))
 
 
 def share_change(day: Day, action: ShareChange) -> None:

@@ -51,6 +51,8 @@ class Submission:
     """It comes from a table that gave no revision, so the ledger works the revision out."""
     by_content: bool = False
     """Its id was made from its content."""
+    revise: bool = False
+    """It is meant to replace what the ledger holds."""
     actor: str | None = None
 
 

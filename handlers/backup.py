@@ -10,7 +10,7 @@ from sqlalchemy import select
 from indexledger.domain.errors import NotFoundError, RefusedError
 from indexledger.handlers.session import Progress, open_ledger, quietly
 from indexledger.infra.database import Database
-from indexledger.infra.tables import events, in_pages, insert_rows
+from indexledger.infra.tables import events, in_pages, insert_rows, outbox
 from indexledger.projections.moments import head
 from indexledger.projections.tables import PROJECTIONS
 
@@ -35,7 +35,7 @@ def _copy(source: Database, target: str | Path, progress: Progress) -> int:
         if head(writer):
             raise RefusedError(f"{copy.name} holds a ledger already; name an empty database")
         position = head(reader)
-        for table in (events, *PROJECTIONS.sorted_tables):
+        for table in (events, outbox, *PROJECTIONS.sorted_tables):
             by_position = "position" in table.primary_key.columns
             for page in in_pages(reader, table) if by_position else [reader.execute(select(table)).all()]:
                 insert_rows(writer, table, [tuple(row) for row in page])

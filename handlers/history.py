@@ -20,7 +20,7 @@ from indexledger.handlers.session import Session
 from indexledger.infra.event_store import decode
 from indexledger.infra.packing import load, unpack
 from indexledger.infra.tables import events
-from indexledger.projections.facts import StandingFacts
+from indexledger.projections.facts import StandingFacts, every_revision
 from indexledger.projections.fold import LASTING
 from indexledger.projections.tables import cases, facts, standing, trail
 
@@ -97,9 +97,14 @@ class History:
         return datetime.date.fromisoformat(date) if date else None
 
     def securities_since(self, day: datetime.date) -> set[str]:
-        """Every security that the index has held, or dealt with, from the close before a day."""
+        """Every security that the index has held or dealt with since a day, and the other parties to their deals."""
         query = select(trail.c.security).where(trail.c.index_name == self.name, trail.c.date >= str(day)).distinct()
-        return set(self.connection.scalars(query)) | self.session.fold.index(self.name).book.shares.keys()
+        names = set(self.connection.scalars(query)) | self.session.fold.index(self.name).book.shares.keys()
+        deals = every_revision(self.connection, facts.c.type.in_(("spin_off", "merger")))
+        parties = [deal.message.securities() or set() for deal in deals]
+        while more := [pair for pair in parties if not pair <= names and not pair.isdisjoint(names)]:
+            names = names.union(*more)
+        return names
 
     def _priced(self, book: Book) -> Book:
         book.restore_prices(self.session.queries.closes_in(book.sources))

@@ -38,6 +38,11 @@ class Receipt:
     indices: set[str] = field(default_factory=set)
     """Those that accepted messages were addressed to."""
 
+    def reject(self, origin: str, reason: str) -> None:
+        self.rejected += 1
+        if len(self.rejections) < TOLD_IN_FULL:
+            self.rejections.append((origin, reason))
+
 
 class Intake:
     def __init__(self, session: Session, *, revise: bool = False) -> None:
@@ -55,6 +60,7 @@ class Intake:
             self._held[fact.id].append(fact)
         self._quoted = self._days_with_quotes(submissions)
         for item in submissions:
+            item.revise |= self._revise
             try:
                 if not item.message:
                     raise InvalidError(item.reason)
@@ -72,10 +78,10 @@ class Intake:
             return message if is_news(message, held) else None
         if item.by_content:
             return self._news_by_content(item, message, held)
-        revision = revision_for_row(message, held, self._revise)
-        if self._revise and revision and message.id in self._revised:
+        revision = revision_for_row(message, held, item.revise)
+        if item.revise and revision and message.id in self._revised:
             raise InvalidError(f"an earlier row also gives {shown(message.id)}; if both are real, give each an id")
-        if self._revise:
+        if item.revise:
             self._revised.add(message.id)
         if held and revision is None and revision_for_row(message, held, revise=True):
             self._outdated(item)
@@ -93,7 +99,7 @@ class Intake:
             return message
         if not (held[-1].message.cancelled or self._is_overridden(message)):
             return None
-        if self._revise:
+        if item.revise:
             return message.model_copy(update={"revision": held[-1].revision + 1})
         self._outdated(item)
         return None
@@ -111,7 +117,7 @@ class Intake:
             latest = {name: value for fact in now for name, value in had.get(fact.position, {}).items()}
             given = getattr(message, part)
             kept[part] = {name: value for name, value in given.items() if not _same(latest.get(name), value)}
-            if not self._revise:
+            if not item.revise:
                 for name, value in list(kept[part].items()):
                     if any(_same(quotes.get(name), value) for quotes in had.values()):
                         outdated = True
@@ -166,9 +172,7 @@ class Intake:
         return rules
 
     def _reject(self, item: Submission, reason: str) -> None:
-        self.receipt.rejected += 1
-        if len(self.receipt.rejections) < TOLD_IN_FULL:
-            self.receipt.rejections.append((item.origin, reason))
+        self.receipt.reject(item.origin, reason)
         event = MessageRejected.of(item.origin, reason, item.raw)
         # The same bytes from the same place are kept once, however often a file is sent.
         if not self._session.connection.scalar(

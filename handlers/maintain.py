@@ -17,13 +17,29 @@ from indexledger.handlers.late import LateFact, late_facts
 from indexledger.handlers.session import Session
 from indexledger.infra.event_store import case_stream, index_stream
 from indexledger.infra.tables import events
+from indexledger.projections.facts import StandingFacts
+from indexledger.projections.queries import Queries
 
 EVENTS_AT_ONCE = 4000
 
 
 def maintain_all(session: Session) -> None:
-    for name in session.queries.index_names():
+    for name in in_order_of_dependence(session.queries):
         Maintenance(session, name).catch_up()
+
+
+def in_order_of_dependence(queries: Queries) -> list[str]:
+    """Each index after its parent."""
+    definitions = StandingFacts(queries.connection, queries.position).of_type("index")
+    parents = {fact.subject: fact.load()["message"].get("parent") for fact in definitions}
+
+    def depth(name: str) -> int:
+        line = [name]
+        while (parent := parents.get(line[-1])) and parent not in line:
+            line.append(parent)
+        return len(line)
+
+    return sorted(queries.index_names(), key=depth)
 
 
 class Maintenance:

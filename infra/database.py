@@ -139,6 +139,13 @@ def lock_for_writing(connection: Connection) -> None:
         connection.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK)))
 
 
+def try_lock(connection: Connection, name: str) -> bool:
+    """Claims a job until the transaction ends, unless another worker has it."""
+    if connection.dialect.name != "postgresql":
+        return True
+    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(func.hashtextextended(name, 0)))))
+
+
 def _when_free(connection: Connection, statement: str) -> None:
     started, told = time.monotonic(), False
     while True:

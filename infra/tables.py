@@ -1,4 +1,4 @@
-"""The tables that are the ledger itself. All others can be folded again from these."""
+"""The tables that are the ledger itself. All others can be folded again from its events."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -37,6 +37,9 @@ events = Table(
     Column("state", LargeBinary, nullable=False, comment="JSON, compressed with Zstandard if it is long"),
     UniqueConstraint("stream", "version"),
 )
+
+# How far each output topic has been sent. Losing it only sends events again.
+outbox = Table("outbox", LEDGER, Column("topic", Text, primary_key=True), Column("sent", BigInteger, nullable=False))
 
 _REFUSAL = "events are never changed or deleted"
 GUARDS = {

@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import Row, select
 
 from indexledger.domain.arithmetic import LEVEL, calculation
+from indexledger.domain.errors import NotFoundError
 from indexledger.projections.queries import Queries, Record
 from indexledger.projections.tables import levels, restatements
 
@@ -21,15 +22,15 @@ def diff(first: Queries, second: Queries, index: str) -> list[Record]:
     first.require_index(index)
     early, late = sorted((first.position, second.position))
     query = select(restatements).where(restatements.c.index_name == index)
+    if not Queries(first.connection, early).last_closes(index):
+        raise NotFoundError(f"{index} had published nothing at position {early}, so there is nothing to compare")
     restated = list(first.connection.execute(query.where(restatements.c.position.between(early + 1, late))))
     if not restated:
         return []
     case_at = {row.position: row.case_id for row in restated}
     since = min(row.date for row in restated)
     last = Queries(first.connection, early).last_closes(index)
-    query = select(levels).where(
-        levels.c.index_name == index, levels.c.date.between(since, last[0].date if last else "")
-    )
+    query = select(levels).where(levels.c.index_name == index, levels.c.date.between(since, last[0].date))
     versions = defaultdict(list)
     for row in first.connection.execute(query.where(levels.c.position <= late).order_by(levels.c.position)):
         if row.superseded is None or row.superseded > early:

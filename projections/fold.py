@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Executable, Table, select
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.correction import CaseDecided, CaseEvent, CaseOpened
+from indexledger.domain.delivery import CloseHeld, ClosesReleased, OffsetsRead
 from indexledger.domain.events import ConstituentAdded, DayEvent, Event, LevelPublished, PriceAdjusted, SecurityEvent
 from indexledger.domain.facts import filing
 from indexledger.domain.inbox import CalendarRecorded, MessageAccepted, MessageRejected
@@ -140,6 +141,13 @@ class Fold:
                 self._execute(change.values(status=event.status, decision=position))
             else:
                 self._execute(change.values(figures=position))
+        elif isinstance(event, OffsetsRead):
+            self._execute(tables.offsets.delete().where(tables.offsets.c.partition.in_(event.offsets)))
+            self._rows[tables.offsets] += event.offsets.items()
+        elif isinstance(event, CloseHeld):
+            self._rows[tables.held_closes].append((position,))
+        elif isinstance(event, ClosesReleased):
+            self._execute(tables.held_closes.delete().where(tables.held_closes.c.position.in_(event.positions)))
         elif not isinstance(event, CalendarRecorded):
             raise TypeError(f"no projection knows {event.TOPIC}")
 

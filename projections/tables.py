@@ -55,6 +55,10 @@ facts = Table(
 
 rejections = Table("rejections", PROJECTIONS, _position(), Column("digest", Text, index=True))
 
+offsets = Table("offsets", PROJECTIONS, Column("partition", Text, primary_key=True), Column("next", BigInteger))
+
+held_closes = Table("held_closes", PROJECTIONS, _position())
+
 indices = Table(
     "indices",
     PROJECTIONS,

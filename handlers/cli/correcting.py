@@ -1,10 +1,10 @@
 """The commands for operations: cases, decisions, alerts and explanations."""
 
 import datetime
+import json
 from enum import StrEnum
 from typing import Annotated
 
-import orjson
 import typer
 
 from indexledger.domain.errors import counted
@@ -99,7 +99,9 @@ def _print_case(record: Record) -> None:
         if record[label]:
             print(harmless(f"{'The replay stops' if label == 'blocked' else 'Reason'}: {record[label]}"))
     print("\nMessages")
-    messages = [item | {"message": orjson.dumps(item["message"]).decode()[:300]} for item in record["messages"]]
+    messages = [
+        item | {"message": json.dumps(item["message"], ensure_ascii=False)[:300]} for item in record["messages"]
+    ]
     show(messages, Format.table, [Column("actor", heading="sent by"), Column("origin"), Column("message")])
 
     levels, half = record["levels"], DAYS_SHOWN // 2
@@ -123,7 +125,9 @@ def _pair(name: str, heading: str, rows: list[Record]) -> list[Column]:
     names = f"published_{name}", f"corrected_{name}"
     style = fixed(4, 100, "%") if name == "weight" else fixed(2)
     if name in ("shares", "price"):
-        style = aligned([row[side] for row in rows for side in names if row[side] is not None])
+        style = aligned(
+            [row[side] for row in rows for side in names if row[side] is not None], least=2 * (name == "price")
+        )
     return [Column(names[0], style, heading), Column(names[1], style, "corrected")]
 
 
@@ -165,7 +169,7 @@ def diff(
 
     \b
     Example:
-      indexledger diff DEMO --known-at 2024-06-28T18:00:00Z
+      indexledger diff DEMO --known-at 300
     """
     from indexledger.handlers.cli.app import ledger
     from indexledger.projections import changes
@@ -209,15 +213,19 @@ def explain(
     with asking(db, known_at) as queries:
         rows = query.explain(queries, index, date, top)
     if form is Format.table:
-        rows = [row | {"detail": _detail(row)} for row in rows]
+        rows = [row | {"detail": _detail(row)} for row in rows if row["part"] != "rounding" or _visible(row)]
     levels = [Column(name, fixed(4), name.upper()) for name in ("pr", "tr", "ntr")]
     show(rows, form, [Column("part"), Column("security"), *levels, Column("detail")])
+
+
+def _visible(row: Record) -> bool:
+    return any(abs(row[name]) * 20_000 >= 1 for name in ("pr", "tr", "ntr"))
 
 
 def _detail(row: Record) -> str:
     divisors = [figure(row[side], 12) for side in ("divisor_before", "divisor_after") if row[side] is not None]
     causes = [f"[{name}: {source}]" for name, source in zip(row["causes"] or (), row["sources"] or (), strict=True)]
-    event = f"{row['event']}: " if row["part"] == "divisor" else ""
+    event = f"{row['event'].partition(',')[0]}: " if row["part"] == "divisor" else ""
     divisor = f"; divisor {' → '.join(dict.fromkeys(divisors))}" if divisors else ""
     return " ".join([f"{event}{row['detail'] or ''}{divisor}", *causes])
 

@@ -16,18 +16,20 @@ from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
 if TYPE_CHECKING:
     from indexledger.domain.parsing import Submission
     from indexledger.handlers.ingest import Outcome
+    from indexledger.handlers.intake import Receipt
     from indexledger.handlers.session import Progress
     from indexledger.infra.feeds import Feed
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="JSON Lines or tables, in order; - is stdin.")]
+Revise = Annotated[
+    bool, typer.Option("--revise", help="Make a table's changed rows the next revision of what the ledger holds.")
+]
 
 
 @app.command()
 def ingest(
     files: Files,
-    revise: Annotated[
-        bool, typer.Option("--revise", help="Make a table's changed rows the next revision of what the ledger holds.")
-    ] = False,
+    revise: Revise = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and store nothing.")] = False,
     db: Db = None,
     actor: Actor = None,
@@ -51,7 +53,7 @@ def ingest(
             db = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "empty.db"))
         with changing(db, actor, create=True, commit=not dry_run) as session:
             position = session.queries.position
-            outcome = use_case.ingest(session, _read(feeds, session.progress), revise=revise)
+            outcome = use_case.ingest(session, read_feeds(feeds, session.progress), revise=revise)
     outcome.notes[:0] = [note for feed in feeds for note in feed.notes]
     if dry_run:
         outcome.position = position
@@ -101,13 +103,9 @@ def rebuild(db: Db = None, actor: Actor = None, form: As = Format.table) -> None
 
 
 def report(outcome: "Outcome", form: Format, *, dry_run: bool = False) -> None:
-    receipt = outcome.receipt
     details = {"cases": outcome.cases} if form is Format.json and (dry_run or outcome.cases) else {}
     show(outcome.counts | details, form, [Column(name, str) for name in outcome.counts])
-    for origin, reason in receipt.rejections:
-        tell(f"rejected: {origin}: {reason}")
-    if more := receipt.rejected - len(receipt.rejections):
-        tell(f"rejected: {more:,} more" + ("" if dry_run else "; `indexledger rejected` lists them all"))
+    tell_rejections(outcome.receipt)
     for case in outcome.cases:
         stops = f"; its replay stops: {case['blocked']}" if case["blocked"] else ""
         impact = f"up to {fixed(2)(case['impact_bp'])} bp from {case['first_date']}"
@@ -128,7 +126,14 @@ def report(outcome: "Outcome", form: Format, *, dry_run: bool = False) -> None:
         raise typer.Exit(1)
 
 
-def _read(feeds: list["Feed"], progress: "Progress") -> Iterator["Submission"]:
+def tell_rejections(receipt: "Receipt") -> None:
+    for origin, reason in receipt.rejections:
+        tell(f"rejected: {origin}: {reason}")
+    if more := receipt.rejected - len(receipt.rejections):
+        tell(f"rejected: {more:,} more; `indexledger rejected` lists all that are stored")
+
+
+def read_feeds(feeds: list["Feed"], progress: "Progress") -> Iterator["Submission"]:
     for feed in feeds:
         for number, item in enumerate(feed):
             if number % 64 == 0:

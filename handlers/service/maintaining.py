@@ -1,0 +1,67 @@
+"""Sharing the indices out among workers.
+
+No index has an owner. Each worker takes a turn at any index that is behind and that no other is working on, so a dead
+worker's indices are taken over as soon as the database notices that its connection has gone.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+
+from eventsourcing.persistence import IntegrityError
+from sqlalchemy import func, select
+
+from indexledger.domain.errors import UnavailableError
+from indexledger.handlers.maintain import Maintenance, in_order_of_dependence
+from indexledger.handlers.service.worker import StoppingError, Worker, log
+from indexledger.infra.database import try_lock
+from indexledger.infra.tables import events
+from indexledger.projections.queries import reading
+from indexledger.projections.tables import facts, held_closes
+
+
+def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
+    done: dict[str, int] = {}
+    while not worker.stopping.is_set():
+        worker.news.clear()
+        with reading(worker.database()) as queries:
+            last = select(func.max(facts.c.position)).scalar_subquery()
+            newest = queries.connection.execute(
+                select(events.c.position, events.c.recorded_at).where(events.c.position == last)
+            ).first()
+            names, status = in_order_of_dependence(queries), queries.status()
+            worker.metrics.held.set(queries.connection.scalar(select(func.count()).select_from(held_closes)) or 0)
+        worker.metrics.blocked.set(sum(bool(row["blocked"]) for row in status))
+        worker.metrics.pending.set(sum(row["open_cases"] for row in status))
+        healthy()
+        for name in names if newest else ():
+            if newest and done.get(name) != newest.position and _take_a_turn(worker, name, newest.recorded_at / 1e6):
+                done[name] = newest.position
+        worker.news.wait(0.5)
+
+
+def _take_a_turn(worker: Worker, name: str, told_at: float) -> bool:
+    """False if the index must be looked at again."""
+    try:
+        with worker.writing(lock=False) as session:
+            if not try_lock(session.connection, f"index:{name}"):
+                return False
+            maintenance = Maintenance(session, name)
+            index = maintenance.index
+            published, blocked = index.book.day, index.blocked
+            maintenance.catch_up()
+    except IntegrityError:
+        return False
+    except (UnavailableError, StoppingError):
+        raise
+    except Exception as error:
+        # A fault in one index must hold no other up. It is tried again with the next message.
+        log(logging.ERROR, "an index could not be maintained", index=name, error=repr(error))
+        worker.metrics.faults.inc()
+        return True
+    if index.book.day != published:
+        worker.metrics.publish_seconds.observe(max(0, time.time() - told_at))
+        log(logging.INFO, "published", index=name, through=str(index.book.day))
+    if index.blocked and index.blocked != blocked:
+        log(logging.WARNING, "an index is waiting", index=name, reason=index.blocked)
+    return True

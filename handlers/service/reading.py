@@ -1,0 +1,144 @@
+"""Reading the input topics as a member of the consumer group."""
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import closing, suppress
+from typing import Any, TypeVar
+
+from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
+from kafka.errors import KafkaError
+
+from indexledger.domain.delivery import Offsets
+from indexledger.domain.messages import Close
+from indexledger.handlers.intake import Receipt
+from indexledger.handlers.service.records import from_record
+from indexledger.handlers.service.storing import Run, offsets_read, store
+from indexledger.handlers.service.worker import Worker, log
+from indexledger.infra.kafka import INPUTS, TIMEOUT_MS, named, partitions_of
+
+T = TypeVar("T")
+CHECK_EVERY = 20
+"""Idle polls between two checks that the brokers answer: a poll itself is silent about an outage."""
+
+
+def read_topics(worker: Worker, healthy: Callable[[], None]) -> None:
+    worker.database()
+    # It reads uncommitted, as only then does a partition's end include what lies behind an open transaction.
+    with closing(worker.settings.consumer(isolation_level="read_uncommitted")) as observer:
+        reader = _Reader(worker, observer)
+        try:
+            reader.run(healthy)
+        finally:
+            reader.consumer.close(autocommit=False, timeout_ms=2000)
+
+
+class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
+    def __init__(self, worker: Worker, observer: Any) -> None:
+        self.worker, self.observer = worker, observer
+        self.topics = [worker.settings.topic(name) for name in INPUTS]
+        self._ends()
+        self.consumer = worker.settings.group_member()
+        self.consumer.subscribe(self.topics, listener=self)
+        self.read: dict[TopicPartition, int] = {}
+        self.adrift = True
+        """The consumer may not be where the ledger is, so what it returns cannot be used."""
+
+    def on_partitions_assigned(self, assigned: object) -> None:
+        self.adrift = True
+
+    def on_partitions_revoked(self, revoked: object) -> None:
+        self.adrift = True
+
+    def run(self, healthy: Callable[[], None]) -> None:
+        idle = 0
+        while not self.worker.stopping.is_set():
+            records = self.consumer.poll(timeout_ms=200)
+            if self.adrift:
+                self._seek_to_the_ledger()
+            elif runs := self._runs(records):
+                self._store(runs)
+            if (idle := idle + 1) % CHECK_EVERY == 1:
+                ends = self._ends()
+                self.worker.metrics.lag.clear()
+                for partition, offset in self.read.items():
+                    self.worker.metrics.lag.labels(*partition).set(max(0, ends.get(named(partition), 0) - offset))
+                healthy()
+
+    def _ends(self) -> Offsets:
+        ends = self.observer.end_offsets(partitions_of(self.observer, self.topics), TIMEOUT_MS)
+        return {named(partition): offset for partition, offset in ends.items()}
+
+    def _seek_to_the_ledger(self) -> None:
+        """The group's committed offsets are for people and tools to look at. The ledger's are what counts."""
+
+        def ask() -> Offsets:
+            with self.worker.database().read() as connection:
+                return offsets_read(connection)
+
+        self.adrift, self.read = False, {}
+        if not (assigned := list(self.consumer.assignment())):
+            return
+        stored = self._meanwhile(ask)
+        ends, starts = self._ends(), self.observer.beginning_offsets(assigned, TIMEOUT_MS)
+        for partition in assigned if not self.adrift else ():
+            name = named(partition)
+            offset = self.read[partition] = stored.get(name, 0)
+            if offset > ends[name]:
+                log(logging.ERROR, "a partition ends before what the ledger has read; reading it again", partition=name)
+                self._store({partition: Run(offset, starts[partition])})
+                self.adrift = True
+                return
+            if offset < starts[partition]:
+                lost = {"partition": name, "first": offset, "last": starts[partition] - 1}
+                log(logging.ERROR, "Kafka has deleted records that the ledger never read", **lost)
+            self.consumer.seek(partition, max(offset, starts[partition]))
+        log(logging.INFO, "reading from the ledger's offsets", offsets={named(p): o for p, o in self.read.items()})
+
+    def _runs(self, records: dict[TopicPartition, list[Any]]) -> dict[TopicPartition, Run]:
+        runs = {}
+        for partition, start in self.read.items():
+            batch, end = records.get(partition, []), self.consumer.position(partition, timeout_ms=1000)
+            if end is None and not batch:
+                continue
+            if end is None or end < start or (batch and batch[0].offset < start):
+                self.adrift = True
+            elif end > start:
+                runs[partition] = Run(start, end, list(map(from_record, batch)))
+        return {} if self.adrift else runs
+
+    def _store(self, runs: dict[TopicPartition, Run]) -> None:
+        closes = any(isinstance(item.message, Close) for run in runs.values() for item in run.submissions)
+        ends = self._ends() if closes else {}
+
+        def write() -> Receipt | None:
+            with self.worker.writing() as session:
+                return store(session, {named(partition): run for partition, run in runs.items()}, ends)
+
+        receipt = self._meanwhile(write)
+        if receipt is None:
+            self.adrift = True
+            return
+        self.read |= {partition: run.end for partition, run in runs.items()}
+        self.worker.stored(receipt)
+        with suppress(KafkaError):  # A commit that fails in a rebalance loses nothing.
+            self.consumer.commit_async({partition: OffsetAndMetadata(run.end) for partition, run in runs.items()})
+
+    def _meanwhile(self, work: Callable[[], T]) -> T:
+        """Keeps polling while the database is busy, say with a long replay, so that the group keeps this member."""
+        result: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                result.set_result(work())
+            except Exception as error:
+                result.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        while not wait([result], timeout=0.5).done:
+            self.consumer.pause(*self.consumer.assignment())
+            if self.consumer.poll(timeout_ms=0):
+                self.adrift = True
+        self.consumer.resume(*self.consumer.paused())
+        return result.result()

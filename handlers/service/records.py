@@ -1,0 +1,74 @@
+"""Between submissions and Kafka records."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import orjson
+
+from indexledger.domain.errors import shown
+from indexledger.domain.messages import ACTIONS, Action, Close, IndexMessage, Message, Security
+from indexledger.domain.parsing import MAX_BYTES, Submission, submission
+from indexledger.domain.values import identifier
+from indexledger.handlers.intake import Receipt
+from indexledger.infra.kafka import KafkaSettings, confirm
+
+NO_ACTOR = "kafka"
+"""The sender of a record with no `actor` header."""
+UNCONFIRMED = 2000
+
+
+def from_record(record: Any) -> Submission:
+    headers = {name: (value or b"").decode(errors="replace") for name, value in record.headers or ()}
+    origin, raw = f"{record.topic}, partition {record.partition}, offset {record.offset}", record.value or b""
+    origin += f" ({headers['origin'][:300]})" if "origin" in headers else ""
+    try:
+        actor = identifier(headers.get("actor", NO_ACTOR))
+    except ValueError as error:
+        return Submission(origin, raw, reason=f"the actor header {shown(headers['actor'])} {error}", actor=NO_ACTOR)
+    problem = headers.get("indexledger-problem")
+    item = Submission(origin, raw, reason=problem[:2000]) if problem else submission(origin, raw)
+    row = headers.get("indexledger-row", "").split()
+    item.actor, item.row, item.by_content, item.revise = actor, bool(row), "content" in row, "revise" in row
+    return item
+
+
+def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: str, *, revise: bool = False) -> Receipt:
+    """A bad message is sent too, with its reason, so that the ledger keeps it as `ingest` would."""
+    receipt, producer = Receipt(), settings.producer()
+    futures: list[Any] = []
+    try:
+        for item in submissions:
+            headers = {"actor": actor, "origin": item.origin}
+            if item.message:
+                receipt.accepted += 1
+                value = item.raw if item.raw.startswith(b"{") else orjson.dumps(item.message.as_json())
+            else:
+                receipt.reject(item.origin, item.reason)
+                value, headers["indexledger-problem"] = item.raw[:MAX_BYTES], item.reason
+            if item.row:
+                headers["indexledger-row"] = ("content" if item.by_content else "name") + " revise" * revise
+            # All that comes before a close must be in Kafka by the time a worker can read it.
+            if isinstance(item.message, Close) or len(futures) >= UNCONFIRMED:
+                confirm(producer, futures)
+            topic, key = _address(item.message)
+            encoded = [(name, text.encode()) for name, text in headers.items()]
+            futures.append(producer.send(settings.topic(topic), value, key.encode(), encoded))
+        confirm(producer, futures)
+    finally:
+        producer.close(timeout=1)
+    return receipt
+
+
+def _address(message: Message | None) -> tuple[str, str]:
+    """The topic, and a key that keeps in order those messages of which the later replaces the earlier."""
+    if message is None:
+        return "control", ""
+    if message.type in ("close", "closure"):
+        return "control", message.type
+    if isinstance(message, IndexMessage):
+        return "reviews", message.index
+    if isinstance(message, Action | Security):
+        return "corporate-actions" if message.type in ACTIONS else "market-data", message.security
+    if message.type in ACTIONS:
+        return "corporate-actions", message.id
+    return ("market-data", str(message.date)) if hasattr(message, "date") else ("reviews", message.id)

@@ -1,0 +1,42 @@
+"""One worker process, from its start to a signal."""
+
+import logging
+import signal
+import time
+from contextlib import suppress
+
+from indexledger.domain.errors import UnavailableError
+from indexledger.handlers.service.maintaining import maintain_indices
+from indexledger.handlers.service.metrics import serve_metrics
+from indexledger.handlers.service.reading import read_topics
+from indexledger.handlers.service.sending import send_events
+from indexledger.handlers.service.worker import JsonLines, Worker, log
+
+GRACE = 8.0
+"""Seconds for the loops to end. Whatever is unfinished then is rolled back by the database, and done again later."""
+
+
+def run(worker: Worker, host: str, port: int | None) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonLines(worker.secrets))
+    logging.basicConfig(handlers=[handler], level=logging.INFO, force=True)
+    logging.getLogger("kafka").setLevel(logging.ERROR)
+    told: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda number, _: told.append(number))
+    with suppress(UnavailableError):  # An outage is waited out. What is not a ledger never will be one.
+        worker.database()
+    loops = {"read": read_topics, "maintain": maintain_indices, "send": send_events}
+    worker.problems |= dict.fromkeys(loops, "starting")
+    if port is not None:
+        serve_metrics(host, port, worker.metrics, worker.problems)
+    threads = [worker.start(name, loop) for name, loop in loops.items()]
+    log(logging.INFO, "started", servers=worker.settings.servers, prefix=worker.settings.prefix)
+    while not told:
+        time.sleep(0.1)
+    worker.stopping.set()
+    worker.news.set()
+    deadline = time.monotonic() + GRACE
+    for thread in threads:
+        thread.join(max(0, deadline - time.monotonic()))
+    log(logging.INFO, "stopped")

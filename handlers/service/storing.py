@@ -1,0 +1,60 @@
+"""Storing a batch of records once, and releasing the closes that it makes due."""
+
+from dataclasses import dataclass, field
+from typing import cast
+
+from sqlalchemy import Connection, select
+
+from indexledger.domain.delivery import CloseHeld, ClosesReleased, Offsets, OffsetsRead
+from indexledger.domain.messages import Close
+from indexledger.domain.parsing import Submission, submission
+from indexledger.handlers.intake import Intake, Receipt
+from indexledger.handlers.session import Session
+from indexledger.infra.event_store import DELIVERY, decode
+from indexledger.infra.packing import unpack
+from indexledger.infra.tables import events
+from indexledger.projections.tables import held_closes, offsets
+
+
+@dataclass
+class Run:
+    """What was read of one partition. Its end may lie past its last record, over markers and compacted offsets."""
+
+    start: int
+    end: int
+    submissions: list[Submission] = field(default_factory=list)
+
+
+def offsets_read(connection: Connection) -> Offsets:
+    return dict(connection.execute(select(offsets.c.partition, offsets.c.next)).all())
+
+
+def store(session: Session, runs: dict[str, Run], ends: Offsets) -> Receipt | None:
+    """Stores nothing, and returns None, if the ledger is not where the batch begins: another worker has been there."""
+    read = offsets_read(session.connection)
+    if any(read.get(partition, 0) != run.start for partition, run in runs.items()):
+        return None
+    items = [item for run in runs.values() for item in run.submissions]
+    intake = Intake(session)
+    intake.take([item for item in items if not isinstance(item.message, Close)])
+    closes = (item for item in items if isinstance(item.message, Close))
+    held = [
+        CloseHeld(record=item.raw.decode(), origin=item.origin, actor=item.actor or "", until=ends) for item in closes
+    ]
+    moved = {partition: run.end for partition, run in runs.items()}
+    session.append(DELIVERY, [*held, OffsetsRead(offsets=moved)])
+
+    query = select(events).join(held_closes, held_closes.c.position == events.c.position).order_by(events.c.position)
+    waiting = {
+        row.position: cast(CloseHeld, decode(row.topic, unpack(row.state))) for row in session.connection.execute(query)
+    }
+    if due := {position: close for position, close in waiting.items() if close.is_due(read | moved)}:
+        intake.take([_released(close) for close in due.values()])
+        session.append(DELIVERY, [ClosesReleased(positions=tuple(due))])
+    return intake.receipt
+
+
+def _released(close: CloseHeld) -> Submission:
+    item = submission(close.origin, close.record.encode())
+    item.actor = close.actor
+    return item

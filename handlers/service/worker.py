@@ -1,0 +1,123 @@
+"""What a worker's loops share, and how each rides out an outage."""
+
+import datetime
+import logging
+import random
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+
+import orjson
+from sqlalchemy import make_url
+
+from indexledger.domain.errors import LedgerError
+from indexledger.handlers.intake import Receipt
+from indexledger.handlers.service.metrics import Metrics
+from indexledger.handlers.session import Session, writing
+from indexledger.infra.database import Database
+from indexledger.infra.kafka import KafkaSettings
+from indexledger.projections.tables import PROJECTIONS
+
+LONGEST_PAUSE = 15.0
+
+Loop = Callable[["Worker", Callable[[], None]], None]
+"""Runs until the worker stops, and calls its second argument whenever all is well."""
+
+
+class StoppingError(Exception):
+    """Ends a long replay when the worker is told to stop. Its transaction is rolled back."""
+
+
+class Worker:
+    def __init__(self, location: str, actor: str, settings: KafkaSettings) -> None:
+        self.settings, self.actor, self.metrics = settings, actor, Metrics()
+        self.stopping, self.news = threading.Event(), threading.Event()
+        self.problems: dict[str, str | None] = {}
+        """For each loop, what keeps it from working."""
+        self._database, self._opened, self._opening = Database(location), False, threading.Lock()
+        url = None if self._database.path else make_url(location)
+        self.secrets = [*settings.secrets, *filter(None, [url and url.password])]
+
+    def database(self) -> Database:
+        with self._opening:
+            if not self._opened:
+                self._database.open(PROJECTIONS)
+                self._opened = True
+        return self._database
+
+    def writing(self, *, lock: bool = True) -> AbstractContextManager[Session]:
+        return writing(self.database(), self.actor, self._stop_if_told, lock=lock)
+
+    def stored(self, receipt: Receipt) -> None:
+        self.news.set()
+        counts = {"accepted": receipt.accepted, "duplicate": receipt.duplicates, "rejected": receipt.rejected}
+        for outcome, count in counts.items():
+            self.metrics.messages.labels(outcome).inc(count)
+        for origin, reason in receipt.rejections:
+            log(logging.WARNING, "rejected a message", origin=origin, reason=reason)
+        if any(counts.values()):
+            log(logging.INFO, "stored a batch", **counts)
+
+    def start(self, name: str, loop: Loop) -> threading.Thread:
+        self.problems[name] = "starting"
+        thread = threading.Thread(target=self._keep_running, args=(name, loop), name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def _keep_running(self, name: str, loop: Loop) -> None:
+        failures = 0
+
+        def healthy() -> None:
+            nonlocal failures
+            if failures:
+                log(logging.INFO, "working again", loop=name)
+            failures, self.problems[name] = 0, None
+
+        while not self.stopping.is_set():
+            try:
+                loop(self, healthy)
+            except StoppingError:
+                return
+            except Exception as error:
+                pause = round(min(LONGEST_PAUSE, 0.25 * 2 ** min(failures, 10)) * random.uniform(0.8, 1.2), 2)
+                failures, self.problems[name] = failures + 1, redacted(self._told(error), self.secrets)
+                log(logging.ERROR, "cannot work; will try again", loop=name, problem=self.problems[name], seconds=pause)
+                self.stopping.wait(pause)
+
+    def _told(self, error: Exception) -> str:
+        if type(error).__module__.startswith("kafka"):
+            return f"cannot use Kafka at {self.settings.servers}: {error}"
+        return str(error) if isinstance(error, LedgerError) else repr(error)
+
+    def _stop_if_told(self, task: str, done: float) -> None:
+        if self.stopping.is_set():
+            raise StoppingError
+
+
+def log(level: int, message: str, **fields: object) -> None:
+    logging.getLogger("indexledger").log(level, message, extra={"fields": fields})
+
+
+def redacted(text: str, secrets: Sequence[str]) -> str:
+    for secret in secrets:
+        text = text.replace(secret, "***")
+    return text
+
+
+class JsonLines(logging.Formatter):
+    """One JSON object a line, with no password in it, whichever library wrote it."""
+
+    def __init__(self, secrets: Sequence[str]) -> None:
+        super().__init__()
+        self._secrets = secrets
+
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.datetime.fromtimestamp(record.created, datetime.UTC),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage()
+            if record.name == "indexledger"
+            else redacted(record.getMessage(), self._secrets),
+        }
+        return orjson.dumps(line | getattr(record, "fields", {}), default=str).decode()

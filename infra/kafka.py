@@ -1,0 +1,137 @@
+"""Kafka's settings, topics and clients."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any, Literal
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from pydantic import Field, FilePath, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from indexledger.domain.errors import InvalidError, NotFoundError, listed
+from indexledger.domain.parsing import MAX_BYTES
+
+INPUTS = ("corporate-actions", "reviews", "market-data", "control")
+OUTPUTS = ("events", "rejected")
+LARGEST_RECORD = MAX_BYTES + 2 * 2**20
+"""Above the limit of a message, so that one just too large is rejected by the ledger, with a reason on record."""
+TIMEOUT_MS = 10_000
+
+
+class KafkaSettings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="INDEXLEDGER_KAFKA_", env_ignore_empty=True, frozen=True)
+
+    servers: str = "localhost:9092"
+    prefix: str = Field("indexledger", pattern=r"^[A-Za-z0-9._-]{1,200}$")
+    group: str | None = None
+    security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    ssl_cafile: FilePath | None = None
+    ssl_certfile: FilePath | None = None
+    ssl_keyfile: FilePath | None = None
+    ssl_password: SecretStr | None = None
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    sasl_username: str | None = None
+    sasl_password: SecretStr | None = None
+    batch: int = Field(2000, ge=1, le=10_000)
+    session_timeout: int = Field(20, ge=1, description="Seconds after which a silent worker's partitions move on.")
+    max_poll_interval: int = Field(300, ge=1)
+
+    @classmethod
+    def load(cls, **given: Any) -> "KafkaSettings":
+        try:
+            settings = cls(**{name: value for name, value in given.items() if value is not None})
+        except ValidationError as failure:
+            # The values are left out, as one may be a password in the wrong variable.
+            problems = (f"INDEXLEDGER_KAFKA_{str(e['loc'][0]).upper()}: {e['msg']}" for e in failure.errors())
+            raise InvalidError("; ".join(problems)) from None
+        if "SASL" in settings.security_protocol and not (settings.sasl_username and settings.sasl_password):
+            raise InvalidError("SASL needs INDEXLEDGER_KAFKA_SASL_USERNAME and INDEXLEDGER_KAFKA_SASL_PASSWORD")
+        return settings
+
+    def topic(self, name: str) -> str:
+        return f"{self.prefix}.{name}"
+
+    @property
+    def secrets(self) -> list[str]:
+        return [secret.get_secret_value() for secret in (self.ssl_password, self.sasl_password) if secret]
+
+    def consumer(self, **options: Any) -> KafkaConsumer:
+        common = {"enable_auto_commit": False, "allow_auto_create_topics": False, "fetch_max_wait_ms": 100}
+        return KafkaConsumer(**self._connection() | common | options)
+
+    def group_member(self) -> KafkaConsumer:
+        return self.consumer(
+            group_id=self.group or self.prefix,
+            isolation_level="read_committed",
+            auto_offset_reset="earliest",
+            max_poll_records=self.batch,
+            session_timeout_ms=self.session_timeout * 1000,
+            heartbeat_interval_ms=min(1000, self.session_timeout * 250),
+            max_poll_interval_ms=self.max_poll_interval * 1000,
+            metadata_max_age_ms=15_000,
+        )
+
+    def producer(self) -> KafkaProducer:
+        return KafkaProducer(
+            **self._connection(),
+            allow_auto_create_topics=False,
+            max_request_size=LARGEST_RECORD,
+            max_block_ms=TIMEOUT_MS,
+            delivery_timeout_ms=4 * TIMEOUT_MS,
+            batch_size=256 * 1024,
+            linger_ms=5,
+        )
+
+    def create_topics(self, partitions: int, replicas: int | None) -> dict[str, bool]:
+        """Whether each was made now. One that exists is left as it is."""
+        names = [self.topic(name) for name in (*INPUTS, *OUTPUTS)]
+        with closing(KafkaAdminClient(**self._connection())) as admin:
+            existing = set(admin.list_topics())
+            # Inputs are kept for good, as a ledger restored from a backup reads on from where the backup ends.
+            kept = {self.topic(name): {"retention.ms": "-1"} for name in INPUTS}
+            new = {
+                name: {
+                    "num_partitions": partitions,
+                    "replication_factor": replicas or -1,
+                    "configs": {"max.message.bytes": str(LARGEST_RECORD)} | kept.get(name, {}),
+                }
+                for name in names
+                if name not in existing
+            }
+            if new:
+                admin.create_topics(new, wait_for_metadata=True)
+        return {name: name in new for name in names}
+
+    def _connection(self) -> dict[str, Any]:
+        files = {name: getattr(self, name) for name in ("ssl_cafile", "ssl_certfile", "ssl_keyfile")}
+        return {name: str(path) for name, path in files.items() if path} | {
+            "bootstrap_servers": [server.strip() for server in self.servers.split(",")],
+            "client_id": "indexledger",
+            "bootstrap_timeout_ms": TIMEOUT_MS,
+            "reconnect_backoff_max_ms": 2000,
+            "security_protocol": self.security_protocol,
+            "ssl_password": self.ssl_password and self.ssl_password.get_secret_value(),
+            "sasl_mechanism": self.sasl_mechanism,
+            "sasl_plain_username": self.sasl_username,
+            "sasl_plain_password": self.sasl_password and self.sasl_password.get_secret_value(),
+        }
+
+
+def partitions_of(consumer: KafkaConsumer, topics: Iterable[str]) -> list[TopicPartition]:
+    """As the brokers know them now, not as the client last heard."""
+    topics = list(topics)
+    if missing := set(topics) - consumer.topics():
+        raise NotFoundError(f"Kafka has no topic {listed(missing)}; run `indexledger topics create`")
+    return [TopicPartition(topic, number) for topic in topics for number in consumer.partitions_for_topic(topic)]
+
+
+def named(partition: TopicPartition) -> str:
+    return f"{partition.topic}/{partition.partition}"
+
+
+def confirm(producer: KafkaProducer, futures: list[Any]) -> None:
+    """Returns once the brokers have every record that was sent, and raises if one was lost."""
+    producer.flush(timeout=6 * TIMEOUT_MS / 1000)
+    for future in futures:
+        future.get(timeout=1)
+    futures.clear()
