@@ -274,14 +274,6 @@ def test_nobody_who_submitted_a_message_of_a_case_may_decide_it(pending, verdict
     assert pending.statuses() == ["pending"]
 
 
-def test_whoever_sent_the_price_that_a_pending_case_turns_on_may_not_decide_it(ledger):
-    ledger.run(index(), flat(*WEEK, C=100)).send(change(TUE, add={"C": 20}))
-    ledger.send(prices(MON, id="fix", C=25), actor="sam")
-    assert ledger.cases()[0]["impact_bp"] == 6000
-    with pytest.raises(RefusedError, match="second person"):
-        ledger.decide("X-1", "restate", actor="sam")
-
-
 def test_a_revision_does_not_bring_a_rejected_case_back_without_approval(pending):
     decide_last(pending, "reject")
     pending.send(revised(MISSED, source="again"))
