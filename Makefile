@@ -1,8 +1,10 @@
 PYTHON ?= python3
+KILLS ?= 100
+SEED ?= 1
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint
+.PHONY: install demo test soak lint
 
 install: $(INSTALLED)
 
@@ -10,7 +12,10 @@ demo: $(INSTALLED)
 	$(BIN)/indexledger demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+
+soak: $(INSTALLED)
+	PYTHONPATH=tests $(BIN)/python -m service.soak --kills $(KILLS) --seed $(SEED)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,13 +1,15 @@
 """Opening a ledger in SQLite or PostgreSQL, and its transactions."""
 
 import logging
+import re
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import Connection, Engine, MetaData, QueuePool, create_engine, exc, func, make_url, select
+from sqlalchemy import Connection, Engine, MetaData, QueuePool, create_engine, event, exc, func, make_url, select
 
 from indexledger.domain.errors import InvalidError, NotFoundError, RefusedError, UnavailableError
 from indexledger.infra.packing import DamagedError
@@ -18,6 +20,7 @@ log = logging.getLogger("indexledger")
 WRITE_LOCK = 0x1D8_1ED6E2
 PATIENCE = 3600
 """Seconds to wait for another writer, whose backfill or restatement may be long."""
+URL_FORM = "write it as postgresql://user:password@host:5432/database, with @ in a password as %40"
 
 
 class Database:
@@ -26,6 +29,9 @@ class Database:
         self.path: Path | None = None
         if location.startswith(("postgresql://", "postgres://")):
             self.engine, self.name = _postgresql(location)
+        elif re.search(r"^postgres(ql)?:|(^|\s)password\s*=", location):
+            # Taken for a path, it would show its password in errors, and in the name of a new file.
+            raise InvalidError(f"the ledger's URL cannot be read; {URL_FORM}")
         elif "://" in location:
             raise InvalidError(f"a ledger is a path or a postgresql:// URL, not {location.split('://')[0]}://")
         else:
@@ -92,6 +98,8 @@ class Database:
                 raise DamagedError(f"{self.name} is damaged ({cause}); try `indexledger rebuild`") from None
             if "malformed" in cause:
                 raise DamagedError(f"{self.name} is damaged ({cause}); restore it from a backup") from None
+            if isinstance(error, exc.DataError):
+                raise RefusedError(f"{self.name} cannot hold a value: {cause}") from None
             raise UnavailableError(f"cannot use the ledger at {self.name}: {cause}") from None
 
     def _is_ledger(self) -> bool:
@@ -165,15 +173,21 @@ def _postgresql(location: str) -> tuple[Engine, str]:
     try:
         url = make_url(location)
         # A password with a bare @ is read as part of the host, where an error would show it.
-        if "@" in f"{url.host}{url.database}":
+        if location.count("@") > 1:
             raise ValueError
     except (ValueError, exc.ArgumentError):
-        raise InvalidError(
-            "the ledger's URL cannot be read; write it as postgresql://user:password@host:5432/database, "
-            "with @ in a password as %40"
-        ) from None
+        raise InvalidError(f"the ledger's URL cannot be read; {URL_FORM}") from None
     name = url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
     # Keepalives make a server that vanished show as an error, not as a wait without end.
     defaults = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
-    url = url.set(drivername="postgresql+psycopg", query=defaults | dict(url.query))
-    return create_engine(url, pool_pre_ping=True, max_overflow=20), name
+    url = url.set(drivername="postgresql+psycopg", query=defaults | dict(url.query) | {"client_encoding": "utf8"})
+    # Whatever the server's default, a writer must see all that was committed while it waited for the lock.
+    engine = create_engine(url, isolation_level="READ COMMITTED", pool_pre_ping=True, max_overflow=20)
+    event.listen(engine, "connect", _ask_to_be_watched)
+    return engine, name
+
+
+def _ask_to_be_watched(connection: Any, _: object) -> None:
+    """Otherwise the locks of a worker whose machine vanished would be held for two hours."""
+    connection.execute("SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3")
+    connection.commit()

@@ -1,10 +1,13 @@
 """Kafka's settings, topics and clients."""
 
+import re
+import ssl
 from collections.abc import Iterable
 from contextlib import closing
 from typing import Any, Literal
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import KafkaError
 from pydantic import Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
@@ -46,6 +49,11 @@ class KafkaSettings(BaseSettings):
             raise InvalidError("; ".join(problems)) from None
         if "SASL" in settings.security_protocol and not (settings.sasl_username and settings.sasl_password):
             raise InvalidError("SASL needs INDEXLEDGER_KAFKA_SASL_USERNAME and INDEXLEDGER_KAFKA_SASL_PASSWORD")
+        if settings.sasl_password and "SASL" not in settings.security_protocol:
+            raise InvalidError("a SASL password needs INDEXLEDGER_KAFKA_SECURITY_PROTOCOL=SASL_SSL, or SASL_PLAINTEXT")
+        if not all(re.fullmatch(r"([\w.-]+|\[[\w:.%]+\])(:\d{1,5})?", server) for server in settings._servers()):
+            raise InvalidError("Kafka's servers cannot be read; write them as HOST:PORT,HOST:PORT")
+        settings._tls()
         return settings
 
     def topic(self, name: str) -> str:
@@ -60,7 +68,7 @@ class KafkaSettings(BaseSettings):
         return KafkaConsumer(**self._connection() | common | options)
 
     def group_member(self) -> KafkaConsumer:
-        return self.consumer(
+        member = self.consumer(
             group_id=self.group or self.prefix,
             isolation_level="read_committed",
             auto_offset_reset="earliest",
@@ -70,6 +78,9 @@ class KafkaSettings(BaseSettings):
             max_poll_interval_ms=self.max_poll_interval * 1000,
             metadata_max_age_ms=15_000,
         )
+        # A join lasts until the session of a dead member has run out.
+        _see_joins_through(member, self.session_timeout * 1000 + 3 * TIMEOUT_MS)
+        return member
 
     def producer(self) -> KafkaProducer:
         return KafkaProducer(
@@ -102,19 +113,55 @@ class KafkaSettings(BaseSettings):
                 admin.create_topics(new, wait_for_metadata=True)
         return {name: name in new for name in names}
 
+    def _servers(self) -> list[str]:
+        return [server.strip() for server in self.servers.split(",")]
+
+    def _tls(self) -> ssl.SSLContext | None:
+        if "SSL" not in self.security_protocol:
+            return None
+        try:
+            context = ssl.create_default_context(cafile=self.ssl_cafile)
+        except OSError:
+            raise InvalidError(f"INDEXLEDGER_KAFKA_SSL_CAFILE: {self.ssl_cafile} has no PEM certificate") from None
+        # With no password at all, OpenSSL would wait for one to be typed.
+        password = self.ssl_password.get_secret_value() if self.ssl_password else ""
+        try:
+            if self.ssl_certfile:
+                context.load_cert_chain(self.ssl_certfile, self.ssl_keyfile, password)
+        except OSError:
+            raise InvalidError(
+                f"cannot use the certificate {self.ssl_certfile}; "
+                "check INDEXLEDGER_KAFKA_SSL_KEYFILE and INDEXLEDGER_KAFKA_SSL_PASSWORD"
+            ) from None
+        return context
+
     def _connection(self) -> dict[str, Any]:
-        files = {name: getattr(self, name) for name in ("ssl_cafile", "ssl_certfile", "ssl_keyfile")}
-        return {name: str(path) for name, path in files.items() if path} | {
-            "bootstrap_servers": [server.strip() for server in self.servers.split(",")],
+        return {
+            "bootstrap_servers": self._servers(),
             "client_id": "indexledger",
             "bootstrap_timeout_ms": TIMEOUT_MS,
             "reconnect_backoff_max_ms": 2000,
             "security_protocol": self.security_protocol,
-            "ssl_password": self.ssl_password and self.ssl_password.get_secret_value(),
+            "ssl_context": self._tls(),
             "sasl_mechanism": self.sasl_mechanism,
             "sasl_plain_username": self.sasl_username,
             "sasl_plain_password": self.sasl_password and self.sasl_password.get_secret_value(),
         }
+
+
+def _see_joins_through(member: KafkaConsumer, patience_ms: int) -> None:
+    """kafka-python 3.0 drops the answer to a join that ends between two polls, and then never reads again.
+
+    So a poll that begins a join waits for it, whatever its own timeout.
+    """
+    join = member._coordinator.ensure_active_group
+
+    def join_or_fail(timeout_ms: float | None = None) -> bool:
+        if not join(timeout_ms=patience_ms):
+            raise KafkaError("could not join the consumer group")
+        return True
+
+    member._coordinator.ensure_active_group = join_or_fail
 
 
 def partitions_of(consumer: KafkaConsumer, topics: Iterable[str]) -> list[TopicPartition]:

@@ -1,4 +1,4 @@
-"""Fixtures: empty ledgers, and the real command."""
+"""Fixtures: empty ledgers on both databases, real servers, and the real command."""
 
 import itertools
 import os
@@ -8,9 +8,13 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("tiny")
+pytest.register_assert_rewrite("tiny", "service.rig")
 
+from servers import Kafka, MissingError, PostgreSQL  # noqa: E402
 from tiny import Ledger  # noqa: E402
+
+ON_BOTH_DATABASES = {"test_audit", "test_explain", "test_intake", "test_ledger", "test_recalculation", "test_tables"}
+"""The modules that test the store and the projections. The others test rules, which never see a database."""
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=15, suppress_health_check=list(HealthCheck)
@@ -19,9 +23,67 @@ settings.register_profile("long", settings.get_profile("seeded"), derandomize=Fa
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    for function in ("read_text", "open_text"):  # kafka-python loads its protocol with them.
+        config.addinivalue_line("filterwarnings", f"ignore:{function} is deprecated:DeprecationWarning")
+
+
+def pytest_generate_tests(metafunc):
+    if "dialect" in metafunc.fixturenames and metafunc.module.__name__ in ON_BOTH_DATABASES:
+        metafunc.parametrize("dialect", ["sqlite", "postgresql"])
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With `--dist loadgroup`, one process runs all that needs Kafka, and so only one broker is started."""
+    for item in items:
+        if "kafka" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("kafka"))
+
+
+def _running(kind):
+    try:
+        with kind() as server:
+            yield server
+    except MissingError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session")
+def kafka():
+    yield from _running(Kafka)
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    yield from _running(PostgreSQL)
+
+
 @pytest.fixture
-def location(tmp_path):
+def new_database(postgresql):
+    """Each call gives the URL of an empty PostgreSQL database."""
+    made = []
+
+    def make():
+        made.append(postgresql.new_database())
+        return made[-1]
+
+    yield make
+    postgresql.start()
+    for url in made:
+        postgresql.drop_database(url)
+
+
+@pytest.fixture
+def dialect():
+    return "sqlite"
+
+
+@pytest.fixture
+def location(dialect, request, tmp_path):
     """Each call gives a place where no ledger is yet."""
+    if dialect == "postgresql":
+        return request.getfixturevalue("new_database")
     numbers = itertools.count(1)
     return lambda: str(tmp_path / f"ledger-{next(numbers)}.db")
 

@@ -21,7 +21,7 @@ from indexledger.projections.tables import facts, held_closes
 
 
 def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
-    done: dict[str, int] = {}
+    done: dict[str, object] = {}
     while not worker.stopping.is_set():
         worker.news.clear()
         with reading(worker.database()) as queries:
@@ -34,9 +34,13 @@ def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
         worker.metrics.blocked.set(sum(bool(row["blocked"]) for row in status))
         worker.metrics.pending.set(sum(row["open_cases"] for row in status))
         healthy()
-        for name in names if newest else ():
-            if newest and done.get(name) != newest.position and _take_a_turn(worker, name, newest.recorded_at / 1e6):
-                done[name] = newest.position
+        # The time is part of `newest`, as a restored ledger uses its positions again.
+        moved = False
+        for name in names:
+            # An index may have been waiting for its parent, which comes before it.
+            if newest and (moved or done.get(name) != newest):
+                done[name] = newest if _take_a_turn(worker, name, newest.recorded_at / 1e6) else None
+                moved = moved or done[name] is not None
         worker.news.wait(0.5)
 
 
@@ -56,7 +60,7 @@ def _take_a_turn(worker: Worker, name: str, told_at: float) -> bool:
         raise
     except Exception as error:
         # A fault in one index must hold no other up. It is tried again with the next message.
-        log(logging.ERROR, "an index could not be maintained", index=name, error=repr(error))
+        log(logging.ERROR, "an index could not be maintained", index=name, error=worker.told(error))
         worker.metrics.faults.inc()
         return True
     if index.book.day != published:

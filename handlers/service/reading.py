@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import closing, suppress
@@ -19,8 +20,8 @@ from indexledger.handlers.service.worker import Worker, log
 from indexledger.infra.kafka import INPUTS, TIMEOUT_MS, named, partitions_of
 
 T = TypeVar("T")
-CHECK_EVERY = 20
-"""Idle polls between two checks that the brokers answer: a poll itself is silent about an outage."""
+CHECK_EVERY = 2.0
+"""Seconds between two checks of the brokers and the ledger: a poll itself is silent about an outage."""
 
 
 def read_topics(worker: Worker, healthy: Callable[[], None]) -> None:
@@ -52,19 +53,33 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
         self.adrift = True
 
     def run(self, healthy: Callable[[], None]) -> None:
-        idle = 0
+        checked = 0.0
         while not self.worker.stopping.is_set():
             records = self.consumer.poll(timeout_ms=200)
             if self.adrift:
                 self._seek_to_the_ledger()
             elif runs := self._runs(records):
                 self._store(runs)
-            if (idle := idle + 1) % CHECK_EVERY == 1:
-                ends = self._ends()
-                self.worker.metrics.lag.clear()
-                for partition, offset in self.read.items():
-                    self.worker.metrics.lag.labels(*partition).set(max(0, ends.get(named(partition), 0) - offset))
+            if not self.adrift and time.monotonic() > checked + CHECK_EVERY:
+                self._check()
+                checked = time.monotonic()
                 healthy()
+
+    def _check(self) -> None:
+        ends, stored = self._ends(), self._stored()
+        self.worker.metrics.lag.clear()
+        for partition, offset in self.read.items():
+            self.worker.metrics.lag.labels(*partition).set(max(0, ends.get(named(partition), 0) - offset))
+            # A restore or a fail-over can move the ledger back with no error, and a quiet partition would not show it.
+            if stored.get(named(partition), 0) != offset:
+                self.adrift = True
+
+    def _stored(self) -> Offsets:
+        def ask() -> Offsets:
+            with self.worker.database().read() as connection:
+                return offsets_read(connection)
+
+        return self._meanwhile(ask)
 
     def _ends(self) -> Offsets:
         ends = self.observer.end_offsets(partitions_of(self.observer, self.topics), TIMEOUT_MS)
@@ -72,17 +87,14 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _seek_to_the_ledger(self) -> None:
         """The group's committed offsets are for people and tools to look at. The ledger's are what counts."""
-
-        def ask() -> Offsets:
-            with self.worker.database().read() as connection:
-                return offsets_read(connection)
-
         self.adrift, self.read = False, {}
         if not (assigned := list(self.consumer.assignment())):
             return
-        stored = self._meanwhile(ask)
+        stored = self._stored()
         ends, starts = self._ends(), self.observer.beginning_offsets(assigned, TIMEOUT_MS)
-        for partition in assigned if not self.adrift else ():
+        if self.adrift:
+            return
+        for partition in assigned:
             name = named(partition)
             offset = self.read[partition] = stored.get(name, 0)
             if offset > ends[name]:
@@ -109,7 +121,7 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
         return {} if self.adrift else runs
 
     def _store(self, runs: dict[TopicPartition, Run]) -> None:
-        closes = any(isinstance(item.message, Close) for run in runs.values() for item in run.submissions)
+        closes = any(isinstance(item.message, Close) for run in runs.values() for _, item in run.submissions)
         ends = self._ends() if closes else {}
 
         def write() -> Receipt | None:
@@ -137,6 +149,7 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
 
         threading.Thread(target=run, daemon=True).start()
         while not wait([result], timeout=0.5).done:
+            self.worker.stop_if_told()
             self.consumer.pause(*self.consumer.assignment())
             if self.consumer.poll(timeout_ms=0):
                 self.adrift = True

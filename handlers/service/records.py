@@ -1,5 +1,6 @@
 """Between submissions and Kafka records."""
 
+import uuid
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,12 +18,19 @@ NO_ACTOR = "kafka"
 UNCONFIRMED = 2000
 
 
-def from_record(record: Any) -> Submission:
+def from_record(record: Any) -> tuple[str, Submission]:
+    """With the command that it came from, if that was one which revises."""
     headers = {name: (value or b"").decode(errors="replace") for name, value in record.headers or ()}
+    return headers.get("indexledger-command", ""), _submission(record, headers)
+
+
+def _submission(record: Any, headers: dict[str, str]) -> Submission:
     origin, raw = f"{record.topic}, partition {record.partition}, offset {record.offset}", record.value or b""
     origin += f" ({headers['origin'][:300]})" if "origin" in headers else ""
     try:
         actor = identifier(headers.get("actor", NO_ACTOR))
+        if "\N{REPLACEMENT CHARACTER}" in actor:
+            raise ValueError("is not UTF-8")
     except ValueError as error:
         return Submission(origin, raw, reason=f"the actor header {shown(headers['actor'])} {error}", actor=NO_ACTOR)
     problem = headers.get("indexledger-problem")
@@ -36,9 +44,10 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
     """A bad message is sent too, with its reason, so that the ledger keeps it as `ingest` would."""
     receipt, producer = Receipt(), settings.producer()
     futures: list[Any] = []
+    command = {"indexledger-command": uuid.uuid4().hex} if revise else {}
     try:
         for item in submissions:
-            headers = {"actor": actor, "origin": item.origin}
+            headers = {"actor": actor, "origin": item.origin} | command
             if item.message:
                 receipt.accepted += 1
                 value = item.raw if item.raw.startswith(b"{") else orjson.dumps(item.message.as_json())
@@ -51,7 +60,7 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
             if isinstance(item.message, Close) or len(futures) >= UNCONFIRMED:
                 confirm(producer, futures)
             topic, key = _address(item.message)
-            encoded = [(name, text.encode()) for name, text in headers.items()]
+            encoded = [(name, text.encode(errors="replace")) for name, text in headers.items()]
             futures.append(producer.send(settings.topic(topic), value, key.encode(), encoded))
         confirm(producer, futures)
     finally:

@@ -1,6 +1,7 @@
 """Storing a batch of records once, and releasing the closes that it makes due."""
 
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import cast
 
 from sqlalchemy import Connection, select
@@ -22,7 +23,8 @@ class Run:
 
     start: int
     end: int
-    submissions: list[Submission] = field(default_factory=list)
+    submissions: list[tuple[str, Submission]] = field(default_factory=list)
+    """Each with the command that sent it, where that matters."""
 
 
 def offsets_read(connection: Connection) -> Offsets:
@@ -34,10 +36,18 @@ def store(session: Session, runs: dict[str, Run], ends: Offsets) -> Receipt | No
     read = offsets_read(session.connection)
     if any(read.get(partition, 0) != run.start for partition, run in runs.items()):
         return None
-    items = [item for run in runs.values() for item in run.submissions]
-    intake = Intake(session)
-    intake.take([item for item in items if not isinstance(item.message, Close)])
-    closes = (item for item in items if isinstance(item.message, Close))
+    items = [pair for run in runs.values() for pair in run.submissions]
+    receipt = Receipt()
+
+    def take(submissions: list[Submission]) -> None:
+        intake = Intake(session)
+        intake.receipt = receipt
+        intake.take(submissions)
+
+    # One command may revise a row only once, but two commands that happen to share a batch may each do so.
+    for _, sent in groupby(items, key=lambda pair: pair[0]):
+        take([item for _, item in sent if not isinstance(item.message, Close)])
+    closes = (item for _, item in items if isinstance(item.message, Close))
     held = [
         CloseHeld(record=item.raw.decode(), origin=item.origin, actor=item.actor or "", until=ends) for item in closes
     ]
@@ -49,9 +59,9 @@ def store(session: Session, runs: dict[str, Run], ends: Offsets) -> Receipt | No
         row.position: cast(CloseHeld, decode(row.topic, unpack(row.state))) for row in session.connection.execute(query)
     }
     if due := {position: close for position, close in waiting.items() if close.is_due(read | moved)}:
-        intake.take([_released(close) for close in due.values()])
+        take([_released(close) for close in due.values()])
         session.append(DELIVERY, [ClosesReleased(positions=tuple(due))])
-    return intake.receipt
+    return receipt
 
 
 def _released(close: CloseHeld) -> Submission:

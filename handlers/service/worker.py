@@ -10,7 +10,8 @@ from contextlib import AbstractContextManager
 import orjson
 from sqlalchemy import make_url
 
-from indexledger.domain.errors import LedgerError
+from indexledger.domain.errors import InvalidError, LedgerError, shown
+from indexledger.domain.values import identifier
 from indexledger.handlers.intake import Receipt
 from indexledger.handlers.service.metrics import Metrics
 from indexledger.handlers.session import Session, writing
@@ -30,6 +31,10 @@ class StoppingError(Exception):
 
 class Worker:
     def __init__(self, location: str, actor: str, settings: KafkaSettings) -> None:
+        try:
+            identifier(actor)
+        except ValueError as error:
+            raise InvalidError(f"the actor {shown(actor)} {error}") from None
         self.settings, self.actor, self.metrics = settings, actor, Metrics()
         self.stopping, self.news = threading.Event(), threading.Event()
         self.problems: dict[str, str | None] = {}
@@ -46,7 +51,7 @@ class Worker:
         return self._database
 
     def writing(self, *, lock: bool = True) -> AbstractContextManager[Session]:
-        return writing(self.database(), self.actor, self._stop_if_told, lock=lock)
+        return writing(self.database(), self.actor, self.stop_if_told, lock=lock)
 
     def stored(self, receipt: Receipt) -> None:
         self.news.set()
@@ -80,16 +85,16 @@ class Worker:
                 return
             except Exception as error:
                 pause = round(min(LONGEST_PAUSE, 0.25 * 2 ** min(failures, 10)) * random.uniform(0.8, 1.2), 2)
-                failures, self.problems[name] = failures + 1, redacted(self._told(error), self.secrets)
+                failures, self.problems[name] = failures + 1, self.told(error)
                 log(logging.ERROR, "cannot work; will try again", loop=name, problem=self.problems[name], seconds=pause)
                 self.stopping.wait(pause)
 
-    def _told(self, error: Exception) -> str:
+    def told(self, error: Exception) -> str:
         if type(error).__module__.startswith("kafka"):
-            return f"cannot use Kafka at {self.settings.servers}: {error}"
-        return str(error) if isinstance(error, LedgerError) else repr(error)
+            return redacted(f"cannot use Kafka at {self.settings.servers}: {error}", self.secrets)
+        return redacted(str(error) if isinstance(error, LedgerError) else repr(error), self.secrets)
 
-    def _stop_if_told(self, task: str, done: float) -> None:
+    def stop_if_told(self, *_: object) -> None:
         if self.stopping.is_set():
             raise StoppingError
 

@@ -1,0 +1,1 @@
+"""The service, against real Kafka and PostgreSQL."""
