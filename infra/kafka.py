@@ -1,17 +1,18 @@
 """Kafka's settings, topics and clients."""
 
+import logging
 import re
 import ssl
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from typing import Any, Literal
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, KafkaTimeoutError
 from pydantic import Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from indexledger.domain.errors import InvalidError, NotFoundError, listed
+from indexledger.domain.errors import InvalidError, NotFoundError, UnavailableError, listed
 from indexledger.domain.parsing import MAX_BYTES
 
 INPUTS = ("corporate-actions", "reviews", "market-data", "control")
@@ -65,7 +66,7 @@ class KafkaSettings(BaseSettings):
 
     def consumer(self, **options: Any) -> KafkaConsumer:
         common = {"enable_auto_commit": False, "allow_auto_create_topics": False, "fetch_max_wait_ms": 100}
-        return KafkaConsumer(**self._connection() | common | options)
+        return self._connect(KafkaConsumer, **common | options)
 
     def group_member(self) -> KafkaConsumer:
         member = self.consumer(
@@ -83,8 +84,8 @@ class KafkaSettings(BaseSettings):
         return member
 
     def producer(self) -> KafkaProducer:
-        return KafkaProducer(
-            **self._connection(),
+        return self._connect(
+            KafkaProducer,
             allow_auto_create_topics=False,
             max_request_size=LARGEST_RECORD,
             max_block_ms=TIMEOUT_MS,
@@ -96,7 +97,7 @@ class KafkaSettings(BaseSettings):
     def create_topics(self, partitions: int, replicas: int | None) -> dict[str, bool]:
         """Whether each was made now. One that exists is left as it is."""
         names = [self.topic(name) for name in (*INPUTS, *OUTPUTS)]
-        with closing(KafkaAdminClient(**self._connection())) as admin:
+        with closing(self._connect(KafkaAdminClient)) as admin:
             existing = set(admin.list_topics())
             # Inputs are kept for good, as a ledger restored from a backup reads on from where the backup ends.
             kept = {self.topic(name): {"retention.ms": "-1"} for name in INPUTS}
@@ -112,6 +113,19 @@ class KafkaSettings(BaseSettings):
             if new:
                 admin.create_topics(new, wait_for_metadata=True)
         return {name: name in new for name in names}
+
+    def _connect(self, client: Callable[..., Any], **options: Any) -> Any:
+        """The client reports a wrong password or certificate as a timeout, and gives the reason only to its log."""
+        logger, heard = logging.getLogger("kafka.net.connection"), _Refusals()
+        logger.setLevel(logging.ERROR)
+        logger.propagate = False
+        logger.addHandler(heard)
+        try:
+            return client(**self._connection() | options)
+        except KafkaTimeoutError:
+            raise UnavailableError(f"cannot use Kafka at {self.servers}: {heard.reason}") from None
+        finally:
+            logger.removeHandler(heard)
 
     def _servers(self) -> list[str]:
         return [server.strip() for server in self.servers.split(",")]
@@ -147,6 +161,18 @@ class KafkaSettings(BaseSettings):
             "sasl_plain_username": self.sasl_username,
             "sasl_plain_password": self.sasl_password and self.sasl_password.get_secret_value(),
         }
+
+
+class _Refusals(logging.Handler):
+    reason = "no broker answers"
+    _is_known = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if found := re.search("(Authentication|Handshake) failed.*|Unsupported.*", text):
+            self.reason, self._is_known = found[0], True
+        elif "socket disconnected" in text and not self._is_known:
+            self.reason = "the broker hung up; check the security protocol, the certificate, the user and the password"
 
 
 def _see_joins_through(member: KafkaConsumer, patience_ms: int) -> None:

@@ -10,7 +10,7 @@ from indexledger.handlers.service.maintaining import maintain_indices
 from indexledger.handlers.service.metrics import serve_metrics
 from indexledger.handlers.service.reading import read_topics
 from indexledger.handlers.service.sending import send_events
-from indexledger.handlers.service.worker import JsonLines, Worker, log
+from indexledger.handlers.service.worker import JsonLines, WithoutRepeats, Worker, log
 
 GRACE = 8.0
 """Seconds for the loops to end. Whatever is unfinished then is rolled back by the database, and done again later."""
@@ -19,6 +19,7 @@ GRACE = 8.0
 def run(worker: Worker, host: str, port: int | None) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(worker.secrets))
+    handler.addFilter(WithoutRepeats())
     logging.basicConfig(handlers=[handler], level=logging.INFO, force=True)
     logging.getLogger("kafka").setLevel(logging.ERROR)
     told: list[int] = []

@@ -109,6 +109,19 @@ def redacted(text: str, secrets: Sequence[str]) -> str:
     return text
 
 
+class WithoutRepeats(logging.Filter):
+    """In an outage the Kafka client says the same several times a second, which would bury the worker's own lines."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._minutes: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        place, minute = (record.pathname, record.lineno), record.created // 60
+        last, self._minutes[place] = self._minutes.get(place), minute
+        return record.name == "indexledger" or last != minute
+
+
 class JsonLines(logging.Formatter):
     """One JSON object a line, with no password in it, whichever library wrote it."""
 

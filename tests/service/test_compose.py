@@ -23,14 +23,14 @@ def config(password, *options):
         program = require("docker-compose", "docker-compose")
     except MissingError as error:
         pytest.skip(str(error))
-    command = [program, "--env-file", "/dev/null", "config", *options]
+    command = [program, "config", *options]
     return subprocess.run(
         command, cwd=ROOT, env=environment(POSTGRES_PASSWORD=password), capture_output=True, text=True
     )
 
 
 def services(password):
-    if (done := config(password, "--format", "json")).returncode == 0:
+    if (done := config(password, "--format", "json")).stdout.startswith("{"):
         return json.loads(done.stdout)["services"]
     # Version 1 prints only YAML. It is written in Python, and its own interpreter can read that.
     done = config(password)

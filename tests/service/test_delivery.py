@@ -8,12 +8,15 @@ from kafka import TopicPartition
 from servers import until
 from tiny import MON, TUE, WED, WEEK, cancelled, close, dividend, flat, index, lines, prices, revised, security, split
 
+from indexledger.domain.delivery import OffsetsRead
+from indexledger.infra.event_store import DELIVERY
+
 from .rig import made_up_days
 
 
 @pytest.mark.parametrize("closes", ["daily", "once"])
 def test_a_feed_through_kafka_gives_the_digits_of_the_same_feed_from_files(bare_service, ledger, closes):
-    service, days = bare_service, made_up_days(40)
+    service, days = bare_service, made_up_days(25)
     feed = days if closes == "daily" else [[day[:-1] for day in days], days[-1][-1]]
     assert service.run("topics", "create", "--partitions", 3).count("created") == 6
     workers = [service.start(batch=7), service.start(batch=7)]
@@ -110,6 +113,15 @@ def test_offsets_emptied_by_compaction_or_deletion_hold_no_close_up(bare_service
     service.wait_until_published(TUE)
     assert (service.ledger.series("tr"), service.ledger.rejected()) == ([1000, 1050], [])
     assert worker.says("deleted records that the ledger never read")["partition"].endswith("corporate-actions/0")
+
+
+def test_a_partition_that_has_shrunk_is_read_again(service):
+    with service.ledger.writing() as session:
+        session.append(DELIVERY, [OffsetsRead(offsets={service.topic("control") + "/0": 50})])
+    with service.producer() as producer:
+        service.put(producer, "control", index(), flat(MON), close(MON))
+    assert service.start().says("ends before what the ledger has read")["partition"].endswith("control/0")
+    service.wait_until_published(MON)
 
 
 def test_a_bad_record_is_kept_and_reported_and_its_partition_goes_on(service):

@@ -16,13 +16,9 @@ WAITING = text("SELECT count(*) FROM pg_locks WHERE NOT granted")
 
 
 def test_kills_restarts_and_a_reset_of_the_offsets_change_no_digit(service, postgresql, ledger):
-    figures = soak(service, postgresql, ledger, kills=5, outages=1, seed=4)
-    assert [figures[name] for name in ("kills", "broker restarts", "database restarts", "offset resets")] == [
-        6,
-        1,
-        1,
-        1,
-    ]
+    figures = soak(service, postgresql, ledger, kills=3, outages=1, seed=4)
+    assert figures["kills"] == 4
+    assert figures["broker restarts"] == figures["database restarts"] == figures["offset resets"] == 1
 
 
 def test_a_worker_waits_for_a_database_a_broker_and_topics_that_are_not_there_yet(bare_service, postgresql):

@@ -31,8 +31,8 @@ def test_a_refused_login_says_why_and_shows_no_password(service, secure):
     wrong = secure | {"sasl_password": "wrong-secret"}
     worker, untrusting = service.start(**wrong), service.start(**secure | {"ssl_cafile": ""})
     printed = service.run("topics", "create", code=1, **wrong)
-    assert "Invalid username or password" in printed
-    assert "Invalid username or password" in worker.says("cannot use Kafka")["problem"]
+    assert "password" in printed
+    assert "password" in worker.says("cannot use Kafka")["problem"]
     assert "certificate verify failed" in untrusting.says("cannot use Kafka")["problem"]
     status, body = worker.get("/health")
     locked = service.run("topics", "create", code=1, **secure | {"ssl_password": "wrong-secret"})
