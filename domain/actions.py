@@ -63,6 +63,7 @@ def dividend(day: Day, action: Dividend) -> None:
 
 def spin_off(day: Day, action: SpinOff) -> None:
     book, parent, mode = day.book, action.security, day.rules.spin_off_mode
+    mode = "adjust_price" if action.child in day.unwanted else mode
     reason = f"spin-off of {action.child} from {parent}, {_ratio(action.new, action.old)}"
     shares = book.shares[parent] * action.new / action.old
 
@@ -156,10 +157,15 @@ def split(day: Day, action: Split | StockDividend) -> None:
 
 
 def share_change(day: Day, action: ShareChange) -> None:
-    name, threshold = action.security, day.rules.share_change_threshold
-    if threshold is None or not day.rules.counts_shares:
+    if day.share_changes_wait:
+        return day.ignore(action.security, "share changes wait until the coming review takes effect")
+    update_shares(day, action.security, action.shares * _split_factor(day, action.security))
+
+
+def update_shares(day: Day, name: str, count: Decimal) -> None:
+    threshold, last = day.rules.share_change_threshold, day.book.counts.get(name)
+    if threshold is None or day.rules.actions != "market_cap":
         return day.ignore(name, "this index does not follow share changes")
-    count, last = action.shares * _split_factor(day, name), day.book.counts.get(name)
     if last is not None and abs(count - last) < threshold * last:
         change = percent(count / last - 1)
         return day.ignore(name, f"shares outstanding changed by {change}, under the threshold of {percent(threshold)}")

@@ -6,7 +6,7 @@ from decimal import Context, Decimal
 from indexledger.domain.arithmetic import percent, plain, rounded
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
-from indexledger.domain.events import AlertRaised
+from indexledger.domain.events import AlertRaised, DividendCredited
 from indexledger.domain.messages import Action, Dividend, SpinOff, Split, StockDividend
 from indexledger.domain.outstanding import split_terms
 
@@ -16,6 +16,7 @@ LARGE_RISE = Decimal("1.43")
 NEAR_100 = Decimal(80), Decimal(125)
 CLEAR_SPLIT = Decimal("1.2")
 """A smaller split cannot be told from a day's trading."""
+LARGE_DIVIDEND = Decimal("0.25")
 CARRIED_DAYS = 5
 ALIKE_WITHIN = 4 * DAY
 ALIKE_BY = Decimal("0.01")
@@ -36,10 +37,18 @@ def raise_alerts(day: Day, opening: Mapping[str, Decimal], carried: Mapping[str,
             if opening[name]:
                 _check_move(day, name, opening[name], closes[name])
     for name in carried:
-        if day.book.carried[name] == CARRIED_DAYS:
+        if day.book.carried[name] == CARRIED_DAYS and name not in day.book.memory.placeholders:
             text = f"has had no close for {CARRIED_DAYS} days, and is carried at {_price(closes[name])}"
             _raise(day, name, "stale_price", text)
-    _check_dividends(day)
+    _check_dividends(day, opening)
+
+
+def flag_short_notice(day: Day) -> None:
+    if days := day.rules.between_reviews.notice_days:
+        for action in day.actions:
+            if action.announced and len(list(day.calendar.days(action.announced, day.date))) < days:
+                text = f"has a {action.type.replace('_', ' ')} announced on {action.announced}"
+                _raise(day, action.security, "late_announcement", f"{text}, under {days} trading days ahead", action)
 
 
 def _check_move(day: Day, name: str, before: Decimal, after: Decimal) -> None:
@@ -75,10 +84,18 @@ def _split_did_not_move(day: Day, action: Action, opening: Mapping[str, Decimal]
     return True
 
 
-def _check_dividends(day: Day) -> None:
+def _check_dividends(day: Day, opening: Mapping[str, Decimal]) -> None:
     today = [action for action in day.actions if isinstance(action, Dividend)]
     if not today:
         return
+    for event in day.events[:]:
+        if isinstance(event, DividendCredited) and not event.special and (name := event.security) in opening:
+            paid = event.gross / day.book.shares[name] / day.rate(day.currency_of(name))
+            if paid > LARGE_DIVIDEND * opening[name] and opening[name] - day.book.prices[name] < paid / 2:
+                text = f"pays {_price(paid)} on a price of {_price(opening[name])}, which did not fall to match"
+                _raise(
+                    day, name, "large_dividend", f"{text}: is it in pence?", *(d for d in today if d.security == name)
+                )
     recent = day.market.actions(min(day.previous, day.date - ALIKE_WITHIN), day.date, {paid.security for paid in today})
     for dividend in today if len(recent) > len({paid.security for paid in today}) else ():
         for other in recent[: recent.index(dividend)]:

@@ -27,6 +27,38 @@ class Child:
     closes: int = 0
 
 
+@dataclass(frozen=True)
+class Standing:
+    """What the rules remember of a company."""
+
+    rank: int | None = None
+    """At the last reconstitution."""
+    joined: str = "review"
+    failed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What the rules carry from one day to another, besides the holdings. Never changed in place."""
+
+    standing: dict[str, Standing] = field(default_factory=dict)
+    vacancies: tuple[str, ...] = ()
+    """The leavers that are still to be replaced."""
+    left: dict[str, datetime.date] = field(default_factory=dict)
+    """The companies that have left of late, and so are no candidates."""
+    leaving: dict[str, str] = field(default_factory=dict)
+    """Deletions that are decided, with their reasons."""
+    light: dict[str, int] = field(default_factory=dict)
+    """For how many month-ends running each has been under the minimum weight."""
+    placeholders: dict[str, str] = field(default_factory=dict)
+    """The security that each stands for."""
+    in_breach: bool = False
+    reweighting: datetime.date | None = None
+    """The month of the last check that the weights failed."""
+    reviewed: datetime.date | None = None
+    """The month of the last scheduled review."""
+
+
 @dataclass
 class Book:
     methodology: str = ""
@@ -45,6 +77,7 @@ class Book:
     children: dict[str, Child] = field(default_factory=dict)
     carried: dict[str, int] = field(default_factory=dict)
     """For how many days running each constituent with no close has had none."""
+    memory: Memory = field(default_factory=Memory)
 
     levels: dict[str, Amount] = field(default_factory=dict)
     """Before rounding."""

@@ -71,3 +71,14 @@ class Calendar:
 
 def dates(after: datetime.date, through: datetime.date) -> Iterator[datetime.date]:
     return map(datetime.date.fromordinal, range(after.toordinal() + 1, through.toordinal() + 1))
+
+
+def month_end(day: datetime.date) -> datetime.date:
+    return (day.replace(day=1) + 31 * DAY).replace(day=1) - DAY
+
+
+def months_before(day: datetime.date, months: int) -> datetime.date:
+    """The end of a month gives the end of the earlier month, as does a day that the earlier month lacks."""
+    year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
+    end = month_end(datetime.date(year, month + 1, 1))
+    return end if day == month_end(day) else end.replace(day=min(day.day, end.day))

@@ -4,8 +4,8 @@ import datetime
 from dataclasses import replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ONE, market_value, plain, rounded
-from indexledger.domain.book import Book
+from indexledger.domain.arithmetic import ONE, market_value, plain, rounded, total
+from indexledger.domain.book import Book, Memory
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.events import (
     ActionIgnored,
@@ -14,9 +14,11 @@ from indexledger.domain.events import (
     ConstituentDeleted,
     DayEvent,
     PriceAdjusted,
+    RulesChanged,
     SharesAdjusted,
     SharesCounted,
     SpinOffFollowed,
+    StandingNoted,
 )
 from indexledger.domain.market import Market
 from indexledger.domain.messages import Action, Message
@@ -41,6 +43,11 @@ class Day:
         """Today's corporate actions on constituents."""
         self.entitled: dict[str, Decimal] = {}
         """The index shares that earn today's dividends: those before any action, a special dividend included."""
+        self.misquoted: dict[str, Decimal] = {}
+        """The right close over the published one, on the day that a correction goes forward."""
+        self.share_changes_wait = False
+        self.unwanted: set[str] = set()
+        """The children of today's spin-offs that the screens keep out."""
 
     def because_of(self, *messages: Message) -> None:
         self.causes = tuple((message.id, message.revision) for message in messages)
@@ -49,6 +56,17 @@ class Day:
         event.causes = event.causes or self.causes
         event.apply(self.book)
         self.events.append(event)
+
+    def adopt_rules(self, event: RulesChanged) -> None:
+        if event.currency != self.book.currency:
+            self.rates = {}
+        self.record(event)
+        self.rules = rules_from(self.book.rules)
+        self.calendar = self.market.calendar(self.rules.calendar)
+
+    def remember(self, memory: Memory) -> None:
+        if memory != self.book.memory:
+            self.record(StandingNoted(date=self.date, memory=memory))
 
     def add(self, security: str, shares: Decimal, price: Decimal, reason: str) -> None:
         currency = self.foreign_currency(security, self.previous)
@@ -101,6 +119,24 @@ class Day:
     def foreign_currency(self, security: str, day: datetime.date) -> str | None:
         currency: str | None = self.market.attributes(security, day).get("currency")
         return None if currency == self.book.currency else currency
+
+    def company(self, security: str, day: datetime.date | None = None) -> str:
+        return str(self.market.attributes(security, day or self.date).get("company", security))
+
+    def weights(self, rates: dict[str, Decimal]) -> dict[str, Decimal]:
+        book = self.book
+        values = {
+            name: book.shares[name] * book.prices[name] * rates.get(self.currency_of(name), ONE) for name in book.shares
+        }
+        whole = total(values.values()) or ONE
+        return {name: value / whole for name, value in values.items()}
+
+    def by_company(self, weights: dict[str, Decimal], day: datetime.date) -> dict[str, Decimal]:
+        companies: dict[str, Decimal] = {}
+        for name in sorted(weights):
+            company = self.company(name, day)
+            companies[company] = companies.get(company, 0) + weights[name]
+        return companies
 
     def currency_of(self, security: str) -> str:
         return self.book.currencies.get(security, self.book.currency)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from indexledger.domain.arithmetic import ZERO
-from indexledger.domain.book import Book, Child
+from indexledger.domain.book import Book, Child, Memory
 from indexledger.domain.values import Amount
 
 Cause = tuple[str, int]
@@ -51,7 +51,7 @@ class RulesChanged(DayEvent, topic="RulesChanged.1"):
 
     def apply(self, book: Book) -> None:
         book.methodology, book.currency, book.parent = self.methodology, self.currency, self.parent
-        book.rules = json.dumps(self.rules, sort_keys=True)
+        book.rules = json.dumps(self.rules)
 
 
 @dataclass(kw_only=True)
@@ -63,7 +63,59 @@ class IndexLaunched(RulesChanged, topic="IndexLaunched.1"):
 class ReviewApplied(DayEvent, topic="ReviewApplied.1"):
     kind: str
     reference: datetime.date
+    announcement: datetime.date | None = None
     constituents: int
+    joiners: tuple[str, ...] = ()
+    leavers: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    selected: bool = False
+    reason: str = ""
+    rank: int | None = None
+    value: Amount | None = None
+    """What it was ranked on: its company's, where companies are ranked."""
+
+
+@dataclass(kw_only=True)
+class SelectionMade(DayEvent, topic="SelectionMade.1"):
+    as_of: datetime.date
+    ranked_by: str
+    candidates: dict[str, Candidate]
+
+
+@dataclass(kw_only=True)
+class CappingApplied(DayEvent, topic="CappingApplied.1"):
+    rule: str
+    before: dict[str, Amount]
+    after: dict[str, Amount]
+
+
+@dataclass(kw_only=True)
+class WeightsChecked(DayEvent, topic="WeightsChecked.1"):
+    as_of: datetime.date
+    breach: str | None
+    effective: datetime.date
+    """Of the reweighting that a breach brings."""
+
+
+@dataclass(kw_only=True)
+class SpecialRebalanceTriggered(DayEvent, topic="SpecialRebalanceTriggered.1"):
+    breach: str
+
+
+@dataclass(kw_only=True)
+class ConstituentReplaced(SecurityEvent, topic="ConstituentReplaced.1"):
+    replaces: str
+
+
+@dataclass(kw_only=True)
+class StandingNoted(DayEvent, topic="StandingNoted.1"):
+    memory: Memory
+
+    def apply(self, book: Book) -> None:
+        book.memory = self.memory
 
 
 @dataclass(kw_only=True)

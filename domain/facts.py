@@ -26,7 +26,7 @@ class Fact:
     @cached_property
     def message(self) -> Message:
         fields = self.load()["message"]
-        return (Cancellation if self.type == CANCELLED else TYPES[self.type]).model_validate(fields)
+        return (Cancellation if self.type == CANCELLED else TYPES[fields["type"]]).model_validate(fields)
 
 
 CANCELLED = "cancelled"
@@ -49,6 +49,11 @@ def filing(message: Mapping[str, Any]) -> tuple[str, str, str]:
         return CANCELLED, str(BEGINNING), ""
     day = message.get("ex_date") or message.get("date") or message.get("effective") or str(BEGINNING)
     subject = message.get("index") or message.get("security") or message.get("exchange") or ""
+    if message["type"] == "methodology":
+        subject = message["name"]
+    if message.get("moves"):
+        # It bears on two days, and is found from either.
+        return "move", min(day, message["moves"]), subject
     if message["type"] == "fx":
         # The last message for each set of pairs holds, between them, the last rate of every pair.
         subject = sha256(" ".join(sorted(message["rates"])).encode()).hexdigest()[:16]

@@ -13,16 +13,27 @@ from indexledger.domain.marking import mark
 
 
 def followed(
-    day: Day, shares: dict[str, Decimal], prices: dict[str, Decimal], since: datetime.date, through: datetime.date
+    day: Day,
+    shares: dict[str, Decimal],
+    prices: dict[str, Decimal],
+    since: datetime.date,
+    through: datetime.date,
+    counts: dict[str, Decimal | None] | None = None,
+    *,
+    share_changes_wait: bool = False,
 ) -> Book:
     """What holdings at the close of `since` have become by the close of `through`."""
-    book = Book(currency=day.book.currency, rules=day.book.rules, day=since)
+    book = Book(currency=day.book.currency, rules=day.book.rules, day=since, shares=dict(shares))
+    book.prices = {name: prices[name] for name in shares}
+    book.currencies = {name: code for name in shares if (code := day.foreign_currency(name, since))}
     start = Day(day.index, book, day.market, since)
-    for name, held in shares.items():
-        start.add(name, held, prices[name], "")
-    start.recount(list(shares), since)
+    if counts:
+        start.set_counts(counts)
+    else:
+        start.recount(list(shares), since)
     for date in day.calendar.days(since, through):
         step = Day(day.index, book, day.market, date)
+        step.share_changes_wait = share_changes_wait
         release_children(step)
         apply_actions(step)
         mark(step)
@@ -41,11 +52,19 @@ def known_prices(day: Day, securities: Collection[str], on: datetime.date) -> di
     """The price at a close of each that ever had one: its last, adjusted for actions since. None if it has gone."""
     held = day.book.prices if on == day.book.day else {}
     prices: dict[str, Decimal | None] = {name: held[name] for name in securities if name in held}
+    prices |= {name: held[name] * ratio for name, ratio in day.misquoted.items() if name in prices}
     for name, (date, close) in day.market.last_closes([name for name in securities if name not in held], on).items():
         price: Decimal | None = close
         if date < on and any(action.moves_price for action in day.market.actions(date, on, [name])):
             price = followed(day, {name: ONE}, {name: close}, date, on).prices.get(name)
         prices[name] = price and rounded(price, day.rules.price_decimals)
+    # A constituent that was spun off and has not traded stands at its when-issued price.
+    untraded = ((name, child) for name, child in day.book.children.items() if name in securities and name not in prices)
+    prices |= {
+        name: child.when_issued
+        for name, child in untraded
+        if child.when_issued and not day.market.actions(on, day.previous, [child.parent])
+    }
     return prices
 
 

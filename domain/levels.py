@@ -1,5 +1,6 @@
 """Divisors and levels: price return, and total return gross and net of tax."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from indexledger.domain.alerts import raise_alerts
@@ -17,8 +18,10 @@ from indexledger.domain.events import (
     DivisorChanged,
     LevelPublished,
     RulesChanged,
+    SpecialRebalanceTriggered,
 )
 from indexledger.domain.marking import mark, replace_leavers_closes, require_closes, round_closes
+from indexledger.domain.reviews.weights import breach
 
 
 def reset_divisors(day: Day) -> None:
@@ -56,6 +59,7 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
     marks = carried | replace_leavers_closes(day) | round_closes(day)
     rates = {currency: day.rate_on(currency, day.date) for currency in opening_rates}
     value = +market_value(book.shares, book.prices, book.currencies, rates)
+    _watch_limits(day, rates)
     series = SERIES if rules.dividends == "divisor" else ("pr",)
     if base_level:
         levels, points = dict.fromkeys(SERIES, base_level), dict.fromkeys(SERIES, ZERO)
@@ -84,6 +88,15 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
             opening_rates=opening_rates,
         )
     )
+
+
+def _watch_limits(day: Day, rates: dict[str, Decimal]) -> None:
+    """A breach is told once, however many closes it lasts."""
+    if limits := day.rules.between_reviews.special_rebalance_beyond:
+        broken, day.causes = breach(limits, day.by_company(day.weights(rates), day.date)), ()
+        if broken and not day.book.memory.in_breach:
+            day.record(SpecialRebalanceTriggered(date=day.date, breach=broken))
+        day.remember(replace(day.book.memory, in_breach=bool(broken)))
 
 
 def _levels(day: Day, value: Decimal) -> tuple[dict[str, Decimal], dict[str, Decimal]]:

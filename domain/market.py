@@ -3,17 +3,17 @@
 import datetime
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
 from typing import Any, TypeVar, cast
 
 from indexledger.domain import fx
-from indexledger.domain.calendar import DAY, Calendar, Holidays, dates
+from indexledger.domain.calendar import DAY, Calendar, Holidays, dates, month_end
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.facts import Fact, Facts
-from indexledger.domain.messages import ACTIONS, Action, Closure, Fx, Message, Security
+from indexledger.domain.messages import ACTIONS, BEGINNING, Action, Closure, Fx, Message, Security
 
 M = TypeVar("M", bound=Message)
 ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
@@ -37,7 +37,10 @@ class Market:
         self._history = cache(self._read_history)
         self.prices = lru_cache(maxsize=4)(self._read_prices)
         self.calendar = cache(self._read_calendar)
-        self.definitions = cache(lambda index: list(facts.of_type("index", subject=index)))
+        self.about = cache(lambda kind, index: list(facts.of_type(kind, subject=index)))
+        self.memo: dict[Hashable, Any] = {}
+        """What the rules have worked out from these facts alone, and would otherwise work out every day."""
+        self._looked_up: dict[str, tuple[datetime.date, tuple[datetime.date, Decimal] | None]] = {}
 
     def dated(self, after: datetime.date, through: datetime.date) -> Iterator[Fact]:
         for day in dates(after, through):
@@ -57,17 +60,33 @@ class Market:
     def last_closes(self, securities: Collection[str], day: datetime.date) -> dict[str, tuple[datetime.date, Decimal]]:
         """The last close on or before the day, with its date, of those that ever had one."""
         found: dict[str, tuple[datetime.date, Decimal]] = {}
-        missing = set(securities)
+        missing, asked, unquoted = set(securities), day, None
         while True:
             closes = self.prices(day).closes
             found |= {name: (day, Decimal(closes[name])) for name in missing & closes.keys()}
             missing -= found.keys()
+            unquoted = set(missing) if unquoted is None else unquoted
+            # What an earlier search found need not be searched for again.
+            for name in [name for name in missing if day <= self._looked_up.get(name, (BEGINNING,))[0] <= asked]:
+                missing.remove(name)
+                if last := self._looked_up[name][1]:
+                    found[name] = last
             if missing and day.day == 1 and (earlier := self.facts.latest_before("prices", day)):
                 day = earlier[-1].date
             elif missing and day.day > 1:
                 day -= DAY
             else:
+                self._looked_up |= {name: (asked, found.get(name)) for name in unquoted}
                 return found
+
+    def listed(self, day: datetime.date) -> set[str]:
+        """The securities that have a close on a day, or have been described by then."""
+        return {*self.prices(day).closes, *(name for name, facts in self.described.items() if facts[0].date <= day)}
+
+    def gone(self, day: datetime.date) -> set[str]:
+        """Those that have been acquired or delisted by a day, and not been listed anew."""
+        ends = {fact.subject: fact.date for fact in self._departures if fact.date <= day}
+        return {name for name, end in ends.items() if self.attributes(name, day).get("listed", end) <= end}
 
     def rate(self, source: str, target: str, day: datetime.date) -> Decimal:
         found = fx.rate({}, source, target)
@@ -101,6 +120,10 @@ class Market:
             for name in action.securities():
                 by_security[name].append(action)
         return dict(by_security)
+
+    @cached_property
+    def _departures(self) -> Sequence[Fact]:
+        return self.facts.of_type("merger", "delisting")
 
     @cached_property
     def _closures(self) -> list[Closure]:
@@ -138,7 +161,3 @@ class Market:
         for fact in self.described[security]:
             states.append(states[-1] | cast(Security, fact.message).given())
         return [fact.date for fact in self.described[security]], states
-
-
-def month_end(day: datetime.date) -> datetime.date:
-    return (day.replace(day=1) + 31 * DAY).replace(day=1) - DAY

@@ -80,7 +80,8 @@ def _last_price(day: Day, name: str) -> Decimal:
             if close := day.market.prices(date).closes.get(name):
                 return Decimal(close)
     child = day.book.children.get(name)
-    return day.book.prices[name] or (child.when_issued if child else day.book.prices[name])
+    price = day.book.prices[name] * day.misquoted[name] if day.misquoted.get(name) else day.book.prices[name]
+    return price or (child.when_issued if child else price)
 
 
 def _follow_children(day: Day, missing: list[str]) -> None:

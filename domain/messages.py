@@ -60,6 +60,7 @@ def _every_window(value: object) -> object:
 
 
 Kind = Literal["common", "adr", "tracking", "reit", "spac", "when_issued", "lp"]
+ReviewKind = Literal["reconstitution", "rebalance", "special"]
 Window = Literal["1m", "3m", "6m"]
 
 
@@ -248,7 +249,7 @@ class Composition(IndexMessage):
         return self
 
 
-class Standing(Strict):
+class GivenStanding(Strict):
     """What the rules remember of a company."""
 
     rank: Annotated[Whole, Field(ge=1)] | None = None
@@ -264,14 +265,16 @@ class Definition(Composition):
     currency: Currency = "USD"
     parent: Identifier | None = None
     rules: dict[str, Any] = Field(default_factory=dict)
-    standing: dict[Identifier, Standing] = Field(default_factory=dict)
+    standing: dict[Identifier, GivenStanding] = Field(default_factory=dict)
 
 
 class Review(Composition):
     type: Literal["review"] = "review"
     effective: Date
     reference: Date | None = None
-    kind: Literal["reconstitution", "rebalance", "special"] | None = None
+    kind: ReviewKind | None = None
+    moves: Date | None = None
+    """The effective date of the scheduled review that this one takes the place of."""
 
     @model_validator(mode="after")
     def _looks_back(self) -> Self:
@@ -286,6 +289,8 @@ class Change(IndexMessage):
     add: dict[Identifier, Positive] = Field(default_factory=dict)
     delete: list[Identifier] = Field(default_factory=list)
     prices: dict[Identifier, NotNegative] = Field(default_factory=dict)
+    placeholders: list[Identifier] = Field(default_factory=list)
+    """Leavers whose value stays in the index, under the name $TICKER$, until they are replaced."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -295,7 +300,33 @@ class Change(IndexMessage):
             raise ValueError(f"{listed(both)} is in both add and delete")
         if staying := self.prices.keys() - self.delete:
             raise ValueError(f"prices is for leavers, and {listed(staying)} is not in delete")
+        if staying := set(self.placeholders).difference(self.delete):
+            raise ValueError(f"placeholders is for leavers, and {listed(staying)} is not in delete")
         return self
+
+
+class Amendment(IndexMessage):
+    """A change of methodology, which leaves the days before it alone."""
+
+    type: Literal["amendment"] = "amendment"
+    effective: Date
+    reason: Annotated[Text, Field(min_length=1)]
+    methodology: Identifier | None = None
+    rules: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not (self.methodology or self.rules):
+            raise ValueError("an amendment needs methodology or rules")
+        return self
+
+
+class Methodology(Message):
+    """A user's own methodology file, for the indices that are defined after it."""
+
+    type: Literal["methodology"] = "methodology"
+    name: Identifier
+    toml: Annotated[Text, Field(max_length=200_000)]
 
 
 class Closure(Message):
@@ -316,7 +347,11 @@ def _by_type(*models: type[Message]) -> dict[str, type[Message]]:
 
 # In the order in which a day applies them. Terms are per old share, so splits come after all that is paid per share.
 ACTIONS = _by_type(Dividend, SpinOff, Rights, Buyback, Merger, Delisting, Split, StockDividend, ShareChange)
-TYPES = _by_type(Security, Prices, Fx) | ACTIONS | _by_type(Definition, Review, Change, Closure, Close)
+TYPES = (
+    _by_type(Security, Prices, Fx)
+    | ACTIONS
+    | _by_type(Definition, Review, Change, Amendment, Methodology, Closure, Close)
+)
 
 BEGINNING = datetime.date.min
 """The date of a fact that has always held."""

@@ -25,10 +25,32 @@ def outstanding(market: Market, security: str, day: datetime.date, attribute: st
     for fact in market.described.get(security, ()):
         if fact.date <= day and (given := getattr(cast(Security, fact.message), attribute)) is not None:
             count, since = given, fact.date
-    later = (action for action in market.capital_actions.get(security, ()) if since < action.ex_date <= day)
+    if attribute != "shares":
+        return count and count * growth(market, security, since, day)
+    return _after(market, security, count, _between(market, security, since, day))
+
+
+def rolled(
+    market: Market, security: str, count: Decimal | None, after: datetime.date, through: datetime.date
+) -> Decimal | None:
+    """A count carried through the actions of a period, but not its share changes."""
+    return _after(market, security, count, _between(market, security, after, through, "share_change"))
+
+
+def growth(market: Market, security: str, after: datetime.date, through: datetime.date) -> Decimal:
+    """What a period's splits, issues and tenders make of one share."""
+    return _after(market, security, ONE, _between(market, security, after, through, "share_change", "merger")) or ONE
+
+
+def _between(market: Market, security: str, after: datetime.date, through: datetime.date, *but: str) -> list[Action]:
+    actions = market.capital_actions.get(security, ())
+    return [action for action in actions if after < action.ex_date <= through and action.type not in but]
+
+
+def _after(market: Market, security: str, count: Decimal | None, later: list[Action]) -> Decimal | None:
     for _, same_day in groupby(later, key=lambda action: action.ex_date):
         actions = list(same_day)
-        restated = [action.shares for action in actions if isinstance(action, ShareChange) and attribute == "shares"]
+        restated = [action.shares for action in actions if isinstance(action, ShareChange)]
         # A new count takes in that day's issues and tenders, but like all terms it is in the shares before a split.
         count = restated[-1] if restated else count
         for action in actions:

@@ -32,6 +32,7 @@ _PROBLEMS = {
     "bool_type": "must be true or false",
     "dict_type": "must be an object",
     "model_type": "must be an object",
+    "union_tag_not_found": "needs a rule",
     "list_type": "must be a list",
     "value_error": "{error}",
 }
@@ -117,13 +118,17 @@ def parse(fields: object) -> Message:
     return validated(model, fields)
 
 
-def as_data(value: object, place: str) -> Any:
+def as_data(value: object, place: str, depth: int = 1) -> Any:
     """A free-form value as plain JSON, within the limits, with each fraction as text so that no float is stored."""
+    if depth > MAX_NESTING:
+        raise InvalidError(f"{shown(place)} is nested more than {MAX_NESTING} deep")
     try:
         if isinstance(value, Mapping):
-            return {as_data(str(name), place): as_data(item, f"{place}.{name}") for name, item in value.items()}
+            return {
+                as_data(str(name), place): as_data(item, f"{place}.{name}", depth + 1) for name, item in value.items()
+            }
         if isinstance(value, list | tuple):
-            return [as_data(item, place) for item in value]
+            return [as_data(item, place, depth + 1) for item in value]
         if value is None or isinstance(value, bool):
             return value
         if isinstance(value, int | float | Decimal):
@@ -155,6 +160,9 @@ def describe(model: type[BaseModel], error: ErrorDetails, within: tuple[str, ...
         return f"{place} is missing"
     if error["type"] == "extra_forbidden":
         return f"{place} is not a known field" + suggestion(str(parts[-1]), _fields_at(model, parts[:-1]))
+    if error["type"] == "union_tag_invalid":
+        tag, known = error["ctx"]["tag"], re.findall(r"\w+", error["ctx"]["expected_tags"])
+        return f"{place}.rule {shown(tag)} is not known" + suggestion(tag, known)
     template = _PROBLEMS.get(error["type"])
     problem = template.format(**error.get("ctx", {})) if template else f"is not valid: {error['msg'].lower()}"
     if not place:
@@ -164,9 +172,20 @@ def describe(model: type[BaseModel], error: ErrorDetails, within: tuple[str, ...
 
 
 def _fields_at(model: type[BaseModel], path: list[str | int]) -> list[str]:
+    choice = [model]
     for part in path:
-        if isinstance(part, str) and part in model.model_fields:
-            model = next(iter(_models_in(model.model_fields[part].annotation)), model)
+        fields = {field.alias or name: field for name, field in model.model_fields.items()}
+        tagged = [
+            other
+            for other in choice
+            if "rule" in other.model_fields and part in get_args(other.model_fields["rule"].annotation)
+        ]
+        choice = (
+            tagged
+            or (_models_in(fields[part].annotation) if part in fields and isinstance(part, str) else None)
+            or choice
+        )
+        model = choice[0]
     return [field.alias or name for name, field in model.model_fields.items()]
 
 

@@ -10,7 +10,7 @@ from indexledger.domain.book import SERIES, Book
 from indexledger.domain.correction import Impact
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError
-from indexledger.domain.events import ConstituentAdded, DayEvent, LevelPublished, PriceAdjusted, SecurityEvent
+from indexledger.domain.events import ConstituentAdded, DayEvent, LevelPublished, PriceAdjusted
 from indexledger.domain.timeline import Timeline
 
 Levels = Mapping[datetime.date, Mapping[str, Decimal]]
@@ -24,26 +24,27 @@ class Comparison:
     impact: Impact | None = None
     """None if no published level or holding differs."""
     levels: dict[datetime.date, dict[str, Decimal]] = field(default_factory=dict)
-    securities: set[str] = field(default_factory=set)
-    """All that the replay held or dealt with."""
 
 
 @calculation
-def compare(timeline: Timeline, levels: Levels, published: Iterator[PublishedDay]) -> Comparison:
+def compare(
+    timeline: Timeline, levels: Levels, published: Iterator[PublishedDay], *, first_difference: bool = False
+) -> Comparison:
     """`levels` and `published` are the days that stand after the timeline's book, in order."""
-    result = Comparison(securities=set(timeline.book.shares))
+    result = Comparison()
     first: datetime.date | None = None
     blocked = None
     try:
         for day in timeline.days(max(levels)):
             result.levels[day.date] = _published(day.events).levels
-            result.securities.update(event.security for event in day.events if isinstance(event, SecurityEvent))
             if first is None:
                 book, events = next(published)
                 if book.day != day.date or not _shows_the_same(day, book, events):
                     first = min(day.date, book.day or day.date)
                 elif book != day.book:
                     result.restate_from = result.restate_from or day.date
+            if first and first_difference:
+                break
     except BlockedError as error:
         blocked = str(error)
     missing = [date for date in levels if date not in result.levels]

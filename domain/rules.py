@@ -1,23 +1,23 @@
-"""The settings of an index, and the methodology files that supply them."""
+"""The settings of an index on one day."""
 
+import datetime
 import json
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator
 from decimal import Decimal
-from functools import cache, lru_cache
-from importlib.resources import files
-from typing import Annotated, Any, Literal
+from functools import lru_cache
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
-from indexledger.domain.errors import InvalidError, shown, suggestion
-from indexledger.domain.messages import Definition
-from indexledger.domain.parsing import as_data, validated
+from indexledger.domain.blocks import Between, Condition, Scheduled, Screen, Selection, Universe, Weighting
+from indexledger.domain.errors import shown, suggestion
 from indexledger.domain.values import (
     CalendarName,
     CountryOrDefault,
     Date,
     Fraction,
+    Identifier,
     NotNegative,
     Positive,
     Strict,
@@ -28,15 +28,35 @@ from indexledger.domain.values import (
 Decimals = Annotated[Whole, Field(ge=0, le=20)] | None
 
 
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("is not a time zone; write it as America/New_York") from None
+    return name
+
+
 class Recalculation(Strict):
     window: Annotated[Whole, Field(ge=0, le=100_000)] = 2
     threshold_bp: NotNegative = Decimal(0)
 
 
+class Intraday(Strict):
+    seconds: Annotated[Whole, Field(ge=1, le=86_400)] = 15
+    zone: Annotated[str, AfterValidator(_zone)] = "America/New_York"
+    first: datetime.time = datetime.time(9, 30, 15)
+    last: datetime.time = datetime.time(16)
+
+
 class Rules(Strict):
     title: Text = ""
+    edition: Text | None = None
     base_date: Date | None = None
     base_level: Positive | None = None
+    live_date: Date | None = None
+    tickers: dict[Literal["pr", "tr", "ntr"], Identifier] = Field(default_factory=dict)
+    intraday: Intraday = Field(default_factory=Intraday)
+
     calendar: CalendarName = "XNYS"
     actions: Literal["market_cap", "non_market_cap", "price_weighted"] = "market_cap"
     spin_off: Literal["add_at_zero", "add_at_price", "adjust_price"] | None = None
@@ -47,7 +67,26 @@ class Rules(Strict):
     divisor_decimals: Decimals = None
     price_decimals: Decimals = None
     fx_decimals: Decimals = None
-    recalculation: Recalculation = Recalculation.model_construct()
+    recalculation: Recalculation = Field(default_factory=Recalculation)
+
+    universe: Universe = Field(default_factory=Universe)
+    classes: dict[Identifier, Condition] = Field(default_factory=dict)
+    screens: dict[Identifier, Screen] = Field(default_factory=dict)
+    selection: Selection = Field(default_factory=Selection)
+    weighting: Weighting | None = None
+    reviews: dict[Identifier, Scheduled] = Field(default_factory=dict)
+    between_reviews: Between = Field(default_factory=Between)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not self.weighting and (self.reviews or self.screens or self.between_reviews.replace):
+            raise ValueError("reviews, screens and replacements need a weighting")
+        for name in _classes_named_in(self):
+            if name not in self.classes:
+                raise ValueError(f"class {shown(name)} is not defined" + suggestion(name, self.classes))
+        if any(_classes_named_in(self.classes)):
+            raise ValueError("a class cannot be defined by another class")
+        return self
 
     @property
     def spin_off_mode(self) -> str:
@@ -55,46 +94,21 @@ class Rules(Strict):
 
     @property
     def counts_shares(self) -> bool:
-        return self.actions == "market_cap" and self.share_change_threshold is not None
+        follows = self.actions == "market_cap" and self.share_change_threshold is not None
+        return follows or bool(self.weighting and self.weighting.keep_within)
 
     def tax(self, country: str | None) -> Decimal:
         return self.withholding.get(country or "default", self.withholding.get("default", Decimal(0)))
 
 
+def _classes_named_in(value: object) -> Iterator[str]:
+    if isinstance(value, Condition) and value.named:
+        yield value.named
+    parts = vars(value) if isinstance(value, BaseModel) else value
+    for part in parts.values() if isinstance(parts, dict) else parts if isinstance(parts, list) else ():
+        yield from _classes_named_in(part)
+
+
 @lru_cache(maxsize=256)
 def rules_from(text: str) -> Rules:
     return Rules.model_validate(json.loads(text))
-
-
-@cache
-def built_in() -> dict[str, dict[str, Any]]:
-    folder = files("indexledger.domain") / "methodologies"
-    return {
-        path.name.removesuffix(".toml"): as_data(tomllib.loads(path.read_text("utf-8"), parse_float=Decimal), path.name)
-        for path in folder.iterdir()
-    }
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, key by key at every depth."""
-    result = dict(base)
-    for key, value in changes.items():
-        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
-        result[key] = merged(base[key], value) if nested else value
-    return result
-
-
-def resolve(definition: Definition) -> dict[str, Any]:
-    """Every setting of a new index, spelt out, so that a later release's defaults cannot reach it."""
-    known = built_in()
-    if definition.methodology not in known:
-        name = definition.methodology
-        raise InvalidError(f"methodology {shown(name)} is not known" + suggestion(name, known))
-    base = {name: value for name in ("base_date", "base_level") if (value := getattr(definition, name))}
-    rules = validated(Rules, merged(known[definition.methodology], definition.rules) | base, within=("rules",))
-    for name in ("base_date", "base_level"):
-        if getattr(rules, name) is None:
-            raise InvalidError(f"{name} is missing, and the methodology {definition.methodology} has none of its own")
-    if not (definition.shares or definition.weights):
-        raise InvalidError(f"shares or weights is missing: the methodology {definition.methodology} selects no members")
-    return rules.model_dump(mode="json")

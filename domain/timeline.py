@@ -1,10 +1,8 @@
 """The days of one index, calculated one after another under its own view of the facts."""
 
 import datetime
-import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import lru_cache
 from typing import Protocol
 
@@ -19,7 +17,8 @@ from indexledger.domain.forward import Forward, chain_start, go_forward
 from indexledger.domain.levels import publish
 from indexledger.domain.market import Market
 from indexledger.domain.messages import BEGINNING
-from indexledger.domain.rules import Rules, rules_from
+from indexledger.domain.past import Parent, PastClose
+from indexledger.domain.rules import rules_from
 
 
 class Sources(Protocol):
@@ -31,8 +30,11 @@ class Sources(Protocol):
     def book_before(self, day: datetime.date) -> Book:
         """The book at the last close published before the day. An empty one before the launch."""
 
-    def close_on(self, day: datetime.date) -> tuple[Decimal, Decimal] | None:
-        """The market value and the divisor at the last close published on or before the day."""
+    def close_on(self, day: datetime.date) -> PastClose | None:
+        """The last close published on or before the day."""
+
+    @property
+    def parent(self) -> Callable[[str], Parent]: ...
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Timeline:
         self._sources, self._view = sources, view
         self._market = lru_cache(maxsize=2)(sources.market)
         self._start = book.day
-        self._closes: dict[datetime.date, tuple[Decimal, Decimal]] = {}
+        self._closes: dict[datetime.date, PastClose] = {}
         self._chain_starts = {chain_start(view.forwards, forward.after) for forward in view.forwards}
         self._kept: dict[datetime.date, Book] = {}
         self.attempted: datetime.date | None = None
@@ -72,9 +74,11 @@ class Timeline:
 
     def days(self, through: datetime.date) -> Iterator[Day]:
         """Each day as it is closed. One that cannot be calculated raises BlockedError, and changes nothing."""
+        shares = self.book.shares
         while day := self._next(through):
             self.book = day.book
-            self._closes[day.date] = day.book.value, day.book.divisors["pr"]
+            shares = shares if shares == day.book.shares else day.book.shares  # One copy serves until they change.
+            self._closes[day.date] = PastClose(day.book.value, day.book.divisors["pr"], shares)
             yield day
 
     @calculation
@@ -88,7 +92,7 @@ class Timeline:
                 return None
             self._kept |= {start: self.book for start in self._chain_starts - self._kept.keys() if start <= date}
             if self.book.day is None:
-                return trading.launch(self._definitions()[-1], self.market, date)
+                return trading.launch(self._definitions()[-1], self.market, date, self)
             day = self.open(date)
             publish(day)
             return day
@@ -100,11 +104,13 @@ class Timeline:
     def next_date(self) -> datetime.date | None:
         """The next day to publish, or None if the index is not defined."""
         if not (definitions := self._definitions()):
+            if self.book.day:
+                raise BlockedError("its definition has been cancelled; send a further revision of it to go on")
             return None
         if self.book.day:
             return self.market.calendar(rules_from(self.book.rules).calendar).after(self.book.day)
-        rules = rules_of(definitions[-1])
-        return rules.base_date and self.market.calendar(rules.calendar).on_or_after(rules.base_date)
+        rules = definitions[-1].load()["rules"]
+        return self.market.calendar(rules["calendar"]).on_or_after(datetime.date.fromisoformat(rules["base_date"]))
 
     @calculation
     def open(self, date: datetime.date) -> Day:
@@ -115,12 +121,22 @@ class Timeline:
             unseen = self._view.excluded(date)
             missed = unseen.union(*(forward.facts for forward in due))
             right, wrong = self._shadow(start, unseen), self._shadow(start, missed)
-            go_forward(day, due, right, wrong, lambda ex_date: self._close_on(ex_date)[1])
-        trading.open_day(day, lambda reference: self._close_on(reference)[0])
+            go_forward(day, due, right, wrong, self)
+        trading.open_day(day, self)
         return day
 
+    def parent(self, day: Day) -> Parent:
+        if day.book.parent is None:
+            raise BlockedError("its rules take the members from a parent, and its definition names none")
+        parent = self._sources.parent(day.book.parent)
+        if parent.published_through is None or parent.published_through < day.date:
+            raise BlockedError(f"its parent {day.book.parent} has not published that day")
+        if day.book.day is None and not parent.members(day.date):
+            raise BlockedError(f"its parent {day.book.parent} starts later")
+        return parent
+
     def _definitions(self) -> list[Fact]:
-        return self.market.definitions(self.index)
+        return self.market.about("index", self.index)
 
     def _shadow(self, start: datetime.date, excluded: frozenset[int]) -> Iterator[Day]:
         """The days since `start` as they would have been, had every other fact been known in time."""
@@ -131,14 +147,10 @@ class Timeline:
         shadow._closes = {day: close for day, close in self._closes.items() if day < start}
         return shadow.days(self.book.day or start)
 
-    def _close_on(self, day: datetime.date) -> tuple[Decimal, Decimal]:
+    def close_on(self, day: datetime.date) -> PastClose:
         if self._start is None or day > self._start or day in self._closes:
             for date in reversed(self._closes):
                 if date <= day:
                     return self._closes[date]
         stored = self._start and self._sources.close_on(min(day, self._start))
-        return stored or (self.book.value, self.book.divisors["pr"])
-
-
-def rules_of(definition: Fact) -> Rules:
-    return rules_from(json.dumps(definition.load()["rules"], sort_keys=True))
+        return stored or PastClose(self.book.value, self.book.divisors["pr"], self.book.shares)

@@ -1,57 +1,115 @@
 """The course of a day. A backfill, a live day and a replay all run these functions."""
 
 import datetime
-from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from typing import cast
 
 from indexledger.domain.actions import apply_actions
-from indexledger.domain.book import Book
-from indexledger.domain.composition import apply_change, apply_review, hold, shares_for
+from indexledger.domain.alerts import flag_short_notice
+from indexledger.domain.book import Book, Standing
+from indexledger.domain.composition import apply_change, hold, shares_for
 from indexledger.domain.day import Day
-from indexledger.domain.events import CurrencyChanged, IndexLaunched
+from indexledger.domain.events import CurrencyChanged, IndexLaunched, RulesChanged
 from indexledger.domain.facts import Fact
 from indexledger.domain.following import joining_prices, release_children
 from indexledger.domain.levels import publish, reset_divisors
 from indexledger.domain.market import Market
-from indexledger.domain.messages import Change, Definition, Review
+from indexledger.domain.messages import Change, Definition, SpinOff
+from indexledger.domain.methodology import days_of_change, in_force
+from indexledger.domain.past import Past
+from indexledger.domain.reviews import between
+from indexledger.domain.reviews.parents import follow_parent, is_eligible
+from indexledger.domain.reviews.planning import plan
+from indexledger.domain.reviews.reviewing import adopt, run_reviews
+from indexledger.domain.reviews.schedule import Occasion, is_frozen
 
 LAUNCH_VALUE = Decimal(10**9)
 
 
-def launch(fact: Fact, market: Market, date: datetime.date) -> Day:
+def launch(fact: Fact, market: Market, date: datetime.date, past: Past) -> Day:
     definition, book = cast(Definition, fact.message), Book()
+    methodology, rules = in_force(fact, market.about("amendment", definition.index), date)
     launched = IndexLaunched(
         date=date,
         causes=((fact.id, fact.revision),),
-        methodology=definition.methodology,
+        methodology=methodology,
         currency=definition.currency,
         parent=definition.parent,
-        rules=fact.load()["rules"],
+        rules=rules,
     )
     launched.apply(book)
     day = Day(definition.index, book, market, date)
     day.events.append(launched)
     day.because_of(definition)
-    given = definition.shares or definition.weights or {}
-    prices = joining_prices(day, [name for name, amount in given.items() if amount], date)
-    shares = shares_for(day, given, LAUNCH_VALUE, prices, date) if definition.weights else given
-    hold(day, {name: shares[name] for name in prices}, prices, "launch")
-    day.recount(sorted(prices), date)
+    standing = {
+        name: Standing(s.rank, s.joined or "review", tuple(s.failed)) for name, s in definition.standing.items()
+    }
+    day.remember(replace(book.memory, standing=standing))
+    if given := definition.shares or definition.weights:
+        prices = joining_prices(day, [name for name, amount in given.items() if amount], date)
+        shares = shares_for(day, given, LAUNCH_VALUE, prices, date) if definition.weights else given
+        hold(day, {name: shares[name] for name in prices}, prices, "launch")
+        day.recount(sorted(prices), date)
+    else:
+        adopt(day, plan(day, Occasion("reconstitution", date), past), "launch")
+    for early in (fact for kind in ("review", "change") for fact in market.about(kind, day.index) if fact.date <= date):
+        day.causes = ((early.id, early.revision),)
+        day.ignore(day.index, f"the {early.type} of {early.date} is not after the base date")
     publish(day, base_level=day.rules.base_level)
     return day
 
 
-def open_day(day: Day, value_on: Callable[[datetime.date], Decimal]) -> None:
+def open_day(day: Day, past: Past) -> None:
     """Does the maintenance that is due, at the previous closes and rates, and leaves the level where it was."""
-    for review in day.market.messages(Review, day.index, day.previous, day.date):
-        apply_review(day, review, value_on)
+    amend_rules(day)
+    rules, at_the_close = day.rules, set(day.book.shares) if day.rules.weighting else set()
+    day.share_changes_wait = frozen = is_frozen(day)
+    between.weigh_members(day)
+    reviews = run_reviews(day, past)
+    since = min(
+        (o.frozen_from for o in reviews if o.frozen_from and rules.between_reviews.freeze), default=day.previous
+    )
+    reviewed = set(day.book.shares) if rules.between_reviews.replace else set()
     for change in day.market.messages(Change, day.index, day.previous, day.date):
         apply_change(day, change)
     release_children(day)
+    if rules.screens and not frozen:
+        between.delete_ineligible(day, since)
+    if rules.between_reviews.replace:
+        between.note_vacancies(day, reviewed)
+        if not frozen:
+            between.replace_leavers(day)
+    if rules.universe.source == "parent":
+        follow_parent(day, past.parent(day), at_the_close)
+    if rules.between_reviews.screen_spin_offs:
+        deals = (fact.message for fact in day.market.dated(day.previous, day.date) if fact.type == "spin_off")
+        day.unwanted = {deal.child for deal in deals if isinstance(deal, SpinOff) and not is_eligible(day, deal.child)}
     apply_actions(day)
+    between.release_share_changes(day, since)
+    between.note_spin_offs(day)
+    flag_short_notice(day)
     _redenominate(day)
     reset_divisors(day)
+
+
+def amend_rules(day: Day, on: datetime.date | None = None) -> None:
+    """Takes up the rules of a day, if the methodology's own dates or an amendment have changed them."""
+    market, on = day.market, on or day.date
+    definitions, amendments = market.about("index", day.index), market.about("amendment", day.index)
+    if (key := ("changes", day.index)) not in market.memo:
+        market.memo[key] = days_of_change([*definitions, *amendments])
+    if any(day.previous < date <= on for date in market.memo[key]):
+        methodology, rules = in_force(definitions[-1], amendments, on)
+        day.because_of(*(fact.message for fact in amendments if day.previous < fact.date <= on))
+        book, counted = day.book, day.rules.counts_shares
+        day.adopt_rules(
+            RulesChanged(
+                date=day.date, methodology=methodology, currency=book.currency, parent=book.parent, rules=rules
+            )
+        )
+        if not counted:
+            day.recount(sorted(book.shares), day.previous)
 
 
 def _redenominate(day: Day) -> None:

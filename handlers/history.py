@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cache
 from itertools import count
 
 from sqlalchemy import func, select
@@ -14,22 +15,31 @@ from indexledger.domain.events import DayEvent, LevelPublished
 from indexledger.domain.forward import Forward
 from indexledger.domain.market import Market
 from indexledger.domain.messages import BEGINNING
+from indexledger.domain.past import PastClose
 from indexledger.domain.replay import Comparison, PublishedDay, compare
 from indexledger.domain.timeline import Timeline, View
+from indexledger.handlers.parents import PublishedParent
 from indexledger.handlers.session import Session
-from indexledger.infra.event_store import decode
-from indexledger.infra.packing import load, unpack
+from indexledger.infra.event_store import case_stream, decode
+from indexledger.infra.packing import unpack
 from indexledger.infra.tables import events
 from indexledger.projections.facts import StandingFacts, every_revision
 from indexledger.projections.fold import LASTING
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import cases, facts, standing, trail
 
 
 class History:
-    def __init__(self, session: Session, name: str) -> None:
+    def __init__(self, session: Session, name: str, position: int | None = None) -> None:
         self.session, self.name, self.connection = session, name, session.connection
-        self.position = session.queries.position
+        self.position = session.queries.position if position is None else position
         """How far into the inbox it looks."""
+        self._as_known_at = position
+        self.parent = cache(lambda parent: PublishedParent(Queries(self.connection, self.position), parent))
+
+    @property
+    def queries(self) -> Queries:
+        return Queries(self.connection, self._as_known_at)
 
     def market(self, excluded: frozenset[int]) -> Market:
         return Market(StandingFacts(self.connection, self.position, excluded), self.session.holidays)
@@ -39,42 +49,54 @@ class History:
         return self._priced(self.session.fold.index(self.name).book.copy())
 
     def book_before(self, day: datetime.date) -> Book:
-        closes = self.session.queries.last_closes(self.name, day - DAY) if day > BEGINNING else []
+        closes = self.queries.last_closes(self.name, day - DAY) if day > BEGINNING else []
         return self._priced(self.session.store.index(self.name, closes[0].version).book) if closes else Book()
 
-    def close_on(self, day: datetime.date) -> tuple[Decimal, Decimal] | None:
-        closes = self.session.queries.last_closes(self.name, day)
-        return (Decimal(closes[0].value), Decimal(closes[0].divisor)) if closes else None
+    def close_on(self, day: datetime.date) -> PastClose | None:
+        queries = self.queries
+        if not (closes := queries.last_closes(self.name, day)):
+            return None
+        shares = {name: Decimal(held) for name, held in queries.composition(self.name, closes[0].date)[0].items()}
+        return PastClose(Decimal(closes[0].value), Decimal(closes[0].divisor), shares)
 
     def timeline(self, view: View | None = None, since: datetime.date | None = None) -> Timeline:
         """The days that follow the last close, or those from `since` on."""
         return Timeline(self.name, self, view or self.view(), self.book_before(since) if since else self.book())
 
-    def replay(self, view: View, since: datetime.date) -> Comparison:
+    def replay(self, view: View, since: datetime.date, *, first_difference: bool = False) -> Comparison:
         """Calculates the published days from `since` again under another view, and stores nothing."""
-        rows = self.session.queries.levels(self.name, since)
+        rows = self.queries.levels(self.name, since)
         levels = {datetime.date.fromisoformat(row["date"]): {name: row[name] for name in SERIES} for row in rows}
         if not levels:
             return Comparison()
         timeline = self.timeline(view, since)
-        return compare(timeline, levels, self._published(timeline.book, list(levels)))
+        return compare(
+            timeline, levels, self._published(timeline.book, list(levels)), first_difference=first_difference
+        )
 
     def view(self) -> View:
-        figures, decision = events.alias(), events.alias()
-        query = select(cases.c.case_id, cases.c.status, figures.c.state, decision.c.state)
-        query = query.join(figures, figures.c.position == cases.c.figures)
-        query = query.outerjoin(decision, decision.c.position == cases.c.decision)
-        query = query.where(cases.c.index_name == self.name, cases.c.status.in_(("pending", "rejected", "forward")))
-        withheld, forwards = set[int](), []
-        for case, status, figures_state, decision_state in self.connection.execute(query.order_by(cases.c.position)):
-            state = load(figures_state)
-            if status == "forward":
-                since, after = map(
-                    datetime.date.fromisoformat, (state["since"], load(decision_state)["published_through"])
+        query = select(cases.c.case_id, cases.c.status, cases.c.figures, cases.c.decision)
+        query = query.where(cases.c.index_name == self.name).order_by(cases.c.position)
+        known = self._as_known_at
+        if known is None:
+            query = query.where(cases.c.status.in_(("pending", "rejected", "forward")))
+        queries, withheld, forwards = self.queries, set[int](), []
+        for case, status, figures, decision in self.connection.execute(
+            query.where(cases.c.position <= queries.position)
+        ).all():
+            if known is not None and (decision is None or decision > known):
+                then = select(func.max(events.c.position)).where(
+                    events.c.stream == case_stream(case), events.c.position <= known
                 )
+                status, figures = "pending", self.connection.scalar(then)
+            state = queries.event(figures)
+            if status == "forward":
+                days = state["since"], queries.event(decision)["published_through"]
                 causes = tuple((name, revision) for name, revision in state["causes"])
-                forwards.append(Forward(case, frozenset(state["facts"]), causes, since, after))
-            else:
+                forwards.append(
+                    Forward(case, frozenset(state["facts"]), causes, *map(datetime.date.fromisoformat, days))
+                )
+            elif status in ("pending", "rejected"):
                 withheld.update(state["facts"])
         return View(frozenset(withheld), tuple(forwards))
 
@@ -107,7 +129,7 @@ class History:
         return names
 
     def _priced(self, book: Book) -> Book:
-        book.restore_prices(self.session.queries.closes_in(book.sources))
+        book.restore_prices(self.queries.closes_in(book.sources))
         return book
 
     def _published(self, book: Book, days: list[datetime.date]) -> Iterator[PublishedDay]:

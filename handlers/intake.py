@@ -8,15 +8,16 @@ from typing import Any, cast
 
 from sqlalchemy import select
 
-from indexledger.domain.calendar import OPERATORS, WEEKDAYS
-from indexledger.domain.errors import InvalidError, shown, suggestion
+from indexledger.domain.errors import BlockedError, InvalidError, shown
 from indexledger.domain.facts import Fact, filing
 from indexledger.domain.inbox import MessageAccepted, MessageRejected, is_news, revision_for_row
-from indexledger.domain.messages import Definition, Fx, IndexMessage, Message, Prices, Security
+from indexledger.domain.messages import Amendment, Definition, Fx, IndexMessage, Message, Methodology, Prices, Security
+from indexledger.domain.methodology import built_in, in_force, merged, resolve, resolve_definition, spelt_out
+from indexledger.domain.methodology_check import check
 from indexledger.domain.parsing import Submission
-from indexledger.domain.rules import resolve
+from indexledger.domain.rules import Rules
+from indexledger.handlers.methodologies import calendar_problem, texts
 from indexledger.handlers.session import Session
-from indexledger.infra.calendars import exchanges
 from indexledger.infra.event_store import INBOX
 from indexledger.projections.facts import StandingFacts, every_revision
 from indexledger.projections.tables import facts, rejections
@@ -68,7 +69,7 @@ class Intake:
                     self._accept(item, message)
                 else:
                     self.receipt.duplicates += 1
-            except InvalidError as error:
+            except (InvalidError, BlockedError) as error:
                 self._reject(item, str(error))
         self._store()
 
@@ -143,7 +144,7 @@ class Intake:
         return any(latest.get(name) != value for name, value in message.given().items())
 
     def _accept(self, item: Submission, message: Message) -> None:
-        rules = self._rules_for(message) if isinstance(message, Definition) else None
+        rules = self._rules_for(message) if isinstance(message, Definition | Amendment | Methodology) else None
         event = MessageAccepted(message=message.as_json(), origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
         kind, day, subject = filing(event.message)
@@ -155,21 +156,37 @@ class Intake:
             self.receipt.indices.add(message.index)
         self.receipt.accepted += 1
 
-    def _rules_for(self, definition: Definition) -> dict[str, Any]:
+    def _rules_for(self, message: Definition | Amendment | Methodology) -> dict[str, Any] | None:
+        """Checks what a message says about rules, and spells out the methodology that it names."""
         self._store()
-        standing = StandingFacts(self._session.connection, self._session.store.recorder.position)
-        for other in standing.of_type("index", subject=definition.index):
-            if other.id != definition.id:
+        queries = self._session.queries
+        standing, known = StandingFacts(queries.connection, queries.position), texts(queries)
+        kind, name = ("methodology", message.name) if isinstance(message, Methodology) else ("index", message.index)
+        defined = standing.of_type(kind, subject=name)
+        for other in defined if message.type == kind else ():
+            if other.id != message.id:
                 raise InvalidError(
-                    f"index {shown(definition.index)} is already defined by {shown(other.id)}; "
+                    f"{kind} {shown(name)} is already defined by {shown(other.id)}; "
                     f'to change it, send that id with "revision": {other.revision + 1}'
                 )
-        rules = resolve(definition)
-        calendar = rules["calendar"]
-        if calendar != WEEKDAYS and OPERATORS.get(calendar, calendar) not in exchanges():
-            known = [name for name in exchanges() if len(name) == 4]
-            raise InvalidError(f"rules.calendar {shown(calendar)} is not known" + suggestion(calendar, known))
-        return rules
+        if isinstance(message, Methodology):
+            if name in built_in():
+                raise InvalidError(f"{shown(name)} is a built-in methodology; give yours another name")
+            if problems := check(name, message.toml, known, calendar_problem):
+                raise InvalidError("; ".join(problems))
+            return None
+        if isinstance(message, Definition):
+            stored = rules = resolve_definition(message, known)
+        elif message.methodology:
+            stored = rules = resolve(message.methodology, known, message.rules)
+        elif defined:
+            _, current = in_force(defined[-1], standing.of_type("amendment", subject=name), message.effective)
+            stored, rules = {}, spelt_out(merged(current, message.rules))
+        else:
+            return None
+        if problem := calendar_problem(Rules.model_construct(calendar=rules["calendar"])):
+            raise InvalidError(f"rules.{problem}")
+        return stored or None
 
     def _reject(self, item: Submission, reason: str) -> None:
         self.receipt.reject(item.origin, reason)

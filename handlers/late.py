@@ -1,18 +1,24 @@
 """Finding the facts that bear on days which an index has already published."""
 
 import datetime
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from sqlalchemy import or_, select
 
+from indexledger.domain.book import Book
 from indexledger.domain.calendar import DAY, Calendar
 from indexledger.domain.facts import CANCELLED, Fact
 from indexledger.domain.forward import LONGEST_BREAK
 from indexledger.domain.messages import BEGINNING, Change, Closure, Delisting
+from indexledger.domain.rules import rules_from
 from indexledger.handlers.history import History
+from indexledger.infra.tables import events
 from indexledger.projections.facts import every_revision
 from indexledger.projections.tables import facts
+
+MOST_TRIALS = 64
 
 
 @dataclass
@@ -28,8 +34,10 @@ class LateFact:
         return any(names is None or not names.isdisjoint(securities) for names in about)
 
 
-def late_facts(history: History, read: int, last: datetime.date, calendar: Calendar) -> list[LateFact]:
-    """Of the facts that have arrived after the position `read`, for an index published through `last`."""
+def late_facts(history: History, read: int, book: Book) -> list[LateFact]:
+    """Of the facts that have arrived after the position `read`."""
+    assert book.day
+    last, calendar = book.day, history.market(history.view().withheld).calendar(rules_from(book.rules).calendar)
     horizon = str(last + LONGEST_BREAK * DAY)
     new = facts.c.position > read, facts.c.position <= history.position
     # Adding "" keeps the database from scanning all history by date, when the few new positions are the way in.
@@ -42,16 +50,51 @@ def late_facts(history: History, read: int, last: datetime.date, calendar: Calen
     found = []
     for fact in candidates:
         revisions = [other for other in by_id.get(fact.id, [fact]) if other.position <= fact.position]
-        days = [(day, other) for other in revisions if (day := _first_day(history, other, last, calendar))]
+        days = [
+            (day, other)
+            for other in revisions
+            if _is_for(other, history.name, book.parent) and (day := _first_day(history, other, last, calendar))
+        ]
         if days:
             found.append(LateFact(fact, min(day for day, _ in days), [other for _, other in days]))
     return found
 
 
+def harmless(history: History, groups: Sequence[tuple[list[int], datetime.date]], withheld: set[int]) -> set[int]:
+    """The positions in those groups that change nothing published, while the rest of `withheld` stay out.
+
+    Each group comes with the first day that it could change. They are tried together, and then by halves.
+    """
+    view, freed = history.view(), set[int]()
+    queue, trials = deque([groups]), 0
+    while queue and (trials := trials + 1) <= MOST_TRIALS:
+        part = queue.popleft()
+        tried = {position for positions, _ in part for position in positions}
+        trial = replace(view, withheld=(view.withheld | withheld) - freed - tried)
+        if not history.replay(trial, min(since for _, since in part), first_difference=True).impact:
+            freed |= tried
+        elif len(part) > 1:
+            queue += part[: len(part) // 2], part[len(part) // 2 :]
+    return freed
+
+
+def senders(history: History, positions: list[int]) -> tuple[str, ...]:
+    span = events.c.position.between(min(positions, default=0), max(positions, default=0))
+    rows = history.connection.execute(select(events.c.position, events.c.actor).where(span))
+    wanted = set(positions)
+    return tuple(sorted({actor for position, actor in rows if position in wanted}))
+
+
+def _is_for(fact: Fact, index: str, parent: str | None) -> bool:
+    if fact.type in ("review", "move"):
+        return fact.subject in (index, parent)
+    if fact.type in ("index", "change", "amendment"):
+        return fact.subject == index
+    return fact.type not in ("close", "methodology", CANCELLED)
+
+
 def _first_day(history: History, fact: Fact, last: datetime.date, calendar: Calendar) -> datetime.date | None:
-    if fact.type in ("close", CANCELLED) or fact.date > last + LONGEST_BREAK * DAY:
-        return None
-    if fact.type in ("index", "review", "change") and fact.subject != history.name:
+    if fact.date > last + LONGEST_BREAK * DAY:
         return None
     if fact.type in ("change", "closure", "delisting") and _changes_the_close_before(fact):
         if fact.date > last and calendar.before(fact.date) > last:

@@ -4,8 +4,6 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqlalchemy import select
-
 from indexledger.domain.correction import CaseOpened, CaseUpdated, Correction, Status, by_policy, evolve
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.events import Cause, Event
@@ -13,10 +11,9 @@ from indexledger.domain.index import HistoryRestated, InboxRead, IndexBlocked, I
 from indexledger.domain.replay import Comparison
 from indexledger.domain.rules import rules_from
 from indexledger.handlers.history import History
-from indexledger.handlers.late import LateFact, late_facts
+from indexledger.handlers.late import LateFact, harmless, late_facts, senders
 from indexledger.handlers.session import Session
 from indexledger.infra.event_store import case_stream, index_stream
-from indexledger.infra.tables import events
 from indexledger.projections.facts import StandingFacts
 from indexledger.projections.queries import Queries
 
@@ -50,16 +47,19 @@ class Maintenance:
         self._acted = False
 
     def catch_up(self) -> None:
-        if late := self._late_facts():
-            self._acted = True
-            self._handle(late)
-            self._update_cases()
+        book = self.index.book
+        if book.day and self.index.read < self.history.position:
+            late = late_facts(self.history, self.index.read, book)
+            restated = self.history.parent(book.parent).restated_after(self.index.read) if book.parent else []
+            if late or restated:
+                self._acted = True
+                self._handle(self._revise_cases(late), restated)
+                self._update_cases()
         self._publish_what_is_due()
         self._finish()
 
-    def decide(self, case: Correction, status: Status, reason: str, by: str | None) -> None:
-        decision = case.decide(status, reason, self.index.book.day, by)
-        self._record_case(case, decision)
+    def decide(self, case: Correction, status: Status, reason: str, by: str | None = None) -> None:
+        self._record_case(case, case.decide(status, reason, self.index.book.day, by))
         if status == "restated":
             self._restate(case.figures.restate_from, case.figures.causes, case.figures.case)
 
@@ -68,55 +68,76 @@ class Maintenance:
         self._publish_what_is_due()
         self._finish()
 
-    def _late_facts(self) -> list[LateFact]:
-        book = self.index.book
-        if book.day is None or self.index.read >= self.history.position:
-            return []
-        calendar = self.history.market(self.history.view().withheld).calendar(rules_from(book.rules).calendar)
-        return late_facts(self.history, self.index.read, book.day, calendar)
-
-    def _handle(self, late: list[LateFact]) -> None:
+    def _revise_cases(self, late: list[LateFact]) -> list[LateFact]:
+        """A revision of a pending case's fact joins that case. Returns the other facts."""
         for case in self.history.pending():
-            ids = {name for name, _ in case.figures.causes}
-            if revisions := [item for item in late if item.fact.id in ids]:
-                late = [item for item in late if item.fact.id not in ids]
-                self._record_case(case, self._with_facts(case.figures, revisions))
-        if late:
+            figures, ids = case.figures, {name for name, _ in case.figures.causes}
+            if not (revisions := [item for item in late if item.fact.id in ids]):
+                continue
+            late = [item for item in late if item.fact.id not in ids]
+            held = dict(zip(figures.facts, figures.causes, strict=False)) | _by_position(revisions)
+            since = min(figures.since, *(item.since for item in revisions))
+            # One that has been cancelled or moved to the future leaves the case, and is no longer held up by it.
+            groups = [
+                ([at for at, cause in held.items() if cause[0] == name], since)
+                for name in sorted({item.fact.id for item in revisions})
+            ]
+            freed = harmless(self.history, groups, {*held, *(item.fact.position for item in late)})
+            kept = {at: cause for at, cause in held.items() if at not in freed} or held
+            submitters = tuple(sorted({*figures.submitters, *senders(self.history, list(_by_position(revisions)))}))
+            changes = replace(
+                figures, facts=tuple(kept), causes=tuple(kept.values()), submitters=submitters, since=since
+            )
+            self._record_case(case, CaseUpdated(**vars(changes)))
+            late += [item for item in revisions if item.fact.position not in kept]
+        return late
+
+    def _handle(self, late: list[LateFact], restated: list[HistoryRestated]) -> None:
+        if late and not rules_from(self.index.book.rules).weighting:
             held = self.history.securities_since(min(item.since for item in late))
             late = [item for item in late if item.concerns(held)]
-        if not late:
+        if not (late or restated):
             return
-        view, since = self.history.view(), min(item.since for item in late)
-        found = self.history.replay(view, since)
-        if found.impact is None:
-            return self._absorb(found, _causes(late))
-        blank = CaseUpdated(
+        since = min([item.since for item in late] + [event.date for event in restated])
+        inherited = tuple(cause for event in restated for cause in event.causes)
+        follows = f"its parent {self.index.book.parent} was restated"
+        for case in self.history.pending():
+            if set(case.figures.causes) & set(inherited):
+                found = self.history.replay(
+                    self.history.view().including(case.figures.facts), min(since, case.figures.since)
+                )
+                if found.impact and not found.impact.blocked:
+                    self.decide(self._record_case(case, _with_figures(case.figures, found)), "restated", follows)
+        found = self.history.replay(self.history.view(), since)
+        if not (found.impact and found.restate_from):
+            return self._absorb(found, (*_by_position(late).values(), *inherited))
+        verdict = by_policy(found.impact, rules_from(self.index.book.rules).recalculation)
+        if any(event.case for event in restated) and not found.impact.blocked:
+            verdict = "restated", follows
+        # A case keeps its facts from the index, perhaps for good, so it takes none that does no harm on its own.
+        freed: set[int] = set()
+        if len(late) > 1 and not (verdict and verdict[0] == "restated"):
+            groups = [([item.fact.position], item.since) for item in sorted(late, key=lambda item: item.fact.type)]
+            freed = harmless(self.history, groups, set(_by_position(late)))
+        own = [item for item in late if item.fact.position not in freed]
+        facts = _by_position(own)
+        opened = CaseOpened(
             case=self.history.next_case_id(),
             index=self.name,
-            date=since,
-            causes=(),
-            facts=(),
-            submitters=(),
-            since=since,
-            restate_from=since,
+            date=found.impact.first_date,
+            causes=tuple(dict.fromkeys((*facts.values(), *inherited))),
+            facts=tuple(facts),
+            submitters=senders(self.history, list(facts)),
+            since=min(found.restate_from, *(item.since for item in own), found.impact.first_date),
+            restate_from=found.restate_from,
             impact=found.impact,
         )
-        opened = CaseOpened(**vars(_with_figures(self._with_facts(blank, late), found)))
         case = self._record_case(None, opened)
-        if verdict := by_policy(found.impact, rules_from(self.index.book.rules).recalculation):
-            self.decide(case, *verdict, by=None)
-
-    def _with_facts(self, figures: CaseUpdated, late: list[LateFact]) -> CaseUpdated:
-        positions = [item.fact.position for item in late]
-        query = select(events.c.position, events.c.actor).where(events.c.position.between(positions[0], positions[-1]))
-        actors = dict(self.session.connection.execute(query.where(events.c.stream == "inbox")).all())
-        return replace(
-            CaseUpdated(**vars(figures)),
-            facts=(*figures.facts, *positions),
-            causes=figures.causes + _causes(late),
-            submitters=tuple(sorted({*figures.submitters, *(actors[position] for position in positions)})),
-            since=min(figures.since, *(item.since for item in late)),
-        )
+        if freed:
+            causes = tuple(cause for at, cause in _by_position(late).items() if at in freed)
+            self._absorb(self.history.replay(self.history.view(), since), causes)
+        if verdict:
+            self.decide(case, *verdict)
 
     def _update_cases(self) -> None:
         """Keeps the figures of pending cases current, and withdraws one whose facts no longer make a difference."""
@@ -124,7 +145,7 @@ class Maintenance:
             figures = case.figures
             found = self.history.replay(self.history.view().including(figures.facts), figures.since)
             if found.impact is None:
-                self.decide(case, "withdrawn", "its facts no longer change anything that was published", by=None)
+                self.decide(case, "withdrawn", "its facts no longer change anything that was published")
                 self._absorb(found, figures.causes)
                 return self._update_cases()
             if vars(updated := _with_figures(figures, found)) != vars(figures):
@@ -190,8 +211,8 @@ class Maintenance:
         return after
 
 
-def _causes(late: list[LateFact]) -> tuple[Cause, ...]:
-    return tuple((item.fact.id, item.fact.revision) for item in late)
+def _by_position(late: list[LateFact]) -> dict[int, Cause]:
+    return {item.fact.position: (item.fact.id, item.fact.revision) for item in late}
 
 
 def _with_figures(figures: CaseUpdated, found: Comparison) -> CaseUpdated:

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import IO
 
 from indexledger.domain.errors import InvalidError, NotFoundError
+from indexledger.domain.methodology import read
 from indexledger.domain.parsing import MAX_BYTES, Submission, submission
-from indexledger.infra.rows import Row, from_table
+from indexledger.infra.rows import Row, from_fields, from_table
 
 
 class Feed:
@@ -39,10 +40,23 @@ class Feed:
         self.file.seek(0)
         start = self.file.read(4096)
         self.file.seek(len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0)
+        if self.name.lower().endswith(".toml"):
+            return iter([self._methodology()])
         is_json = start.removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"{", b"[", b"")
         if is_json or self.name.lower().endswith((".jsonl", ".ndjson")):
             return self._lines()
         return from_table(self.name, self._rows(), self.notes)
+
+    def _methodology(self) -> Submission:
+        raw = self.file.read()
+        text = text_of(self.name, raw)
+        try:
+            name = read(text).get("name", Path(self.name).stem)
+        except InvalidError as error:
+            return Submission(self.name, raw, reason=str(error))
+        return from_fields(
+            self.name, raw, {"id": f"methodology-{name}", "type": "methodology", "name": name, "toml": text}
+        )
 
     def _lines(self) -> Iterator[Submission]:
         for number, line in enumerate(self.file, 1):
@@ -60,3 +74,13 @@ class Feed:
             raise InvalidError(f"{self.name}, row {reader.line_num + 1}: not UTF-8; save the file as UTF-8") from None
         except csv.Error as error:
             raise InvalidError(f"{self.name}, row {reader.line_num}: not CSV: {error}") from None
+
+
+def text_of(name: str, raw: bytes) -> str:
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise InvalidError(
+            f"{name}, line {raw[: error.start].count(10) + 1}: not UTF-8; save the file as UTF-8"
+        ) from None
+    return text.replace("\r\n", "\n")

@@ -46,6 +46,13 @@ GUARDS = {
     "sqlite": [
         f"CREATE TRIGGER events_no_{verb} BEFORE {verb} ON events BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
         for verb in ("update", "delete")
+    ]
+    + [
+        # INSERT OR REPLACE deletes a row without running the trigger for deletions.
+        "CREATE TRIGGER events_no_replace BEFORE INSERT ON events "
+        "WHEN NEW.position <= (SELECT max(position) FROM events) "
+        "OR EXISTS (SELECT 1 FROM events WHERE stream = NEW.stream AND version = NEW.version) "
+        f"BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
     ],
     "postgresql": [
         "CREATE OR REPLACE FUNCTION events_refuse() RETURNS trigger LANGUAGE plpgsql AS "

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import percent, plain, rounded
-from indexledger.domain.errors import counted
+from indexledger.domain.errors import counted, listed
 
 Details = dict[str, Any]
 
@@ -60,10 +60,32 @@ def _child(details: Details) -> str:
     return "now a constituent like any other"
 
 
+def _memory(details: Details) -> str:
+    parts = {"vacancies": "to be replaced", "leaving": "to be deleted", "light": "under the minimum weight"}
+    told = [f"{words}: {listed(names)}" for part, words in parts.items() if (names := details["memory"].get(part))]
+    return "; ".join(told) or "ranks and dates noted for later reviews"
+
+
 _SUMMARIES: dict[str, Callable[[Details], str]] = {
     "IndexLaunched": lambda d: f"{d['methodology']} in {d['currency']}, at {figure(d['rules']['base_level'])}",
     "RulesChanged": lambda d: f"now follows {d['methodology']}, in {d['currency']}",
     "ReviewApplied": lambda d: f"{d['kind']} to {counted(d['constituents'], 'constituent')}, as of {d['reference']}",
+    "SelectionMade": lambda d: (
+        f"{sum(c.get('selected', False) for c in d['candidates'].values())} of "
+        f"{counted(len(d['candidates']), 'candidate')} chosen, on the data of {d['as_of']}"
+    ),
+    "CappingApplied": lambda d: (
+        f"{d['rule']}; largest weight {percent(max(map(Decimal, d['before'].values())))} → "
+        f"{percent(max(map(Decimal, d['after'].values())))}"
+    ),
+    "WeightsChecked": lambda d: (
+        f"on {d['as_of']} {d['breach']}; new weights from {d['effective']}"
+        if d["breach"]
+        else f"within limits on {d['as_of']}"
+    ),
+    "SpecialRebalanceTriggered": lambda d: str(d["breach"]),
+    "ConstituentReplaced": lambda d: f"takes the place of {d['replaces']}",
+    "StandingNoted": _memory,
     "ConstituentAdded": lambda d: _holding("joins with", d),
     "SpinOffAdded": lambda d: _holding("joins with", d),
     "SpinOffFollowed": _child,

@@ -78,7 +78,7 @@ class Queries:
             raise NotFoundError(f"{index} has published nothing" + (f" for {as_of}" if as_of else " yet"))
         if not closes:
             raise NotFoundError(f"{index} has nothing for {as_of}: it starts on {self.levels(index)[0]['date']}")
-        if latest[0].date == closes[0].date and str(as_of) >= self.event(closes[0].position)["next_date"]:
+        if latest[0].date == closes[0].date and as_of and self._is_due(closes[0], as_of):
             raise NotFoundError(f"{index} has nothing for {as_of} yet: it is published through {latest[0].date}")
         return closes
 
@@ -198,6 +198,10 @@ class Queries:
             raise NotFoundError(f"the ledger has no price of {shown(security)}")
         return [{"date": day, "close": Decimal(close)} for day, close in found.items()]
 
+    def knows(self, security: str) -> bool:
+        described = select(facts.c.position).where(facts.c.type == "security", facts.c.subject == security).limit(1)
+        return security.isprintable() and (bool(self.connection.scalar(described)) or self.is_priced(security))
+
     def is_priced(self, security: str) -> bool:
         query = (
             select(events.c.state).join(facts, events.c.position == facts.c.position).where(facts.c.type == "prices")
@@ -243,6 +247,15 @@ class Queries:
             }
             for name in self.index_names()
         ]
+
+    def _is_due(self, close: Row[Any], day: datetime.date) -> bool:
+        """Whether a trading day lies after a close and by a day: publishing it would change the answer."""
+        expected = self.event(close.position)["next_date"]
+        closure = select(facts.c.position).where(
+            facts.c.type == "closure", facts.c.date == expected, standing(self.position)
+        )
+        shut = (not self.event(position)["message"].get("early") for position in self.connection.scalars(closure).all())
+        return str(day) > expected or (str(day) == expected and not any(shut))
 
     def _event_row(self, row: Row[Any]) -> Record:
         details = load(row.state)

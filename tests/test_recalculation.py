@@ -351,3 +351,51 @@ def test_correcting_yesterday_is_the_same_work_however_old_the_index(new_ledger,
     assert young["days"] == old["days"] <= 4
     # How far back the last snapshot lies differs, but never by more than the gap between two, read twice.
     assert old["events"] <= young["events"] + 2 * EVENTS_PER_SNAPSHOT
+
+
+def test_a_review_on_another_scale_taken_forward_credits_no_dividend(ledger):
+    ledger.run(index(recalculation={"threshold_bp": 10}), flat(*WEEK), dividend("B", WED, 1))
+    ledger.send(review(TUE, shares={"A": 10_000, "B": 20_000}))
+    assert ledger.statuses() == ["forward"]
+    assert ledger.run(flat(MON2)).series("tr")[-1] == 1010
+
+
+def test_a_late_joiner_taken_forward_brings_no_past_dividend(ledger):
+    ledger.run(index(), flat(*WEEK, C=100), dividend("C", WED, 10)).send(change(TUE, add={"C": 20}))
+    decide_last(ledger, "forward")
+    assert ledger.run(flat(MON2, C=100)).series("tr")[-1] == 1000
+
+
+def test_a_rejected_case_does_not_take_harmless_facts_with_it(ledger):
+    ledger.run(index(), security("C", currency="EUR"), fx(MON, EURUSD=1), flat(*WEEK, C=100))
+    leaves = action("delisting", "A", MON2, price=100)
+    ledger.send(fx(FRI, EURUSD=2), prices(TUE, "fix", B=51), leaves, change(MON2, add={"C": 10}))
+    assert ledger.cases()[0]["causes"] == ["fix"]
+    decide_last(ledger, "reject")
+    assert ledger.run(flat(MON2, C=100)).series() == [1000] * 6
+    assert ledger.shares() == {"B": 20, "C": 10}
+
+
+def test_a_fact_moved_to_the_future_leaves_its_case(ledger):
+    ledger.run(index(), flat(*WEEK)).send(split("A", TUE), prices(TUE, "fix", B=51))
+    ledger.send(revised(split("A", TUE), ex_date=MON2))
+    decide_last(ledger, "reject")
+    assert ledger.run(flat(MON2, A=50)).series() == [1000] * 6
+
+
+def test_a_close_corrected_forward_is_the_one_that_is_carried(ledger):
+    ledger.run(index(recalculation={"window": 0}), flat(MON), flat(TUE, A=1000)).send(prices(TUE, "fix", A=100))
+    decide_last(ledger, "forward")
+    assert ledger.run(prices(WED, B=50)).series() == [1000, 5500, 1000]
+
+
+def test_a_close_corrected_forward_is_the_one_that_sets_weights(ledger):
+    ledger.run(index(recalculation={"window": 0}), flat(MON), flat(TUE, A=1000)).send(prices(TUE, "fix", A=100))
+    decide_last(ledger, "forward")
+    assert ledger.run(review(WED, weights={"A": 50, "B": 50}), flat(WED)).column("weight") == {"A": 0.5, "B": 0.5}
+
+
+def test_a_cancelled_definition_taken_forward_stops_the_index_with_a_reason(ledger):
+    ledger.run(index(), flat(*WEEK)).send(cancelled(index()))
+    decide_last(ledger, "forward")
+    assert "cancelled" in ledger.send(flat(MON2), close(MON2)).blocked["X"]

@@ -153,7 +153,14 @@ class Pack:
         environment.filters["figure"] = figure
         environment.filters["fixed"] = lambda amount: f"{rounded(Decimal(amount), 2):,f}"
         template = environment.from_string((files(__package__) / SUMMARY).read_text("utf-8"))
-        routine = ("LevelPublished", "DividendCredited", "PriceCarried", "SharesCounted", "SpinOffFollowed")
+        routine = (
+            "LevelPublished",
+            "DividendCredited",
+            "PriceCarried",
+            "SharesCounted",
+            "SpinOffFollowed",
+            "StandingNoted",
+        )
         trail = [
             entry.details
             | {"event": entry.name, "summary": summary(entry.name, entry.details), "position": entry.position}

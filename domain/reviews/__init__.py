@@ -1,0 +1,1 @@
+"""Indices that maintain themselves: their schedules, selection, weighting, and the rules between reviews."""

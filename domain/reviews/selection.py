@@ -1,0 +1,207 @@
+"""Who is in and who is out, and why."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from indexledger.domain.arithmetic import ONE, ZERO, total
+from indexledger.domain.blocks import OnlyOne, Pick, Screen
+from indexledger.domain.book import Standing
+from indexledger.domain.errors import BlockedError, listed
+from indexledger.domain.events import Candidate
+from indexledger.domain.reviews.data import Data, Finding, MissingError, amount, within_bounds
+
+
+@dataclass
+class Screening:
+    """The securities that are still eligible, as the screens go through them."""
+
+    data: Data
+    members: Collection[str]
+    standing: Mapping[str, Standing]
+    eligible: list[str] = field(default_factory=list)
+    out: dict[str, str] = field(default_factory=dict)
+    too_small: list[str] = field(default_factory=list)
+    """They fail only screens that may be relaxed."""
+    failed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """By company, the screens that remember a failure."""
+
+    def run(self, screens: Mapping[str, Screen], needs: str | None) -> "Screening":
+        """`needs` is the field of the ranking, which a security must have as well."""
+        companies = {self.data.company(name) for name in self.members}
+        unknown: dict[str, str] = {}
+        failing: dict[str, list[Screen]] = defaultdict(list)
+        self.eligible = sorted(self.data.names)
+        plain = [(label, screen) for label, screen in screens.items() if not screen.company]
+        for stage in (*([item] for item in plain), [item for item in screens.items() if item[1].company]):
+            for label, screen in stage:
+                values = self._company_values(screen) if screen.company else {}
+                for name in self.eligible:
+                    if screen.applies_to == "joiners" and name in self.members:
+                        continue
+                    holds, because = self._test(name, label, screen, values, companies)
+                    if holds is None:
+                        unknown.setdefault(name, f'{because}, which the screen "{label}" needs')
+                    elif not holds:
+                        failing[name].append(screen)
+                        if name not in self.out or not screen.relaxed:
+                            self.out[name] = f'fails the screen "{label}": {because}'
+            # Only a member goes on with data missing, to see whether it fails some other screen.
+            gone = {name for name in self.eligible if name in unknown and name not in self.members}
+            self.eligible = [
+                name for name in self.eligible if name not in gone and all(s.relaxed for s in failing.get(name, ()))
+            ]
+        for name in self.eligible:
+            try:
+                self.data.get(name, "price")
+                if not basis(self.data, name, needs) > 0:
+                    self.out[name] = f"its {needs or 'weight'} is not above zero"
+                    failing[name].append(Screen.model_construct())
+            except MissingError as missing:
+                unknown.setdefault(name, f"no {missing}")
+        if lacking := sorted(name for name in unknown if name in self.members and name not in failing):
+            others = f"; so too for {listed(lacking[1:])}" if lacking[1:] else ""
+            raise BlockedError(f"on {self.data.on} the constituent {lacking[0]} has {unknown[lacking[0]]}{others}")
+        self.out = {name: f"has {because}" for name, because in unknown.items()} | self.out
+        known = [name for name in self.eligible if name not in unknown]
+        self.too_small = [name for name in known if name in failing and all(s.relaxed for s in failing[name])]
+        self.eligible = [name for name in known if name not in failing]
+        return self
+
+    def keep_only_one(self, rule: OnlyOne) -> None:
+        data, groups = self.data, defaultdict(list)
+
+        def size(name: str) -> Decimal:
+            try:
+                return min(data.number(name, field) for field in rule.by)
+            except MissingError:
+                return ZERO
+
+        for name in self.eligible:
+            if data.meets(name, rule.among):
+                try:
+                    groups[str(data.get(name, rule.per))].append(name)
+                except MissingError:
+                    continue
+        for key, names in groups.items():
+            preferred = ([name for name in names if data.meets(name, first)] for first in rule.prefer)
+            pool = next(filter(None, preferred), names)
+            winner = max(pool, key=size)
+            if rule.members_stay_at is not None:
+                staying = [n for n in pool if n in self.members and size(n) >= rule.members_stay_at * size(winner)]
+                winner = max(staying, key=size, default=winner)
+            for name in names:
+                if name != winner and not (rule.unless and data.meets(name, rule.unless)):
+                    figures = f"{' and '.join(rule.by)} {amount(size(winner))} against {amount(size(name))}"
+                    why = figures if name in pool else "the preferred listing"
+                    self.out[name] = f"only one is taken for the {rule.per} {key}, and that is {winner}: {why}"
+        self.eligible = [name for name in self.eligible if name not in self.out]
+
+    def _test(self, name: str, label: str, screen: Screen, values: Mapping[str, Decimal], members: set[str]) -> Finding:
+        remembers = screen.once_failed_below is not None
+        if not (screen.company or remembers or screen.members_at_least is not None):
+            return self.data.test(name, screen)
+        company, what = self.data.company(name), str(screen.field)
+        try:
+            value = self.data.number(name, what)
+        except MissingError as missing:
+            return Finding(None, f"no {missing}")
+        if screen.company:
+            value, what = values[company], f"the company's {'share of all ' * (screen.company != 'sum')}{what}"
+        is_member = company in members if screen.company else name in self.members
+        finding = within_bounds(what, value, screen, screen.members_at_least if is_member else None)
+        failed_before = label in self.standing.get(company, Standing()).failed
+        if (
+            finding.holds
+            and screen.once_failed_below is not None
+            and failed_before
+            and value >= screen.once_failed_below
+        ):
+            finding = Finding(
+                False, f"{finding.because}, and having failed it must be under {amount(screen.once_failed_below)}"
+            )
+        if remembers and not finding.holds:
+            self.failed[company].add(label)
+        return finding
+
+    def _company_values(self, screen: Screen) -> dict[str, Decimal]:
+        parts = defaultdict(list)
+        for name in self.eligible:
+            try:
+                parts[self.data.company(name)].append(self.data.number(name, str(screen.field)))
+            except MissingError:
+                continue
+        # Every class of a company reports the same balance sheet.
+        once = screen.field == "average_assets"
+        values = {company: max(own) if once else total(own) for company, own in parts.items()}
+        whole = total(values.values()) if screen.company == "share_of_all" else ONE
+        return {company: value / (whole or ONE) for company, value in values.items()}
+
+
+def basis(data: Data, name: str, field: str | None = None) -> Decimal:
+    """What a security is ranked or weighted on, before any cap."""
+    weighting = data.day.rules.weighting
+    assert weighting
+    if field or weighting.by in ("market_value", "float_value"):
+        return data.number(name, field or weighting.by)
+    return (
+        total(data.number(name, part) * factor for part, factor in weighting.score.items()) if weighting.score else ONE
+    )
+
+
+def screened(data: Data, members: Collection[str], standing: Mapping[str, Standing]) -> Screening:
+    rules = data.day.rules
+    screening = Screening(data, members, standing).run(rules.screens, rules.selection.rank_by)
+    for rule in rules.selection.only_one:
+        screening.keep_only_one(rule)
+    return screening
+
+
+def ranked(data: Data, names: Iterable[str]) -> list[tuple[str, list[str], Decimal]]:
+    """Each company or security with its securities and value, the largest first."""
+    rule, units = data.day.rules.selection, defaultdict(list)
+    for name in names:
+        units[data.company(name) if rule.by == "company" else name].append(name)
+    valued = [(unit, own, total(basis(data, name, rule.rank_by) for name in own)) for unit, own in units.items()]
+    return sorted(valued, key=lambda item: (item[2].copy_negate(), item[0]))
+
+
+def select(screening: Screening) -> dict[str, Candidate]:
+    data, rule = screening.data, screening.data.day.rules.selection
+    ranking = ranked(data, screening.eligible)
+    members = {data.company(name) if rule.by == "company" else name for name in screening.members}
+    chosen: dict[str, str] = {}
+    for pick in [*rule.picks, Pick()] if rule.count else rule.picks or [Pick()]:
+        taken = 0
+        for unit, names, _ in ranking[: pick.top]:
+            if len(chosen) == rule.count or taken == pick.take:
+                break
+            standing = screening.standing.get(data.company(names[0]), Standing())
+            stood = standing.rank is None or standing.rank <= (pick.last_ranked_within or standing.rank)
+            fits = (unit in members or not pick.members) and (stood or standing.joined != "review")
+            if unit not in chosen and fits and any(data.meets(name, pick.where) for name in names):
+                chosen[unit], taken = _told(pick, rule.count), taken + 1
+    eligible = {unit for unit, _, _ in ranking}
+    reserves = [item for item in ranked(data, screening.too_small) if item[0] not in eligible]
+    reserves = reserves[: max(0, rule.minimum - len(chosen))]
+    chosen |= {unit: f"the next largest, taken to reach the minimum of {rule.minimum}" for unit, _, _ in reserves}
+    candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}
+    passed_over = f"eligible, but the {rule.count} places were filled first" if rule.count else "no pick takes it"
+    for rank, (unit, names, value) in enumerate(ranking + reserves, 1):
+        candidates |= dict.fromkeys(names, Candidate(unit in chosen, chosen.get(unit, passed_over), rank, +value))
+    return dict(sorted(candidates.items()))
+
+
+def _told(pick: Pick, count: int | None) -> str:
+    within = f" in the top {pick.top}" if pick.top else ""
+    if pick.members:
+        stood = (
+            pick.last_ranked_within and f" that was in the top {pick.last_ranked_within} last time or has joined since"
+        )
+        return f"a member{within}{stood or ''}"
+    if pick.where:
+        return f"among the {pick.take or ''} largest {pick.where.named or 'that meet a pick'}".replace("  ", " ")
+    return within.strip() or (
+        f"the next largest, while fewer than {count} were chosen" if count else "passes every screen"
+    )

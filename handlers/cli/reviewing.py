@@ -1,0 +1,180 @@
+"""The commands about methodologies and reviews."""
+
+import datetime
+import textwrap
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexledger.domain.arithmetic import percent
+from indexledger.domain.errors import NotFoundError, listed
+from indexledger.handlers.cli.app import As, Db, IndexName, KnownAt, app, asking, date_option, remember
+from indexledger.handlers.cli.output import WIDTH, Column, Format, aligned, fixed, harmless, show, tell
+
+if TYPE_CHECKING:
+    from indexledger.projections.queries import Queries
+
+methodologies_app = typer.Typer(rich_markup_mode=None)
+app.add_typer(methodologies_app, name="methodologies")
+Name = Annotated[str, typer.Argument(metavar="METHODOLOGY", show_default=False)]
+
+
+@contextmanager
+def _if_there_is_a_ledger(db: str | None) -> Iterator["Queries | None"]:
+    with ExitStack() as stack:
+        try:
+            queries = stack.enter_context(asking(db))
+        except NotFoundError:
+            queries = None
+        yield queries
+
+
+@methodologies_app.callback(invoke_without_command=True)
+def methodologies(context: typer.Context, db: Db = None, form: As = Format.table) -> None:
+    """The methodologies: built in, and your own.
+
+    \b
+    Example:
+      indexledger methodologies
+      indexledger methodologies show nasdaq-100
+    """
+    if context.invoked_subcommand:
+        return remember(db=db)
+    from indexledger.handlers.methodologies import catalogue, texts
+
+    with _if_there_is_a_ledger(db) as queries:
+        rows = catalogue(texts(queries))
+    show(rows, form, [Column("name"), Column("title")])
+
+
+@methodologies_app.command("show")
+def show_rules(name: Name, db: Db = None, form: As = Format.table) -> None:
+    """Print a methodology's file, and those that it extends. JSON gives every setting, spelt out.
+
+    \b
+    Example:
+      indexledger methodologies show top-50-ucits > mine.toml
+    """
+    from indexledger.domain.methodology import lineage, resolve
+    from indexledger.handlers.methodologies import texts
+
+    with _if_there_is_a_ledger(db) as queries:
+        known = texts(queries)
+    if form is not Format.table:
+        return show(resolve(name, known, {}), form, [])
+    own, *bases = lineage(name, known)
+    lines = known[own].splitlines()
+    for base in bases:
+        # As comments, so that the output is a file that can be edited and ingested.
+        lines += ["", f"# ---- It extends {base}:", *(f"# {line}".rstrip() for line in known[base].splitlines())]
+    print("\n".join(harmless(line.expandtabs(4)) for line in lines))
+
+
+@methodologies_app.command()
+def check(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = None, form: As = Format.table) -> None:
+    """Check a methodology file, and name the lines that are wrong.
+
+    \b
+    Example:
+      indexledger methodologies check mine.toml
+    """
+    from indexledger.domain import methodology_check
+    from indexledger.handlers.methodologies import calendar_problem, texts
+    from indexledger.infra.feeds import text_of
+
+    with _if_there_is_a_ledger(db) as queries:
+        problems = methodology_check.check(
+            "this file", text_of(str(file), file.read_bytes()), texts(queries), calendar_problem
+        )
+    if form is not Format.table:
+        show({"ok": not problems, "problems": problems}, form, [])
+    elif not problems:
+        print(harmless(f"ok: add it to a ledger with `indexledger ingest {file}`"))
+    for problem in problems:
+        tell(f"{file}, {problem}")
+    if problems:
+        raise typer.Exit(1)
+
+
+@app.command()
+def schedule(
+    name: Name,
+    year: Annotated[int | None, typer.Option(min=1901, max=2099, help="Default: this year.")] = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """The dates of a methodology's reviews in a year.
+
+    Selection is the date of the eligibility data, and reference that of the weighting prices. A check leads to new
+    weights only if a limit is broken.
+
+    \b
+    Example:
+      indexledger schedule nasdaq-100 --year 2024
+    """
+    from indexledger.handlers import methodologies as use_case
+
+    with _if_there_is_a_ledger(db) as queries:
+        rows = use_case.schedule(name, year or datetime.date.today().year, queries)
+    columns = [Column(part) for part in ("kind", "selection", "reference", "announcement", "effective")]
+    show(rows, form, columns, f"{name} has no reviews of its own.")
+
+
+@app.command()
+def proforma(
+    index: IndexName,
+    effective: Annotated[
+        datetime.date | None, date_option("--effective", "The review's first day. Default: the next review's.")
+    ] = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """What a coming review will hold, with joiners, leavers and turnover.
+
+    Weights are at the reference closes. Shares have followed every action up to the last close.
+
+    \b
+    Example:
+      indexledger proforma NDX
+    """
+    from indexledger.handlers import methodologies as use_case
+
+    with asking(db, known_at) as queries:
+        found, rows = use_case.proforma(queries, index, effective)
+    share = fixed(4, 100, "%")
+    columns = [Column("security"), Column("ticker"), Column("shares", aligned([row["shares"] for row in rows]))]
+    show(rows, form, [*columns, Column("weight", share), Column("weight_now", share), Column("change")])
+    tell(f"{found.kind}, effective {found.effective}, at the closes of {found.reference}")
+    tell(f"joiners: {listed(found.joiners, 30) or 'none'}")
+    tell(f"leavers: {listed(found.leavers, 30) or 'none'}")
+    tell(f"turnover, one way: {percent(found.turnover)}")
+    if found.indicative:
+        tell("note: the reference close is still to come, so this is only indicative")
+
+
+@app.command()
+def why(
+    index: IndexName,
+    security: Annotated[str, typer.Argument(metavar="SECURITY", show_default=False)],
+    date: Annotated[datetime.date | None, date_option("--date", "Default: the last day published.")] = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """Why a security is in an index, or out of it.
+
+    \b
+    Example:
+      indexledger why DEMO ALDER
+    """
+    from indexledger.projections import why as query
+
+    with asking(db, known_at) as queries:
+        answer = query.why(queries, index, security, date)
+    if form is Format.table:
+        return print(textwrap.fill(harmless(answer["answer"]), WIDTH))
+    show(answer, form, [])
