@@ -21,6 +21,19 @@ def test_kills_restarts_and_a_reset_of_the_offsets_change_no_digit(service, post
     assert figures["broker restarts"] == figures["database restarts"] == figures["offset resets"] == 1
 
 
+def test_a_worker_killed_between_sending_and_noting_it_causes_only_repeats(service, ledger):
+    ledger.send(feed := made_up_days(3))
+    service.produce(feed)
+    with service.ledger.database.write(lock=False) as connection:
+        connection.execute(text("LOCK TABLE outbox IN EXCLUSIVE MODE"))
+        worker = service.start()
+        sent = service.records("events", len)
+        worker.kill()
+    service.start()
+    service.records("events", lambda found: len({event["position"] for event in found}) <= len(found) - len(sent))
+    assert service.check_against(ledger)[1] >= len(sent)
+
+
 def test_a_worker_waits_for_a_database_a_broker_and_topics_that_are_not_there_yet(bare_service, postgresql):
     service = bare_service
     service.kafka.stop()
