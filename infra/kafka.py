@@ -21,6 +21,12 @@ LARGEST_RECORD = MAX_BYTES + 2 * 2**20
 """Above the limit of a message, so that one just too large is rejected by the ledger, with a reason on record."""
 TIMEOUT_MS = 10_000
 
+# This log is listened to for the reason of a refusal, and never printed.
+_connections = logging.getLogger("kafka.net.connection")
+_connections.setLevel(logging.ERROR)
+_connections.addHandler(logging.NullHandler())
+_connections.propagate = False
+
 
 class KafkaSettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="INDEXLEDGER_KAFKA_", env_ignore_empty=True, frozen=True)
@@ -116,16 +122,13 @@ class KafkaSettings(BaseSettings):
 
     def _connect(self, client: Callable[..., Any], **options: Any) -> Any:
         """The client reports a wrong password or certificate as a timeout, and gives the reason only to its log."""
-        logger, heard = logging.getLogger("kafka.net.connection"), _Refusals()
-        logger.setLevel(logging.ERROR)
-        logger.propagate = False
-        logger.addHandler(heard)
+        _connections.addHandler(heard := _Refusals())
         try:
             return client(**self._connection() | options)
         except KafkaTimeoutError:
             raise UnavailableError(f"cannot use Kafka at {self.servers}: {heard.reason}") from None
         finally:
-            logger.removeHandler(heard)
+            _connections.removeHandler(heard)
 
     def _servers(self) -> list[str]:
         return [server.strip() for server in self.servers.split(",")]
