@@ -17,6 +17,7 @@ from tiny import (
     action,
     cancelled,
     change,
+    close,
     closure,
     day,
     dividend,
