@@ -4,10 +4,10 @@ import datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from indexledger.domain.arithmetic import plain, total
-from indexledger.domain.errors import listed
+from indexledger.domain.errors import InvalidError, listed
 from indexledger.domain.values import (
     CalendarName,
     Closes,
@@ -36,6 +36,17 @@ class Message(Strict):
     cancelled: bool = False
     source: Text | None = None
     reason: Text | None = None
+
+    def __init__(self, **fields: Any) -> None:
+        """For a message that is made in Python: its errors are of the ledger's own family."""
+        try:
+            super().__init__(**fields)
+        except ValidationError as failure:
+            problems = (f"{'.'.join(map(str, error['loc']))}: {error['msg']}" for error in failure.errors())
+            raise InvalidError("; ".join(problems).replace("Value error, ", "")) from None
+
+    # Otherwise pydantic would also send every parsed message through it.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
     def securities(self) -> set[str] | None:
         """The securities that it is about, or None if it may bear on any."""

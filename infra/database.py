@@ -147,6 +147,13 @@ def lock_for_writing(connection: Connection) -> None:
         connection.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK)))
 
 
+def now(connection: Connection) -> int:
+    """Microseconds since 1970. On PostgreSQL by the server's clock, so that all writers and readers share one."""
+    if connection.dialect.name != "postgresql":
+        return time.time_ns() // 1000
+    return int(connection.exec_driver_sql("SELECT extract(epoch FROM clock_timestamp()) * 1000000").scalar_one())
+
+
 def try_lock(connection: Connection, name: str) -> bool:
     """Claims a job until the transaction ends, unless another worker has it."""
     if connection.dialect.name != "postgresql":

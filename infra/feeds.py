@@ -1,86 +1,152 @@
-"""Files of messages: JSON Lines, or tables."""
+"""A user's file, of whatever kind, as submissions."""
 
 import codecs
-import csv
+import gzip
 import io
+import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack
-from itertools import chain
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from decimal import Decimal
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from indexledger.domain.errors import InvalidError, NotFoundError
 from indexledger.domain.methodology import read
-from indexledger.domain.parsing import MAX_BYTES, Submission, submission
-from indexledger.infra.rows import Row, from_fields, from_table
+from indexledger.domain.parsing import MAX_BYTES, Submission, decode, submission
+from indexledger.infra.reader import sheets
+from indexledger.infra.reader.layouts import Found, recognise
+from indexledger.infra.reader.naming import from_fields
+from indexledger.infra.reader.options import Options
+from indexledger.infra.reader.text import as_utf8, marked_encoding, text_of
+from indexledger.infra.reader.vocabulary import roles
+
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Feed:
-    """An open file. Opening every file first means that a missing one stops a command before it stores anything."""
+    """Works out at once how to read a file, so that a doubtful one stops a command before it stores anything."""
 
-    def __init__(self, path: str | Path, files: ExitStack) -> None:
+    def __init__(self, path: str | Path, files: ExitStack, options: Options | None = None) -> None:
         self.name = "stdin" if str(path) == "-" else str(path).encode(errors="replace").decode()
-        try:
-            source: IO[bytes] = sys.stdin.buffer if str(path) == "-" else files.enter_context(open(path, "rb"))  # noqa: SIM115
-        except OSError as error:
-            raise NotFoundError(f"cannot read {self.name}: {str(error.strerror).lower()}") from None
-        if str(path) == "-" or not source.seekable():
-            # A slow pipe must not keep the ledger locked.
-            spool = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            shutil.copyfileobj(source, spool)
-            source = spool
-        self.size = source.seek(0, io.SEEK_END)
-        self.file = source
-        self.notes: list[str] = []
+        self._files, self._options = files, options or Options()
+        self._found: Found | None = None
+        self.file = self._open(path)
+        self._read = self._choose()
+        self.size = self.file.seek(0, io.SEEK_END)
 
     def __iter__(self) -> Iterator[Submission]:
-        self.file.seek(0)
-        start = self.file.read(4096)
-        self.file.seek(len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0)
-        if self.name.lower().endswith(".toml"):
-            return iter([self._methodology()])
-        is_json = start.removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"{", b"[", b"")
-        if is_json or self.name.lower().endswith((".jsonl", ".ndjson")):
-            return self._lines()
-        return from_table(self.name, self._rows(), self.notes)
+        return self._read()
 
-    def _methodology(self) -> Submission:
-        raw = self.file.read()
-        text = text_of(self.name, raw)
+    @property
+    def notes(self) -> list[str]:
+        return self._found.table.notes() if self._found else []
+
+    def _open(self, path: str | Path) -> IO[bytes]:
         try:
-            name = read(text).get("name", Path(self.name).stem)
-        except InvalidError as error:
-            return Submission(self.name, raw, reason=str(error))
-        return from_fields(
-            self.name, raw, {"id": f"methodology-{name}", "type": "methodology", "name": name, "toml": text}
-        )
+            file: IO[bytes] = sys.stdin.buffer if str(path) == "-" else self._files.enter_context(open(path, "rb"))  # noqa: SIM115
+        except OSError as error:
+            raise NotFoundError(f"cannot read {self.name}: {str(error.strerror).lower()}") from None
+        # A slow pipe must not keep the ledger locked.
+        file = self._spooled(file) if str(path) == "-" or not file.seekable() else file
+        file.seek(0)
+        if file.read(2) == b"\x1f\x8b" and not file.seek(0):
+            try:
+                return self._spooled(gzip.GzipFile(fileobj=file, mode="rb"))
+            except (OSError, EOFError, zlib.error) as error:
+                raise InvalidError(f"{self.name} cannot be unpacked: {error}") from None
+        return file
+
+    def _spooled(self, source: Any) -> IO[bytes]:
+        spool = self._files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(source, spool)
+        return spool
+
+    def _choose(self) -> Callable[[], Iterator[Submission]]:
+        self.file.seek(0)
+        start, suffix = self.file.read(4096), Path(self.name.lower().removesuffix(".gz")).suffix
+        if suffix == ".toml":
+            return self._methodology
+        if start.startswith(WORKBOOKS):
+            return self._table(sheets.workbook(self.name, self.file, self._options.sheet), separate=True)
+        if start.startswith(b"PAR1"):
+            return self._table(sheets.parquet(self.name, self.file))
+        first = start.decode(marked_encoding(start) or "latin-1", "ignore").lstrip()[:1]
+        if suffix in (".jsonl", ".ndjson", ".json") or first in ("{", "[") or (not first and self.name == "stdin"):
+            return self._json(start, lines=suffix in (".jsonl", ".ndjson"))
+        if first == "<":
+            raise InvalidError(f"{self.name} is a web page or XML, not a table; save it as CSV or as an .xlsx workbook")
+        self.file, encoding = as_utf8(self.name, self.file, self._options.encoding, self._files)
+        return self._table(sheets.delimited(self.name, self.file, encoding))
+
+    def _table(self, candidates: list[sheets.Sheet], *, separate: bool = False) -> Callable[[], Iterator[Submission]]:
+        self._found = recognise(self.name, candidates, self._options, separate=separate)
+        return self._found.read
+
+    def _json(self, start: bytes, *, lines: bool) -> Callable[[], Iterator[Submission]]:
+        """Messages a line each or in a list, or else a table."""
+        if self._options.encoding or marked_encoding(start) not in (None, "utf-8-sig"):
+            self.file, _ = as_utf8(self.name, self.file, self._options.encoding, self._files)
+        first: Any = None
+        with suppress(InvalidError):
+            first = decode(next((line for _, line in self._numbered()), b""))
+        if (
+            isinstance(first, dict)
+            and first.keys().isdisjoint(("id", "type"))
+            and roles(list(first), ["date"], {})
+            and not any(isinstance(part, dict | list) for part in first.values())
+        ):
+            return self._table(sheets.from_json([self._document(line, number) for number, line in self._numbered()]))
+        if lines or not start.strip() or (isinstance(first, dict) and first.keys() & {"id", "type"}):
+            return self._lines
+        self.file.seek(0)
+        try:
+            document = self._document(self.file.read())
+        except InvalidError:
+            if self.name.lower().endswith(".json"):
+                raise
+            return self._lines
+        items = document if isinstance(document, list) else [document]
+        if all(isinstance(item, dict) and "id" in item and "type" in item for item in items):
+            return partial(self._items, items)
+        return self._table(sheets.from_json(document))
+
+    def _document(self, raw: bytes, line: int = 1) -> Any:
+        try:
+            return json.loads(raw, parse_float=Decimal)
+        except json.JSONDecodeError as error:
+            raise InvalidError(
+                f"{self.name}, line {line + error.lineno - 1}: not valid JSON: {error.msg.lower()}"
+            ) from None
+        except (ValueError, RecursionError, ArithmeticError):
+            raise InvalidError(f"{self.name} is not JSON in UTF-8 within the limits of nesting and numbers") from None
+
+    def _numbered(self) -> Iterator[tuple[int, bytes]]:
+        self.file.seek(0)
+        for number, line in enumerate(self.file, 1):
+            if not (line := line.removeprefix(codecs.BOM_UTF8)).isspace() and line:
+                yield number, line.rstrip(b"\r\n")
 
     def _lines(self) -> Iterator[Submission]:
-        for number, line in enumerate(self.file, 1):
-            if not line.isspace():
-                yield submission(f"{self.name}, line {number}", line.rstrip(b"\r\n"))
+        return (submission(f"{self.name}, line {number}", line) for number, line in self._numbered())
 
-    def _rows(self) -> Iterator[Row]:
-        csv.field_size_limit(MAX_BYTES)
-        reader = csv.reader(chain.from_iterable(line.decode().splitlines(True) for line in self.file), strict=True)
+    def _items(self, items: list[Any]) -> Iterator[Submission]:
+        for number, item in enumerate(items, 1):
+            yield submission(f"{self.name}, item {number}", json.dumps(item, default=str).encode())
+
+    def _methodology(self) -> Iterator[Submission]:
+        self.file.seek(0)
+        raw = self.file.read(MAX_BYTES)
         try:
-            for cells in reader:
-                if any(cells):
-                    yield reader.line_num, cells
-        except UnicodeDecodeError:
-            raise InvalidError(f"{self.name}, row {reader.line_num + 1}: not UTF-8; save the file as UTF-8") from None
-        except csv.Error as error:
-            raise InvalidError(f"{self.name}, row {reader.line_num}: not CSV: {error}") from None
-
-
-def text_of(name: str, raw: bytes) -> str:
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InvalidError(
-            f"{name}, line {raw[: error.start].count(10) + 1}: not UTF-8; save the file as UTF-8"
-        ) from None
-    return text.replace("\r\n", "\n")
+            text = text_of(self.name, raw)
+            name = read(text).get("name", Path(self.name).stem)
+        except InvalidError as error:
+            yield Submission(self.name, raw, reason=str(error))
+        else:
+            yield from_fields(
+                self.name, raw, {"id": f"methodology-{name}", "type": "methodology", "name": name, "toml": text}
+            )

@@ -1,6 +1,5 @@
 """Recorders for `eventsourcing` that work inside the caller's transaction, and chain each event to the last."""
 
-import time
 from collections.abc import Sequence
 from typing import Any, NoReturn
 from uuid import UUID
@@ -14,7 +13,7 @@ from eventsourcing.persistence import (
 )
 from sqlalchemy import Connection, Table, func, select
 
-from indexledger.infra.database import lock_for_writing
+from indexledger.infra.database import lock_for_writing, now
 from indexledger.infra.packing import pack, unpack
 from indexledger.infra.seals import NO_HASH, digest, link
 from indexledger.infra.tables import events, insert_rows
@@ -63,7 +62,7 @@ class ChainRecorder(StreamRecorder, ApplicationRecorder):
             lock_for_writing(self.connection)
             last = select(events.c.position, events.c.recorded_at).order_by(events.c.position.desc()).limit(1)
             self.position, recorded_at = self.connection.execute(last).first() or (0, 0)
-            self._recorded_at = max(time.time_ns() // 1000, recorded_at + 1)
+            self._recorded_at = max(now(self.connection), recorded_at + 1)
 
     def head(self, stream: UUID | str) -> tuple[int, bytes]:
         self.lock()

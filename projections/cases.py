@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import case as choice
 
 from indexledger.domain.errors import NotFoundError, shown
 from indexledger.infra.packing import load, timestamp
@@ -12,11 +13,15 @@ from indexledger.projections.tables import cases
 
 
 def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Record]:
-    """As they stand now, oldest first."""
-    figures, decision = events.alias(), events.alias()
+    """Oldest first."""
+    figures, decision, known = events.alias(), events.alias(), queries.position
     query = select(cases, figures.c.state, decision.c.state.label("verdict"), decision.c.recorded_at)
-    query = query.join(figures, figures.c.position == cases.c.figures)
-    query = query.outerjoin(decision, decision.c.position == cases.c.decision)
+    earlier = select(func.max(events.c.position)).where(
+        events.c.stream == "case:" + cases.c.case_id, events.c.position <= known
+    )
+    then = choice((cases.c.figures <= known, cases.c.figures), else_=earlier.scalar_subquery())
+    query = query.select_from(cases).join(figures, figures.c.position == then).where(cases.c.position <= known)
+    query = query.outerjoin(decision, (decision.c.position == cases.c.decision) & (cases.c.decision <= known))
     rows = []
     for row in queries.connection.execute(query.where(*conditions).order_by(cases.c.position)):
         state, verdict = load(row.state), load(row.verdict) if row.verdict else {}
@@ -24,7 +29,7 @@ def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Reco
             {
                 "case": row.case_id,
                 "index": row.index_name,
-                "status": row.status,
+                "status": row.status if verdict else "pending",
                 "first_date": state["impact"]["first_date"],
                 "impact_bp": Decimal(state["impact"]["impact_bp"]),
                 "days": state["impact"]["days"],
@@ -32,7 +37,7 @@ def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Reco
                 "causes": [name for name, _ in state["causes"]],
                 "submitters": state["submitters"],
                 "opened": row.position,
-                "decided": row.decision,
+                "decided": row.decision if verdict else None,
                 "decided_at": timestamp(row.recorded_at) if verdict else None,
                 "decided_by": (verdict["by"] or "policy") if verdict else None,
                 "reason": verdict.get("reason"),

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from sqlalchemy import Connection, func, select
 
 from indexledger.domain.errors import InvalidError, NotFoundError, shown
-from indexledger.infra.database import Database
+from indexledger.infra.database import Database, now
 from indexledger.infra.packing import EPOCH, MICROSECOND
 from indexledger.infra.tables import events
 from indexledger.projections.tables import restatements
@@ -60,8 +60,9 @@ def _position_by_time(database: Database, moment: datetime.datetime) -> int:
     position, settled = search()
     if settled:
         return position
-    if moment > datetime.datetime.now(datetime.UTC):
-        raise NotFoundError(f"{moment.isoformat()} has not come yet; leave it out to ask what is known now")
+    with database.read() as connection:
+        if microseconds > now(connection):
+            raise NotFoundError(f"{moment.isoformat()} has not come yet; leave it out to ask what is known now")
     # A writer that began before that moment will record its events with an earlier time: let it finish.
     with database.write(commit=False):
         pass

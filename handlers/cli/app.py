@@ -1,7 +1,6 @@
 """The `indexledger` command, and the options that its commands share."""
 
 import datetime
-import getpass
 import os
 import sys
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexledger.domain.errors import InvalidError, shown
+from indexledger.handlers.actors import default_actor
 from indexledger.handlers.cli.output import Format, progress_bar
 
 if TYPE_CHECKING:
@@ -39,6 +39,12 @@ def _moment(text: str) -> str:
     return text
 
 
+def _not_to_a_terminal(form: Format) -> Format:
+    if form in (Format.parquet, Format.xlsx) and sys.stdout.isatty():
+        raise typer.BadParameter(f"{form} is not text; send it to a file, as in: --format {form} > result.{form}")
+    return form
+
+
 def date_option(name: str, help: str) -> object:
     return typer.Option(name, parser=_date, metavar="DATE", help=help)
 
@@ -56,7 +62,14 @@ Db = Annotated[
 Actor = Annotated[
     str | None, typer.Option("--actor", metavar="NAME", help="Who acts. Default: INDEXLEDGER_ACTOR, or the login name.")
 ]
-As = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+As = Annotated[
+    Format,
+    typer.Option(
+        "--format",
+        help="How to print the result. Send parquet and xlsx to a file, with > FILE.",
+        callback=_not_to_a_terminal,
+    ),
+]
 IndexName = Annotated[str, typer.Argument(metavar="INDEX", show_default=False)]
 From = Annotated[datetime.date | None, date_option("--from", "The first day.")]
 To = Annotated[datetime.date | None, date_option("--to", "The last day.")]
@@ -103,12 +116,7 @@ def location(db: str | None) -> str:
 
 
 def acting(actor: str | None) -> str:
-    if named := actor or _before_the_command.get("actor") or os.environ.get("INDEXLEDGER_ACTOR"):
-        return named
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        raise InvalidError("there is no login name; say who acts with --actor or INDEXLEDGER_ACTOR") from None
+    return actor or _before_the_command.get("actor") or default_actor()
 
 
 def in_order(start: datetime.date | None, end: datetime.date | None) -> None:

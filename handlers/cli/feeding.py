@@ -11,6 +11,7 @@ import typer
 
 from indexledger.domain.errors import NotFoundError, counted
 from indexledger.handlers.cli.app import Actor, As, Db, app, changing, date_option, ledger
+from indexledger.handlers.cli.files import reads_files
 from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
 
 if TYPE_CHECKING:
@@ -19,16 +20,21 @@ if TYPE_CHECKING:
     from indexledger.handlers.intake import Receipt
     from indexledger.handlers.session import Progress
     from indexledger.infra.feeds import Feed
+    from indexledger.infra.reader.options import Options
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="JSON Lines or tables, in order; - is stdin.")]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="JSON Lines, tables or methodology files, in order; - is stdin.")
+]
 Revise = Annotated[
     bool, typer.Option("--revise", help="Make a table's changed rows the next revision of what the ledger holds.")
 ]
 
 
 @app.command()
+@reads_files
 def ingest(
     files: Files,
+    how: "Options",
     revise: Revise = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and store nothing.")] = False,
     db: Db = None,
@@ -43,12 +49,13 @@ def ingest(
     \b
     Example:
       indexledger ingest prices.csv feed.jsonl
+      indexledger ingest download.xlsx --security AAPL --actions
     """
     from indexledger.handlers import ingest as use_case
     from indexledger.infra.feeds import Feed
 
     with ExitStack() as stack:
-        feeds = [Feed(path, stack) for path in files]
+        feeds = [Feed(path, stack, how) for path in files]
         if dry_run and not _exists(db):
             db = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "empty.db"))
         with changing(db, actor, create=True, commit=not dry_run) as session:

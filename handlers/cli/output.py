@@ -1,6 +1,5 @@
-"""Results as a table for people, or as CSV or JSON with every digit."""
+"""Results as a table for people, or in a format for programs."""
 
-import csv
 import shutil
 import sys
 import textwrap
@@ -15,17 +14,19 @@ from typing import Any
 import orjson
 
 from indexledger.domain.arithmetic import plain, rounded
+from indexledger.handlers.exports import as_bytes
 
 Record = Mapping[str, Any]
 WIDTH = 100
 GAP = "  "
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    parquet = "parquet"
+    xlsx = "xlsx"
 
 
 @dataclass(frozen=True)
@@ -50,30 +51,17 @@ def aligned(amounts: Sequence[Decimal], least: int = 0, most: int = 4) -> Callab
 def show(
     result: Sequence[Record] | Record, form: Format, columns: Sequence[Column], empty: str = "Nothing to show."
 ) -> None:
-    """`columns` are those of the table. CSV and JSON give every field."""
+    """`columns` are those of the table. The other formats give every field."""
     rows = [result] if isinstance(result, Mapping) else result
     if form is Format.json:
         print(orjson.dumps(result, default=plain, option=orjson.OPT_INDENT_2).decode())
-    elif form is Format.csv:
-        names = list(dict.fromkeys(name for row in rows for name in row)) or [column.name for column in columns]
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(names)
-        writer.writerows([csv_cell(row.get(name)) for name in names] for row in rows)
+    elif form is not Format.table:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(as_bytes(rows, form, [column.name for column in columns]))
     elif rows:
         print("\n".join(table(rows, columns)))
     else:
         tell(empty)
-
-
-def csv_cell(value: object) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, so that it stays text."""
-    if isinstance(value, Decimal):
-        return plain(value)
-    if value is None or isinstance(value, str):
-        text = value or ""
-        is_number = text[:1] == "-" and text[1:].replace(".", "", 1).isdecimal()
-        return f"'{text}" if text.lstrip(" ").startswith(FORMULA_STARTS) and not is_number else text
-    return orjson.dumps(value, default=plain).decode()
 
 
 def table(rows: Sequence[Record], columns: Sequence[Column]) -> Iterator[str]:

@@ -12,10 +12,12 @@ import typer
 from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.cli.app import Actor, As, Db, acting, app, location
 from indexledger.handlers.cli.feeding import Files, Revise, read_feeds, tell_rejections
+from indexledger.handlers.cli.files import reads_files
 from indexledger.handlers.cli.output import Column, Format, progress_bar, show, tell
 
 if TYPE_CHECKING:
     from indexledger.infra.kafka import KafkaSettings
+    from indexledger.infra.reader.options import Options
 
 topics_app = typer.Typer(rich_markup_mode=None, no_args_is_help=True, help="Kafka's topics.")
 app.add_typer(topics_app, name="topics")
@@ -71,8 +73,10 @@ def consume(
 
 
 @app.command()
+@reads_files
 def produce(
     files: Files,
+    how: "Options",
     revise: Revise = False,
     servers: Servers = None,
     prefix: Prefix = None,
@@ -90,7 +94,7 @@ def produce(
     from indexledger.infra.kafka import INPUTS, partitions_of
 
     with kafka(servers, prefix) as settings, ExitStack() as stack:
-        feeds = [Feed(path, stack) for path in files]
+        feeds = [Feed(path, stack, how) for path in files]
         with closing(settings.consumer()) as consumer:
             partitions_of(consumer, map(settings.topic, INPUTS))
         progress = stack.enter_context(progress_bar(sys.stderr.isatty()))

@@ -74,6 +74,9 @@ def _address(message: Message | None) -> tuple[str, str]:
         return "control", ""
     if message.type in ("close", "closure"):
         return "control", message.type
+    if message.type in ("methodology", "index", "amendment"):
+        # Each is checked on arrival against those before it, so none may overtake another.
+        return "reviews", "definitions"
     if isinstance(message, IndexMessage):
         return "reviews", message.index
     if isinstance(message, Action | Security):

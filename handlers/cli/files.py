@@ -1,0 +1,86 @@
+"""The options that say how files are to be read, which `ingest` and `produce` share."""
+
+import datetime
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from indexledger.domain.errors import InvalidError
+from indexledger.handlers.cli.app import date_option
+
+if TYPE_CHECKING:
+    from indexledger.infra.reader.options import Options
+
+
+def _text(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+def options(
+    security: Annotated[str | None, _text("ID", "The file has the prices of this one security.")] = None,
+    pair: Annotated[str | None, _text("USDHKD", "The file has the rates of this one pair: HKD for one USD.")] = None,
+    index: Annotated[str | None, _text("NAME", "The file has holdings, for this index.")] = None,
+    effective: Annotated[
+        datetime.date | None, date_option("--effective", "Take the holdings as a review on this day.")
+    ] = None,
+    launch: Annotated[bool, typer.Option("--launch", help="Start a new index at 1000 from the holdings.")] = False,
+    base_date: Annotated[
+        datetime.date | None, date_option("--base-date", "The day of the launch and its prices.")
+    ] = None,
+    actions: Annotated[bool, typer.Option("--actions", help="Take a price file's splits and dividends too.")] = False,
+    kind: Annotated[
+        str | None, typer.Option("--type", metavar="TYPE", help="Each row is a message of this type.")
+    ] = None,
+    column: Annotated[list[str] | None, _text("FIELD=HEADING", "Which column gives a field, as close=Last.")] = None,
+    ignore: Annotated[list[str] | None, _text("HEADING", "A column to leave out.")] = None,
+    dates: Annotated[str | None, _text("dmy|mdy|ymd", "The order of the parts of a date.")] = None,
+    decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "Of a text file, as cp1252.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "Of a workbook.")] = None,
+) -> "Options":
+    from indexledger.infra.reader.options import Options
+
+    if launch != (base_date is not None):
+        raise typer.BadParameter("--launch and --base-date go together")
+    if any("=" not in given for given in column or ()):
+        raise typer.BadParameter("write --column as FIELD=HEADING, such as close=Last")
+    columns = {
+        name.strip().lower(): heading.strip() for name, _, heading in (given.partition("=") for given in column or ())
+    }
+    decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
+    try:
+        return Options(
+            security,
+            pair,
+            index,
+            effective,
+            base_date,
+            actions,
+            kind,
+            columns,
+            tuple(ignore or ()),
+            dates,
+            decimal,
+            encoding,
+            sheet,
+        )
+    except InvalidError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command these options, and hands them to it as its parameter `how`."""
+    shared = inspect.signature(options).parameters
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "how"]
+
+    @wraps(command)
+    def wrapper(**given: Any) -> None:
+        command(how=options(**{name: given.pop(name) for name in shared}), **given)
+
+    parameters = [own[0], *shared.values(), *own[1:]]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

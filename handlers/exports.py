@@ -1,0 +1,96 @@
+"""Rows as CSV, Parquet or Excel. Text that starts like a formula stays text."""
+
+import csv
+import datetime
+import io
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import orjson
+
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.errors import RefusedError
+
+Rows = Sequence[Mapping[str, Any]]
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+DATES = {"date", "effective", "reference", "selection", "announcement", "first_date", "published_through", "ex_date"}
+EXCEL_ROWS, EXCEL_TEXT = 1_048_575, 32_767
+
+
+def as_bytes(rows: Rows, form: str, columns: Sequence[str] = ()) -> bytes:
+    """`form` is csv, parquet or xlsx. `columns` head a result that has no rows."""
+    names = list(dict.fromkeys(name for row in rows for name in row)) or list(columns)
+    return {"csv": _csv, "parquet": _parquet, "xlsx": _excel}[form](rows, names)
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, Decimal):
+        return plain(value)
+    return value if isinstance(value, str) else "" if value is None else orjson.dumps(value, default=plain).decode()
+
+
+def _csv(rows: Rows, names: list[str]) -> bytes:
+    def cell(value: object) -> str:
+        text = as_text(value)
+        is_number = text[:1] == "-" and text[1:].replace(".", "", 1).isdecimal()
+        return f"'{text}" if text.lstrip(" ").startswith(FORMULA_STARTS) and not is_number else text
+
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows([cell(row.get(name)) for name in names] for row in rows)
+    return file.getvalue().encode()
+
+
+def _parquet(rows: Rows, names: list[str]) -> bytes:
+    """Amounts are Parquet's exact decimals, or text where a column's range is too wide for those."""
+    import pyarrow
+    import pyarrow.parquet
+
+    def column(name: str) -> Any:
+        values = [row.get(name) for row in rows]
+        kinds = {type(value) for value in values} - {type(None)}
+        if name in DATES and kinds <= {str}:
+            return pyarrow.array([value and datetime.date.fromisoformat(value) for value in values], pyarrow.date32())
+        if kinds in ({Decimal}, {int}, {bool}):
+            try:
+                return pyarrow.array([Decimal(plain(value)) if type(value) is Decimal else value for value in values])
+            except pyarrow.ArrowInvalid:
+                pass
+        return pyarrow.array([None if value is None else as_text(value) for value in values], pyarrow.string())
+
+    file = io.BytesIO()
+    pyarrow.parquet.write_table(pyarrow.table({name: column(name) for name in names}), file)
+    return file.getvalue()
+
+
+def _excel(rows: Rows, names: list[str]) -> bytes:
+    """A spreadsheet's numbers have about 15 digits."""
+    import xlsxwriter
+
+    if len(rows) > EXCEL_ROWS:
+        raise RefusedError(f"{len(rows):,} rows are more than a sheet holds; narrow the query, or write CSV or Parquet")
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        sheet, bold, day = (
+            book.add_worksheet(),
+            book.add_format({"bold": True}),
+            book.add_format({"num_format": "yyyy-mm-dd"}),
+        )
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, max(0, len(names) - 1), 16)
+        for place, name in enumerate(names):
+            sheet.write_string(0, place, name, bold)
+            for number, value in enumerate((row.get(name) for row in rows), 1):
+                if isinstance(value, bool):
+                    sheet.write_boolean(number, place, value)
+                elif isinstance(value, int | Decimal):
+                    sheet.write_number(number, place, float(value))
+                elif value and name in DATES:
+                    sheet.write_datetime(number, place, datetime.date.fromisoformat(value), day)
+                elif len(text := as_text(value)) > EXCEL_TEXT:
+                    sheet.write_string(number, place, text[: EXCEL_TEXT - 40] + "... (cut short; CSV has all of it)")
+                elif text:
+                    sheet.write_string(number, place, text)
+    return file.getvalue()

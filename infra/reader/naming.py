@@ -1,0 +1,44 @@
+"""The id of a message that came without one."""
+
+from hashlib import sha256
+from typing import Any
+
+import orjson
+
+from indexledger.domain.errors import InvalidError
+from indexledger.domain.inbox import meaning
+from indexledger.domain.messages import Action, Definition, Dividend, Message, Review, SpinOff
+from indexledger.domain.parsing import Submission, parse
+from indexledger.domain.values import MAX_IDENTIFIER
+
+
+def from_fields(origin: str, raw: bytes, fields: dict[str, Any]) -> Submission:
+    """A row that has no id is named by what it is about, or else by its content."""
+    try:
+        if "cancelled" in fields and "id" not in fields:
+            # The name comes from the terms, which a cancellation does not keep.
+            terms = parse({"id": "?"} | {name: cell for name, cell in fields.items() if name != "cancelled"})
+            fields = fields | {"id": _name(terms) or _digest(terms)}
+        message = parse({"id": "?"} | fields)
+    except InvalidError as error:
+        return Submission(origin, raw, reason=str(error))
+    name = fields.get("id") or _name(message)
+    message = message.model_copy(update={"id": name or _digest(message)})
+    return Submission(origin, raw, message, row="revision" not in fields, by_content=not name)
+
+
+def _name(message: Message) -> str | None:
+    if isinstance(message, Action):
+        name = f"{message.type}-{message.security}-{message.ex_date}"
+        name += "-special" if isinstance(message, Dividend) and message.special else ""
+        name += f"-{message.child}" if isinstance(message, SpinOff) else ""
+    elif isinstance(message, Definition | Review):
+        # Named by content, a corrected composition would stand beside the wrong one, and either might win.
+        name = f"{message.type}-{message.index}" + (f"-{message.effective}" if isinstance(message, Review) else "")
+    else:
+        return None
+    return name if len(name) <= MAX_IDENTIFIER else f"{message.type}-{sha256(name.encode()).hexdigest()[:24]}"
+
+
+def _digest(message: Message) -> str:
+    return f"{message.type}-{sha256(orjson.dumps(meaning(message), option=orjson.OPT_SORT_KEYS)).hexdigest()[:24]}"

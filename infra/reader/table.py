@@ -1,0 +1,142 @@
+"""A sheet whose header has been found: its rows, and the values in its cells."""
+
+import csv
+import datetime
+import io
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import TypeVar
+
+from indexledger.domain.errors import InvalidError, counted, shown
+from indexledger.domain.parsing import Submission
+from indexledger.domain.values import calendar_date
+from indexledger.infra.reader.options import Options
+from indexledger.infra.reader.sheets import Row, Sheet
+from indexledger.infra.reader.spellings import Dates, Numbers, UnreadableError, clean
+from indexledger.infra.reader.vocabulary import ALL_BLANKS, BLANKS, is_total
+
+T = TypeVar("T")
+
+
+class Table:
+    def __init__(self, name: str, sheet: Sheet, header: Row, options: Options) -> None:
+        self.name, self.sheet, self.options = name, sheet, options
+        self.after, self.header = header[0], [clean(heading) for heading in header[1]]
+        self.holds = ""
+        self.taken: dict[str, str] = {}
+        """Which column is taken for what."""
+        self.date_columns: Sequence[int] = ()
+        self.number_columns: Sequence[int] = ()
+        self.remarks: list[str] = []
+        self._passed_over: list[int] = []
+
+    def take(self, holds: str, columns: dict[str, int], dates: Sequence[int], numbers: Sequence[int]) -> None:
+        """Settles how numbers and dates are spelt, so that a file which reads two ways is refused before it is used."""
+        for place in columns.values():
+            if (
+                sum(heading.casefold() == self.header[place].casefold() for heading in self.header) > 1
+                and self.header[place]
+            ):
+                raise UnreadableError(
+                    f"{self.name}, row {self.after}: two columns are called {shown(self.header[place])}"
+                )
+        self.holds, self.date_columns, self.number_columns = holds, dates, numbers
+        self.taken = {
+            role: shown(self.header[place]) if self.header[place] else f"column {place + 1}"
+            for role, place in columns.items()
+        }
+        _ = self.numbers, [self.dates.read(cell) for (_, cell), _ in zip(self._cells(dates), range(20), strict=False)]
+
+    def rows(self) -> Iterator[Row]:
+        return (row for row in self.sheet.rows() if row[0] > self.after)
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        sheet = self.sheet
+        return Numbers(
+            self.name,
+            lambda: self._cells(self.number_columns),
+            self.options.decimal,
+            commas_possible=sheet.commas_possible,
+            point_usual=sheet.point_usual,
+        )
+
+    @cached_property
+    def dates(self) -> Dates:
+        return Dates(self.name, lambda: self._cells(self.date_columns), self.options.dates)
+
+    def dated_rows(
+        self, column: int, amounts: Sequence[int]
+    ) -> Iterator[tuple[int, datetime.date, list[str]] | Submission]:
+        """Each row with its date. One that has none is rejected, unless it is a note, a row of units or a total."""
+        for number, cells in self.rows():
+            try:
+                day = self.checked("date", self.dates.read(cells[column] if column < len(cells) else ""), calendar_date)
+            except UnreadableError:
+                raise
+            except InvalidError as error:
+                figures = any(c.isdigit() for place in amounts if place < len(cells) for c in cells[place][:2])
+                swallowed = any(cell.count("\n") and sum(map(str.isdigit, cell)) * 3 > len(cell) for cell in cells)
+                if swallowed or (figures and not is_total(cells)):
+                    yield self.rejected(number, cells, error)
+                else:
+                    self.pass_over(number)
+                continue
+            try:
+                yield number, day, self.fitted(cells)
+            except InvalidError as error:
+                yield self.rejected(number, cells, error)
+
+    def amount(
+        self, what: str, cell: str, check: Callable[[object], T], *, vendor: bool = False, scaled: str = ""
+    ) -> T | None:
+        """None for a cell that stands for no value."""
+        if clean(cell).casefold() in (ALL_BLANKS if vendor else BLANKS):
+            return None
+        try:
+            spelt = self.numbers.read(cell, scaled=scaled)
+        except InvalidError as error:
+            raise InvalidError(f"{what} {error}") from None
+        return self.checked(what, spelt, check, cell)
+
+    def checked(self, what: str, text: str, check: Callable[[object], T], cell: str | None = None) -> T:
+        try:
+            return check(clean(text))
+        except ValueError as error:
+            raise InvalidError(f"{what} {shown(text if cell is None else cell)} {error}") from None
+
+    def fitted(self, cells: list[str]) -> list[str]:
+        size = len(self.header)
+        if len(cells) == size:
+            return cells
+        if any(self.header[len(cells) :]) or any(map(str.strip, cells[size:])):
+            raise InvalidError(f"the row has {counted(len(cells), 'cell')}, and the header {size}")
+        return (cells + [""] * size)[:size]
+
+    def origin(self, number: int) -> str:
+        return f"{self.name}, row {number}"
+
+    def rejected(self, number: int, cells: list[str], error: InvalidError) -> Submission:
+        return Submission(self.origin(number), as_csv(cells), reason=str(error))
+
+    def pass_over(self, number: int) -> None:
+        self._passed_over.append(number)
+
+    def notes(self) -> list[str]:
+        """How the file was read, once it has been."""
+        columns = ", ".join(f"{heading} as {role}" for role, heading in self.taken.items())
+        spelling = [self.sheet.kind, self.dates.told, "decimal comma" * (self.numbers.mark == ",")]
+        notes = [f"read {self.name} as {self.holds} ({', '.join(filter(None, spelling))}): {columns}"]
+        if rows := self._passed_over:
+            which = ", ".join(map(str, rows[:6])) + (f" and {len(rows) - 6} more" if rows[6:] else "")
+            notes.append(f"{self.name}: passed over {'rows' if rows[1:] else 'row'} {which}, as notes or totals")
+        return notes + [f"{self.name}: {remark}" for remark in self.remarks]
+
+    def _cells(self, columns: Sequence[int]) -> Iterator[tuple[int, str]]:
+        return ((number, cells[place]) for number, cells in self.rows() for place in columns if place < len(cells))
+
+
+def as_csv(cells: list[str]) -> bytes:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\r\n").writerow(cells)
+    return line.getvalue()[:-2].encode(errors="replace")

@@ -1,0 +1,49 @@
+"""The words that vendors use, from the table beside this file."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+WORDS: dict[str, Any] = tomllib.loads((files(__package__) / "vocabulary.toml").read_text("utf-8"))
+CURRENCIES = frozenset(WORDS["currencies"].split())
+BLANKS = frozenset(WORDS["blanks"])
+ALL_BLANKS = BLANKS.union(WORDS["vendor_blanks"])
+
+
+@cache
+def key(heading: str) -> str:
+    return "".join(letter for letter in unicodedata.normalize("NFKD", heading).casefold() if letter.isalnum())
+
+
+def find(header: Sequence[str], names: Sequence[str]) -> int | None:
+    """The column with the earliest of the names. A unit in brackets after a heading is passed over."""
+    exact = [key(heading) for heading in header]
+    bare = [key(re.sub(r"(?i)\s*[(\[](?!.*adj).*[)\]]\W*$", "", heading)) for heading in header]
+    return next((keys.index(key(name)) for name in names for keys in (exact, bare) if key(name) in keys), None)
+
+
+def roles(header: Sequence[str], wanted: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
+    """The column for each role that the header has. `given` are the user's own headings."""
+    found: dict[str, int] = {}
+    for role in sorted(wanted, key=lambda role: role not in given):
+        free = ["" if place in found.values() else heading for place, heading in enumerate(header)]
+        if role in given and given[role] in free:
+            found[role] = free.index(given[role])
+        elif (place := find(free, [given[role]] if role in given else WORDS["columns"][role])) is not None:
+            found[role] = place
+    return found
+
+
+def as_pair(text: str) -> str | None:
+    """USDHKD, from USD/HKD or USDHKD=X and the like."""
+    pair = re.sub(r"(?i)=X$| curncy$|[ /._-]", "", text).upper()
+    return pair if pair[:3] in CURRENCIES and pair[3:] in CURRENCIES else None
+
+
+def is_total(cells: Sequence[str]) -> bool:
+    first = next((cell for cell in cells if cell.strip()), "")
+    return bool(re.fullmatch(WORDS["totals"], first.strip()))
