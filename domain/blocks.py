@@ -235,6 +235,10 @@ class Universe(Strict):
     """The currency of the screens' amounts. By default the index's."""
     as_on_effective_date: list[FieldName] = Field(default_factory=list)
 
+    @property
+    def looks_ahead(self) -> bool:
+        return "shares" in self.as_on_effective_date
+
 
 class Between(Strict):
     replace: bool = False

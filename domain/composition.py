@@ -12,6 +12,8 @@ from indexledger.domain.events import AlertRaised, ConstituentAdded
 from indexledger.domain.following import joining_prices
 from indexledger.domain.messages import Change
 
+LAUNCH_VALUE = Decimal(10**9)
+
 
 def shares_for(
     day: Day, weights: Mapping[str, Decimal], value: Decimal, prices: Mapping[str, Decimal], on: datetime.date

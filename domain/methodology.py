@@ -127,10 +127,10 @@ def in_force(definition: Fact, amendments: Sequence[Fact], day: datetime.date) -
     for fact in sorted(amendments, key=lambda fact: (fact.date, fact.id)):
         if fact.date <= day:
             amendment = cast(Amendment, fact.message)
-            if amendment.methodology:
-                name, rules = amendment.methodology, _on(fact.load()["rules"], day)
+            name = amendment.methodology or name
+            rules = _on(fact.load()["rules"], day) if amendment.methodology else merged(rules, amendment.rules)
             try:
-                rules = spelt_out(merged(rules, amendment.rules) | base)
+                rules = spelt_out(rules | base)
             except InvalidError as error:
                 raise BlockedError(f'the amendment "{fact.id}" does not fit the rules: {error}') from None
     return name, rules

@@ -2,13 +2,12 @@
 
 import datetime
 from dataclasses import replace
-from decimal import Decimal
 from typing import cast
 
 from indexledger.domain.actions import apply_actions
 from indexledger.domain.alerts import flag_short_notice
 from indexledger.domain.book import Book, Standing
-from indexledger.domain.composition import apply_change, hold, shares_for
+from indexledger.domain.composition import LAUNCH_VALUE, apply_change, hold, shares_for
 from indexledger.domain.day import Day
 from indexledger.domain.events import CurrencyChanged, IndexLaunched, RulesChanged
 from indexledger.domain.facts import Fact
@@ -18,13 +17,12 @@ from indexledger.domain.market import Market
 from indexledger.domain.messages import Change, Definition, SpinOff
 from indexledger.domain.methodology import days_of_change, in_force
 from indexledger.domain.past import Past
-from indexledger.domain.reviews import between
-from indexledger.domain.reviews.parents import follow_parent, is_eligible
+from indexledger.domain.reviews import between, replacing
+from indexledger.domain.reviews.data import is_eligible
+from indexledger.domain.reviews.parents import follow_parent
 from indexledger.domain.reviews.planning import plan
 from indexledger.domain.reviews.reviewing import adopt, run_reviews
 from indexledger.domain.reviews.schedule import Occasion, is_frozen
-
-LAUNCH_VALUE = Decimal(10**9)
 
 
 def launch(fact: Fact, market: Market, date: datetime.date, past: Past) -> Day:
@@ -67,9 +65,8 @@ def open_day(day: Day, past: Past) -> None:
     day.share_changes_wait = frozen = is_frozen(day)
     between.weigh_members(day)
     reviews = run_reviews(day, past)
-    since = min(
-        (o.frozen_from for o in reviews if o.frozen_from and rules.between_reviews.freeze), default=day.previous
-    )
+    # What has changed since a review's data was taken is not in its holdings, and is caught up with today.
+    since = min([day.previous, *(occasion.earliest for occasion in reviews)])
     reviewed = set(day.book.shares) if rules.between_reviews.replace else set()
     for change in day.market.messages(Change, day.index, day.previous, day.date):
         apply_change(day, change)
@@ -77,17 +74,19 @@ def open_day(day: Day, past: Past) -> None:
     if rules.screens and not frozen:
         between.delete_ineligible(day, since)
     if rules.between_reviews.replace:
-        between.note_vacancies(day, reviewed)
+        replacing.note_vacancies(day, at_the_close, reviewed)
         if not frozen:
-            between.replace_leavers(day)
+            replacing.replace_leavers(day)
     if rules.universe.source == "parent":
         follow_parent(day, past.parent(day), at_the_close)
     if rules.between_reviews.screen_spin_offs:
         deals = (fact.message for fact in day.market.dated(day.previous, day.date) if fact.type == "spin_off")
         day.unwanted = {deal.child for deal in deals if isinstance(deal, SpinOff) and not is_eligible(day, deal.child)}
     apply_actions(day)
-    between.release_share_changes(day, since)
-    between.note_spin_offs(day)
+    if rules.between_reviews.freeze and not frozen:
+        between.release_share_changes(day, since)
+    if rules.between_reviews.replace:
+        replacing.note_spin_offs(day)
     flag_short_notice(day)
     _redenominate(day)
     reset_divisors(day)

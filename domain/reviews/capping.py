@@ -8,7 +8,7 @@ from typing import Any
 
 from indexledger.domain.arithmetic import ONE, ZERO, percent, total
 from indexledger.domain.blocks import AnyStep, Cap, Flatten, Floor, ScaleLarge, ScaleTop, TrimLarge
-from indexledger.domain.errors import BlockedError
+from indexledger.domain.errors import BlockedError, counted, listed
 from indexledger.domain.reviews.weights import TINY, Ceiling, Units, Weights, fit_under, held, scale, share_out
 
 MOST_ROUNDS = 100
@@ -71,8 +71,9 @@ def capped(
             try:
                 STEPS[step.rule](state, step)
             except _NoRoomError:
-                size = f"{len(state.units)} by {step.by}" if len(state.units) > 1 else f"{len(values)} in all"
-                raise BlockedError(f'the weights cannot meet the limit "{told(step)}" with {size}') from None
+                raise BlockedError(
+                    f'the weights cannot meet the limit "{told(step)}" with {_size(state, step)}'
+                ) from None
             if any(abs(state.weights[name] - before[name]) > TINY for name in before):
                 yield Bound(told(step), before, dict(state.weights))
 
@@ -217,6 +218,12 @@ def told(step: AnyStep) -> str:
             return (
                 f"flatten each to {percent(step.limit)}, {large}, the largest {step.count} to {percent(step.top_limit)}"
             )
+
+
+def _size(state: Capping, step: AnyStep) -> str:
+    if step.by == "company" and not (isinstance(step, Cap | Floor) and step.where):
+        return f"{counted(len(state.units), 'company', 'companies')} ({listed(state.units, 5)})"
+    return f"{counted(len(state.values), 'security', 'securities')} ({listed(state.values, 5)})"
 
 
 def _is_firm(step: AnyStep) -> bool:

@@ -39,8 +39,8 @@ class Data:
     ) -> None:
         self.day, self.names, self.on, self.effective = day, names, on, effective
         self._attributes_on = attributes_on or on
-        self.later_prices: dict[str, Decimal] = {}
-        """For constituents that began to trade after the date."""
+        self.later: Data | None = None
+        """Stands in for constituents that began to trade after the date."""
         self._ahead = day.rules.universe.as_on_effective_date
         self._rate = cache(self._read_rate)
         self._traded = cache(self._read_traded_values)
@@ -50,13 +50,15 @@ class Data:
         return {name: price for name, price in known_prices(self.day, self.names, self.on).items() if price is not None}
 
     def company(self, name: str) -> str:
-        return self.day.company(name, self.on)
+        return self.day.company(name, self.later.on if self.later and name in self.later.names else self.on)
 
     def get(self, name: str, field: str) -> Any:
+        if self.later and name in self.later.names:
+            return self.later.get(name, field)
         value: Any
         match field:
             case "price":
-                value = self.prices.get(name, self.later_prices.get(name))
+                value = self.prices.get(name)
             case "shares" | "global_shares":
                 value = self.count(name, field)
             case "market_value" | "float_value" | "ranking_value":
@@ -165,6 +167,21 @@ class Data:
                     sums[name] += Decimal(volume) * Decimal(prices.closes[name]) * self._rate(wanted[name], "USD", date)
                     days[name] += 1
         return {name: sums[name] / days[name] for name in sums}
+
+
+def is_eligible(day: Day, name: str) -> bool:
+    """By every screen, as it stands today."""
+    data = Data(day, [name], day.previous, day.date, attributes_on=day.date)
+    return all(data.meets(name, screen) for screen in day.rules.screens.values())
+
+
+def failed_screen(day: Day, name: str, when: Collection[str] = ("at_once",)) -> str | None:
+    """Why it must be deleted today, by the screens that delete between reviews."""
+    data = Data(day, [name], day.previous, day.date, attributes_on=day.date)
+    for label, screen in day.rules.screens.items():
+        if screen.deletes in when and (finding := data.test(name, screen)).holds is False:
+            return f'fails the screen "{label}": {finding.because}'
+    return None
 
 
 def within_bounds(field: str, value: Decimal, condition: Condition, least: Decimal | None = None) -> Finding:

@@ -1,16 +1,22 @@
 """Between reviews, a child index follows its parent's deletions and additions."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError
-from indexledger.domain.events import ConstituentAdded, ConstituentDeleted, ConstituentReplaced, SpinOffAdded
+from indexledger.domain.events import (
+    ConstituentAdded,
+    ConstituentDeleted,
+    ConstituentReplaced,
+    SecurityEvent,
+    SpinOffAdded,
+)
 from indexledger.domain.following import known_prices
 from indexledger.domain.past import Parent
-from indexledger.domain.reviews.between import leaving_today, shares_for_a_joiner
-from indexledger.domain.reviews.data import Data
+from indexledger.domain.reviews.data import is_eligible
+from indexledger.domain.reviews.replacing import leaving_today, shares_for_a_joiner
 
 FIRST_CLOSE_WITHIN = 90 * DAY
 
@@ -19,17 +25,15 @@ def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
     """`before` were the constituents at the previous close."""
     changes = parent.changes(day.previous, day.date)
     members = parent.members(day.date) if changes else frozenset()
-    replaced = {event.security: event.replaces for event in changes if isinstance(event, ConstituentReplaced)}
+    wanted = members if day.rules.between_reviews.parent_additions == "all" else _replaced(day, changes, before)
     # The index deals with a merger or delisting itself, later in the day, so that an acquirer is paid.
     leaving = leaving_today(day) if changes else set()
     for event in changes:
         name, day.causes = event.security, event.causes
         if isinstance(event, ConstituentDeleted) and name in day.book.shares and name not in members | leaving:
             day.delete(name, f"left {day.book.parent}: {event.reason}")
-        elif type(event) is ConstituentAdded and name in members:
-            like = name in replaced and (replaced[name] in before or is_eligible(day, replaced[name]))
-            if like or day.rules.between_reviews.parent_additions == "all":
-                _add(day, name, f"joined {day.book.parent}: {event.reason}")
+        elif type(event) is ConstituentAdded and name in members and name in wanted:
+            _add(day, name, f"joined {day.book.parent}: {event.reason}")
     for event in parent.changes(day.previous - FIRST_CLOSE_WITHIN, day.date):
         if (
             isinstance(event, SpinOffAdded)
@@ -39,9 +43,20 @@ def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
             _add_spin_off(day, parent, event)
 
 
-def is_eligible(day: Day, name: str) -> bool:
-    data = Data(day, [name], day.previous, day.date, attributes_on=day.date)
-    return all(data.meets(name, screen) for screen in day.rules.screens.values())
+def _replaced(day: Day, changes: Sequence[SecurityEvent], before: Collection[str]) -> set[str]:
+    """The parent's joiners that take the place of a security of this index's own kind."""
+
+    def is_ours(name: str) -> bool:
+        return name in before or is_eligible(day, name)
+
+    pairs = {event.security: event.replaces for event in changes if isinstance(event, ConstituentReplaced)}
+    # A parent that keeps no vacancies does not say who replaces whom: joiners take the places of that day's leavers.
+    leavers = {event.security for event in changes if isinstance(event, ConstituentDeleted)} - set(pairs.values())
+    joiners = [event.security for event in changes if type(event) is ConstituentAdded and event.security not in pairs]
+    places = len({day.company(name) for name in leavers if is_ours(name)}) if joiners else 0
+    companies = list(dict.fromkeys(day.company(name) for name in joiners if is_eligible(day, name)))[:places]
+    named = {name for name, leaver in pairs.items() if is_ours(leaver)}
+    return named | {name for name in joiners if day.company(name) in companies}
 
 
 def _add_spin_off(day: Day, parent: Parent, event: SpinOffAdded) -> None:

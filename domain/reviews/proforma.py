@@ -88,11 +88,7 @@ def preview(
 def coming(day: Day, around: datetime.date) -> list[Occasion]:
     """The reviews after the last close, in order."""
     nearby = [found for found in occasions(day, around) if found.effective > day.previous or _may_roll(day, found)]
-    by_day = {
-        found.effective: found
-        for found in nearby
-        if found.message or takes_place(day, found) or found.reference == day.previous
-    }
+    by_day = {found.effective: found for found in nearby if found.message or takes_place(day, found)}
     for review in sorted(messages_between(day, day.previous, around + LOOK_AHEAD), key=lambda r: r.index == day.index):
         date = day.calendar.on_or_after(review.effective)
         by_day[date] = with_message(day, next((found for found in nearby if found.effective == date), None), review)

@@ -46,7 +46,9 @@ def due(day: Day, past: Past) -> Iterator[Occasion]:
 
 
 def takes_place(day: Day, occasion: Occasion) -> bool:
-    return occasion.kind != "check" or day.book.memory.reweighting == occasion.month
+    if occasion.kind != "check" or day.book.memory.reweighting == occasion.month:
+        return True
+    return occasion.reference == day.previous and _breach(day, occasion) is not None
 
 
 def effective_date(day: Day, occasion: Occasion, past: Past) -> datetime.date:
@@ -95,11 +97,16 @@ def _is_due(day: Day, occasion: Occasion, past: Past) -> bool:
     return waiting and effective_date(day, occasion, past) <= day.date
 
 
+def _breach(day: Day, occasion: Occasion) -> str | None:
+    assert occasion.rule and occasion.rule.only_beyond
+    return breach(occasion.rule.only_beyond, day.by_company(day.weights(day.opening_rates()), day.previous))
+
+
 def _check_weights(day: Day) -> None:
     """At the open after a check's reference date, while the book is still as it closed."""
     for occasion in occasions(day, day.date):
         if occasion.rule and occasion.rule.only_beyond and occasion.reference == day.previous:
-            broken = breach(occasion.rule.only_beyond, day.by_company(day.weights(day.opening_rates()), day.previous))
+            broken = _breach(day, occasion)
             day.causes = ()
             day.record(WeightsChecked(date=day.date, as_of=day.previous, breach=broken, effective=occasion.effective))
             if broken:

@@ -28,6 +28,10 @@ class Occasion:
     message: Review | None = None
     frozen_from: datetime.date | None = None
 
+    @property
+    def earliest(self) -> datetime.date:
+        return min(date for date in (self.effective, self.reference, self.selection, self.frozen_from) if date)
+
 
 def date_by(
     rule: DateRule,

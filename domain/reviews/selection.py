@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import NamedTuple
 
 from indexledger.domain.arithmetic import ONE, ZERO, total
 from indexledger.domain.blocks import OnlyOne, Pick, Screen
@@ -11,6 +12,13 @@ from indexledger.domain.book import Standing
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.events import Candidate
 from indexledger.domain.reviews.data import Data, Finding, MissingError, amount, within_bounds
+
+
+class Ranked(NamedTuple):
+    unit: str
+    """A company, or a security where those are ranked."""
+    names: list[str]
+    value: Decimal
 
 
 @dataclass
@@ -26,48 +34,58 @@ class Screening:
     """They fail only screens that may be relaxed."""
     failed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """By company, the screens that remember a failure."""
+    _unknown: dict[str, str] = field(default_factory=dict)
+    _relaxed: set[str] = field(default_factory=set)
 
     def run(self, screens: Mapping[str, Screen], needs: str | None) -> "Screening":
         """`needs` is the field of the ranking, which a security must have as well."""
-        companies = {self.data.company(name) for name in self.members}
-        unknown: dict[str, str] = {}
-        failing: dict[str, list[Screen]] = defaultdict(list)
         self.eligible = sorted(self.data.names)
-        plain = [(label, screen) for label, screen in screens.items() if not screen.company]
-        for stage in (*([item] for item in plain), [item for item in screens.items() if item[1].company]):
-            for label, screen in stage:
-                values = self._company_values(screen) if screen.company else {}
-                for name in self.eligible:
-                    if screen.applies_to == "joiners" and name in self.members:
-                        continue
-                    holds, because = self._test(name, label, screen, values, companies)
-                    if holds is None:
-                        unknown.setdefault(name, f'{because}, which the screen "{label}" needs')
-                    elif not holds:
-                        failing[name].append(screen)
-                        if name not in self.out or not screen.relaxed:
-                            self.out[name] = f'fails the screen "{label}": {because}'
-            # Only a member goes on with data missing, to see whether it fails some other screen.
-            gone = {name for name in self.eligible if name in unknown and name not in self.members}
-            self.eligible = [
-                name for name in self.eligible if name not in gone and all(s.relaxed for s in failing.get(name, ()))
-            ]
+        for label, screen in screens.items():
+            if not screen.company:
+                self._apply({label: screen})
+        # These go together and last, so that each adds up the same securities: all that passed the others.
+        self._apply({label: screen for label, screen in screens.items() if screen.company})
         for name in self.eligible:
             try:
                 self.data.get(name, "price")
                 if not basis(self.data, name, needs) > 0:
-                    self.out[name] = f"its {needs or 'weight'} is not above zero"
-                    failing[name].append(Screen.model_construct())
+                    self._fail(name, f"its {needs or 'weight'} is not above zero")
             except MissingError as missing:
-                unknown.setdefault(name, f"no {missing}")
-        if lacking := sorted(name for name in unknown if name in self.members and name not in failing):
+                self._unknown.setdefault(name, f"no {missing}")
+        unknown = self._unknown
+        if lacking := sorted(name for name in unknown if name in self.members and name not in self.out):
             others = f"; so too for {listed(lacking[1:])}" if lacking[1:] else ""
             raise BlockedError(f"on {self.data.on} the constituent {lacking[0]} has {unknown[lacking[0]]}{others}")
+        self.too_small = [name for name in self.eligible if name in self._relaxed and name not in unknown]
         self.out = {name: f"has {because}" for name, because in unknown.items()} | self.out
-        known = [name for name in self.eligible if name not in unknown]
-        self.too_small = [name for name in known if name in failing and all(s.relaxed for s in failing[name])]
-        self.eligible = [name for name in known if name not in failing]
+        self.eligible = [name for name in self.eligible if name not in self.out]
         return self
+
+    def _apply(self, screens: Mapping[str, Screen]) -> None:
+        companies = {self.data.company(name) for name in self.members}
+        for label, screen in screens.items():
+            values = self._company_values(screen) if screen.company else {}
+            for name in self.eligible:
+                if screen.applies_to == "all" or name not in self.members:
+                    holds, because = self._test(name, label, screen, values, companies)
+                    if holds is None:
+                        self._unknown.setdefault(name, f'{because}, which the screen "{label}" needs')
+                    elif not holds:
+                        self._fail(name, f'fails the screen "{label}": {because}', relaxed=screen.relaxed)
+        # Only a member goes on with data missing, to see whether it fails some other screen.
+        self.eligible = [
+            name
+            for name in self.eligible
+            if (name not in self.out or name in self._relaxed) and (name not in self._unknown or name in self.members)
+        ]
+
+    def _fail(self, name: str, reason: str, *, relaxed: bool = False) -> None:
+        if not relaxed:
+            self.out[name] = reason
+            self._relaxed.discard(name)
+        elif name not in self.out:
+            self.out[name] = reason
+            self._relaxed.add(name)
 
     def keep_only_one(self, rule: OnlyOne) -> None:
         data, groups = self.data, defaultdict(list)
@@ -158,13 +176,13 @@ def screened(data: Data, members: Collection[str], standing: Mapping[str, Standi
     return screening
 
 
-def ranked(data: Data, names: Iterable[str]) -> list[tuple[str, list[str], Decimal]]:
+def ranked(data: Data, names: Iterable[str]) -> list[Ranked]:
     """Each company or security with its securities and value, the largest first."""
     rule, units = data.day.rules.selection, defaultdict(list)
     for name in names:
         units[data.company(name) if rule.by == "company" else name].append(name)
-    valued = [(unit, own, total(basis(data, name, rule.rank_by) for name in own)) for unit, own in units.items()]
-    return sorted(valued, key=lambda item: (item[2].copy_negate(), item[0]))
+    valued = [Ranked(unit, own, total(basis(data, name, rule.rank_by) for name in own)) for unit, own in units.items()]
+    return sorted(valued, key=lambda item: (item.value.copy_negate(), item.unit))
 
 
 def select(screening: Screening) -> dict[str, Candidate]:
@@ -183,7 +201,7 @@ def select(screening: Screening) -> dict[str, Candidate]:
             if unit not in chosen and fits and any(data.meets(name, pick.where) for name in names):
                 chosen[unit], taken = _told(pick, rule.count), taken + 1
     eligible = {unit for unit, _, _ in ranking}
-    reserves = [item for item in ranked(data, screening.too_small) if item[0] not in eligible]
+    reserves = [item for item in ranked(data, screening.too_small) if item.unit not in eligible]
     reserves = reserves[: max(0, rule.minimum - len(chosen))]
     chosen |= {unit: f"the next largest, taken to reach the minimum of {rule.minimum}" for unit, _, _ in reserves}
     candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}

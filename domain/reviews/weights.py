@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ZERO, percent
+from indexledger.domain.arithmetic import ZERO, percent, total
 from indexledger.domain.blocks import Limits
 
 Weights = dict[str, Decimal]
@@ -23,6 +23,11 @@ class Ceiling:
 
 def held(weights: Weights, names: Iterable[str]) -> Decimal:
     return sum(map(weights.__getitem__, names), ZERO)
+
+
+def fractions(values: Weights) -> Weights:
+    whole = total(values.values())
+    return {name: value / whole for name, value in values.items()}
 
 
 def scale(weights: Weights, names: Sequence[str], to: Decimal) -> Decimal:

@@ -83,7 +83,7 @@ def check(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = None, 
     """
     from indexledger.domain import methodology_check
     from indexledger.handlers.methodologies import calendar_problem, texts
-    from indexledger.infra.feeds import text_of
+    from indexledger.infra.reader.text import text_of
 
     with _if_there_is_a_ledger(db) as queries:
         problems = methodology_check.check(

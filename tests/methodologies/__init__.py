@@ -1,0 +1,1 @@
+"""The methodologies, rule by rule, on made-up markets."""
