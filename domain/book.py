@@ -84,6 +84,8 @@ class Book:
     divisors: dict[str, Amount] = field(default_factory=dict)
     value: Amount = ZERO
     rates: dict[str, Amount] = field(default_factory=dict)
+    inputs: dict[str, Amount] = field(default_factory=dict)
+    """Of a derived series, which has these in place of holdings and divisors."""
     sources: tuple[int, ...] = field(default=(), compare=False)
     marks: dict[str, Amount] = field(default_factory=dict, compare=False)
     prices: Annotated[dict[str, Decimal], Field(exclude=True)] = field(default_factory=dict)

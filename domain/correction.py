@@ -6,7 +6,7 @@ from typing import Literal
 
 from indexledger.domain.errors import RefusedError
 from indexledger.domain.events import Cause, Event
-from indexledger.domain.rules import Recalculation
+from indexledger.domain.series_messages import Recalculation
 from indexledger.domain.values import Amount
 
 Status = Literal["pending", "restated", "forward", "rejected", "withdrawn"]

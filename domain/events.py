@@ -274,13 +274,16 @@ class LevelPublished(DayEvent, topic="LevelPublished.1"):
     tr: Amount
     ntr: Amount
     unrounded: dict[str, Amount] = field(default_factory=dict)
-    divisors: dict[str, Amount]
-    value: Amount
+    back_tested: bool = False
+    divisors: dict[str, Amount] = field(default_factory=dict)
+    value: Amount = ZERO
+    inputs: dict[str, Amount] = field(default_factory=dict)
+    """Of a derived series: its parent's levels, the rates used, and what it carries to the next day."""
     tr_points: Amount = ZERO
     ntr_points: Amount = ZERO
     next_date: datetime.date
     """The next trading day, as far as was known."""
-    sources: tuple[int, ...]
+    sources: tuple[int, ...] = ()
     """The positions of the prices messages that gave the closes; a later one overrides an earlier."""
     marks: dict[str, Amount] = field(default_factory=dict)
     """The closing prices that are not as in `sources`: carried, replaced or rounded."""
@@ -295,5 +298,5 @@ class LevelPublished(DayEvent, topic="LevelPublished.1"):
     def apply(self, book: Book) -> None:
         book.day, book.value, book.sources = self.date, self.value, self.sources
         book.levels, book.divisors = dict(self.unrounded or self.levels), dict(self.divisors)
-        book.marks, book.rates = dict(self.marks), dict(self.rates)
+        book.marks, book.rates, book.inputs = dict(self.marks), dict(self.rates), dict(self.inputs)
         book.carried = {name: book.carried[name] for name in self.carried}

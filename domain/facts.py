@@ -7,7 +7,8 @@ from functools import cached_property
 from hashlib import sha256
 from typing import Any, Protocol
 
-from indexledger.domain.messages import BEGINNING, TYPES, Cancellation, Message
+from indexledger.domain.catalogue import TYPES
+from indexledger.domain.messages import BEGINNING, Cancellation, Message
 
 
 @dataclass
@@ -57,4 +58,4 @@ def filing(message: Mapping[str, Any]) -> tuple[str, str, str]:
     if message["type"] == "fx":
         # The last message for each set of pairs holds, between them, the last rate of every pair.
         subject = sha256(" ".join(sorted(message["rates"])).encode()).hexdigest()[:16]
-    return message["type"], day, subject
+    return "index" if message["type"] == "derived" else message["type"], day, subject

@@ -24,6 +24,24 @@ class IndexResumed(Event, topic="IndexResumed.1"):
 
 
 @dataclass(kw_only=True)
+class IndexTerminated(Event, topic="IndexTerminated.1"):
+    date: datetime.date
+    """Its last day."""
+    causes: tuple[Cause, ...] = ()
+    notice: str
+
+
+@dataclass(kw_only=True)
+class ReviewAnnounced(Event, topic="ReviewAnnounced.1"):
+    date: datetime.date
+    kind: str
+    announcement: datetime.date
+    effective: datetime.date
+    joiners: tuple[str, ...] = ()
+    leavers: tuple[str, ...] = ()
+
+
+@dataclass(kw_only=True)
 class HistoryRestated(Event, topic="HistoryRestated.1"):
     """Supersedes every day from `date`. The days that take their place follow it."""
 
@@ -35,11 +53,16 @@ class HistoryRestated(Event, topic="HistoryRestated.1"):
     """As it stood at the last close that is kept."""
 
 
+Notice = IndexBlocked | IndexResumed | IndexTerminated | ReviewAnnounced
+"""The events of an index's trail that change no number."""
+
+
 @dataclass
 class Index:
     version: int = 0
     read: int = 0
     blocked: str | None = None
+    ended: datetime.date | None = None
     book: Book = field(default_factory=Book)
 
     def apply(self, event: Event) -> None:
@@ -51,11 +74,20 @@ class Index:
             case IndexBlocked():
                 self.blocked = event.reason
             case IndexResumed():
-                self.blocked = None
+                self.blocked = self.ended = None
+            case IndexTerminated():
+                self.blocked, self.ended = None, event.date
+            case ReviewAnnounced():
+                pass
             case HistoryRestated():
                 self.book = event.book.copy()
             case IndexSnapshot():
-                self.read, self.blocked, self.book = event.read, event.blocked, event.book.copy()
+                self.read, self.blocked, self.ended, self.book = (
+                    event.read,
+                    event.blocked,
+                    event.ended,
+                    event.book.copy(),
+                )
             case _:
                 raise TypeError(f"{event.TOPIC} is not an event of an index")
 
@@ -66,4 +98,5 @@ class IndexSnapshot(Event, topic="IndexSnapshot.1"):
 
     read: int
     blocked: str | None
+    ended: datetime.date | None = None
     book: Book

@@ -78,6 +78,7 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
             unrounded={} if published == levels else levels,
             divisors={name: book.divisors[name] for name in series},
             value=value,
+            back_tested=bool(rules.live_date and day.date < rules.live_date),
             tr_points=points["tr"],
             ntr_points=points["ntr"],
             next_date=day.calendar.after(day.date),

@@ -340,6 +340,14 @@ class Methodology(Message):
     toml: Annotated[Text, Field(max_length=200_000)]
 
 
+class Terminate(IndexMessage):
+    type: Literal["terminate"] = "terminate"
+    date: Date
+    """The last day that is published."""
+    notice: Annotated[Text, Field(min_length=1)]
+    announced: Date | None = None
+
+
 class Closure(Message):
     type: Literal["closure"] = "closure"
     exchange: CalendarName
@@ -352,16 +360,16 @@ class Close(Message):
     date: Date
 
 
-def _by_type(*models: type[Message]) -> dict[str, type[Message]]:
+def by_type(*models: type[Message]) -> dict[str, type[Message]]:
     return {get_args(model.model_fields["type"].annotation)[0]: model for model in models}
 
 
 # In the order in which a day applies them. Terms are per old share, so splits come after all that is paid per share.
-ACTIONS = _by_type(Dividend, SpinOff, Rights, Buyback, Merger, Delisting, Split, StockDividend, ShareChange)
-TYPES = (
-    _by_type(Security, Prices, Fx)
+ACTIONS = by_type(Dividend, SpinOff, Rights, Buyback, Merger, Delisting, Split, StockDividend, ShareChange)
+BASIC_TYPES = (
+    by_type(Security, Prices, Fx)
     | ACTIONS
-    | _by_type(Definition, Review, Change, Amendment, Methodology, Closure, Close)
+    | by_type(Definition, Review, Change, Amendment, Methodology, Terminate, Closure, Close)
 )
 
 BEGINNING = datetime.date.min

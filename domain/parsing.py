@@ -13,8 +13,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from indexledger.domain.arithmetic import plain
+from indexledger.domain.catalogue import TYPES
 from indexledger.domain.errors import InvalidError, shown, suggestion
-from indexledger.domain.messages import TYPES, Cancellation, Message
+from indexledger.domain.messages import Cancellation, Message
 from indexledger.domain.values import MAX_DIGITS, NOT_AN_IDENTIFIER, number
 
 MAX_BYTES = 16 * 2**20

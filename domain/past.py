@@ -18,6 +18,26 @@ class PastClose(NamedTuple):
 class Parent(Protocol):
     published_through: datetime.date | None
 
+    ended: datetime.date | None
+    is_waiting: bool
+    """It is blocked, or has published nothing."""
+
+    @property
+    def currency(self) -> str: ...
+
+    def first_day_from(self, day: datetime.date) -> datetime.date | None: ...
+
+    def expected_after(self, day: datetime.date) -> datetime.date: ...
+
+    def is_back_tested(self, day: datetime.date) -> bool: ...
+
+    def levels(self, day: datetime.date) -> Mapping[str, Decimal]: ...
+
+    def levels_through(self, day: datetime.date) -> Sequence[Mapping[str, Decimal]]: ...
+
+    def holdings(self, day: datetime.date) -> Mapping[str, tuple[Decimal, Decimal]]:
+        """At the close: each constituent's shares times its FX rate, and its price."""
+
     def members(self, day: datetime.date) -> frozenset[str]: ...
 
     def changes(self, after: datetime.date, through: datetime.date) -> Sequence[SecurityEvent]:

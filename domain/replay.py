@@ -70,7 +70,7 @@ def change_bp(old: Decimal, new: Decimal) -> Decimal:
 def _shows_the_same(day: Day, book: Book, events: list[DayEvent]) -> bool:
     def shown(book: Book, events: list[DayEvent]) -> tuple[object, ...]:
         holdings = book.shares, book.prices, book.currencies, book.rates, book.currency
-        return _published(events).levels, book.divisors["pr"], holdings, opening_prices(events)
+        return _published(events).levels, book.divisors.get("pr"), holdings, opening_prices(events)
 
     return shown(day.book, day.events) == shown(book, events)
 

@@ -12,20 +12,18 @@ from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from indexledger.domain.blocks import Between, Condition, Scheduled, Screen, Selection, Universe, Weighting
 from indexledger.domain.errors import shown, suggestion
+from indexledger.domain.series_messages import Decimals, Recalculation
 from indexledger.domain.values import (
     CalendarName,
     CountryOrDefault,
     Date,
     Fraction,
     Identifier,
-    NotNegative,
     Positive,
     Strict,
     Text,
     Whole,
 )
-
-Decimals = Annotated[Whole, Field(ge=0, le=20)] | None
 
 
 def _zone(name: str) -> str:
@@ -34,11 +32,6 @@ def _zone(name: str) -> str:
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise ValueError("is not a time zone; write it as America/New_York") from None
     return name
-
-
-class Recalculation(Strict):
-    window: Annotated[Whole, Field(ge=0, le=100_000)] = 2
-    threshold_bp: NotNegative = Decimal(0)
 
 
 class Intraday(Strict):
@@ -111,4 +104,6 @@ def _classes_named_in(value: object) -> Iterator[str]:
 
 @lru_cache(maxsize=256)
 def rules_from(text: str) -> Rules:
-    return Rules.model_validate(json.loads(text))
+    settings = json.loads(text)
+    settings.pop("derived", None)  # The terms of a derived series are on record here, and are read from its message.
+    return Rules.model_validate(settings)

@@ -4,21 +4,24 @@ import datetime
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Protocol
+from typing import Protocol, cast
 
 from indexledger.domain import trading
-from indexledger.domain.arithmetic import calculation
+from indexledger.domain.arithmetic import ZERO, calculation
 from indexledger.domain.book import Book
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
+from indexledger.domain.derived import derive
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.facts import Fact
 from indexledger.domain.forward import Forward, chain_start, go_forward
+from indexledger.domain.index import IndexTerminated
 from indexledger.domain.levels import publish
 from indexledger.domain.market import Market
-from indexledger.domain.messages import BEGINNING
+from indexledger.domain.messages import BEGINNING, Terminate
 from indexledger.domain.past import Parent, PastClose
 from indexledger.domain.rules import rules_from
+from indexledger.domain.series_messages import Derived
 
 
 class Sources(Protocol):
@@ -78,7 +81,7 @@ class Timeline:
         while day := self._next(through):
             self.book = day.book
             shares = shares if shares == day.book.shares else day.book.shares  # One copy serves until they change.
-            self._closes[day.date] = PastClose(day.book.value, day.book.divisors["pr"], shares)
+            self._closes[day.date] = PastClose(day.book.value, day.book.divisors.get("pr", ZERO), shares)
             yield day
 
     @calculation
@@ -91,6 +94,9 @@ class Timeline:
             if date is None or date > through:
                 return None
             self._kept |= {start: self.book for start in self._chain_starts - self._kept.keys() if start <= date}
+            if terms := self._derivation():
+                parent = self._sources.parent(terms.parent)
+                return derive(self._definitions()[-1], self.book.copy(), self.market_on(date), date, parent)
             if self.book.day is None:
                 return trading.launch(self._definitions()[-1], self.market, date, self)
             day = self.open(date)
@@ -102,11 +108,50 @@ class Timeline:
             raise BlockedError(f"{self.attempted} cannot be published: a number is too large or too small") from None
 
     def next_date(self) -> datetime.date | None:
-        """The next day to publish, or None if the index is not defined."""
+        """None if the index is not defined, has ended, or is a derived series that is level with its parent."""
+        if self.book.inputs and not any(self.book.levels.values()):
+            return None
+        ends = self.market.about("terminate", self.index)
+        if ends and self.book.day and self.book.day >= ends[0].date:
+            return None
+        date = self._next_trading_day()
+        return None if date and ends and date > ends[0].date else date
+
+    def ending(self) -> IndexTerminated | None:
+        """If the last close is the last that there will be."""
+        terms, last = self._derivation(), self.book.day
+        try:
+            if last is None or self.next_date():
+                return None
+        except BlockedError:
+            return None
+        if terms and not any(self.book.levels.values()):
+            return IndexTerminated(date=last, notice="its level has fallen to zero")
+        parent = self._sources.parent(terms.parent) if terms else None
+        for fact in self.market.about("terminate", self.index)[:1]:
+            if not parent or fact.date < parent.expected_after(last):
+                notice = cast(Terminate, fact.message).notice
+                return IndexTerminated(date=last, causes=((fact.id, fact.revision),), notice=notice)
+        return (
+            IndexTerminated(date=last, notice=f"its parent {self.book.parent} has ended")
+            if parent and parent.ended
+            else None
+        )
+
+    def _derivation(self) -> Derived | None:
+        return next((fact.message for fact in self._definitions() if isinstance(fact.message, Derived)), None)
+
+    def _next_trading_day(self) -> datetime.date | None:
         if not (definitions := self._definitions()):
             if self.book.day:
                 raise BlockedError("its definition has been cancelled; send a further revision of it to go on")
             return None
+        if terms := self._derivation():
+            parent = self._sources.parent(terms.parent)
+            date = parent.first_day_from(self.book.day + DAY if self.book.day else terms.base_date or BEGINNING)
+            if date is None and parent.is_waiting:
+                raise BlockedError(f"its parent {terms.parent} is not defined, or is waiting")
+            return date
         if self.book.day:
             return self.market.calendar(rules_from(self.book.rules).calendar).after(self.book.day)
         rules = definitions[-1].load()["rules"]
@@ -129,6 +174,10 @@ class Timeline:
         if day.book.parent is None:
             raise BlockedError("its rules take the members from a parent, and its definition names none")
         parent = self._sources.parent(day.book.parent)
+        if parent.ended and parent.ended < day.date:
+            raise BlockedError(
+                f"its parent {day.book.parent} ended on {parent.ended}; terminate this index, or amend its rules"
+            )
         if parent.published_through is None or parent.published_through < day.date:
             raise BlockedError(f"its parent {day.book.parent} has not published that day")
         if day.book.day is None and not parent.members(day.date):

@@ -79,7 +79,8 @@ def holdings_of(queries: Queries, book: Book) -> list[Record]:
 
 
 def _holdings(queries: Queries, index: str, day: datetime.date) -> list[Record]:
-    return queries.holdings(index, day) if queries.last_closes(index, day) else []
+    closes = queries.last_closes(index, day)
+    return queries.holdings(index, datetime.date.fromisoformat(closes[0].date)) if closes and closes[0].divisor else []
 
 
 def _level_row(day: str, published: Record, corrected: Record) -> Record:

@@ -57,7 +57,7 @@ class History:
         if not (closes := queries.last_closes(self.name, day)):
             return None
         shares = {name: Decimal(held) for name, held in queries.composition(self.name, closes[0].date)[0].items()}
-        return PastClose(Decimal(closes[0].value), Decimal(closes[0].divisor), shares)
+        return PastClose(Decimal(closes[0].value), Decimal(closes[0].divisor or 0), shares)
 
     def timeline(self, view: View | None = None, since: datetime.date | None = None) -> Timeline:
         """The days that follow the last close, or those from `since` on."""

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from sqlalchemy import select
 
+from indexledger.domain.derived import rules_for
 from indexledger.domain.errors import BlockedError, InvalidError, shown
 from indexledger.domain.facts import Fact, filing
 from indexledger.domain.inbox import MessageAccepted, MessageRejected, is_news, revision_for_row
@@ -16,6 +17,7 @@ from indexledger.domain.methodology import built_in, in_force, merged, resolve, 
 from indexledger.domain.methodology_check import check
 from indexledger.domain.parsing import Submission
 from indexledger.domain.rules import Rules
+from indexledger.domain.series_messages import Derived
 from indexledger.handlers.methodologies import calendar_problem, texts
 from indexledger.handlers.session import Session
 from indexledger.infra.event_store import INBOX
@@ -144,7 +146,9 @@ class Intake:
         return any(latest.get(name) != value for name, value in message.given().items())
 
     def _accept(self, item: Submission, message: Message) -> None:
-        rules = self._rules_for(message) if isinstance(message, Definition | Amendment | Methodology) else None
+        rules = (
+            self._rules_for(message) if isinstance(message, Definition | Derived | Amendment | Methodology) else None
+        )
         event = MessageAccepted(message=message.as_json(), origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
         kind, day, subject = filing(event.message)
@@ -156,14 +160,14 @@ class Intake:
             self.receipt.indices.add(message.index)
         self.receipt.accepted += 1
 
-    def _rules_for(self, message: Definition | Amendment | Methodology) -> dict[str, Any] | None:
+    def _rules_for(self, message: Definition | Derived | Amendment | Methodology) -> dict[str, Any] | None:
         """Checks what a message says about rules, and spells out the methodology that it names."""
         self._store()
         queries = self._session.queries
         standing, known = StandingFacts(queries.connection, queries.position), texts(queries)
         kind, name = ("methodology", message.name) if isinstance(message, Methodology) else ("index", message.index)
         defined = standing.of_type(kind, subject=name)
-        for other in defined if message.type == kind else ():
+        for other in defined if not isinstance(message, Amendment) else ():
             if other.id != message.id:
                 raise InvalidError(
                     f"{kind} {shown(name)} is already defined by {shown(other.id)}; "
@@ -175,6 +179,12 @@ class Intake:
             if problems := check(name, message.toml, known, calendar_problem):
                 raise InvalidError("; ".join(problems))
             return None
+        if isinstance(message, Derived):
+            return rules_for(message)
+        if isinstance(message, Amendment) and defined and isinstance(defined[-1].message, Derived):
+            raise InvalidError(
+                f"{shown(name)} is a derived series, and has no methodology to amend; revise its definition"
+            )
         if isinstance(message, Definition):
             stored = rules = resolve_definition(message, known)
         elif message.methodology:

@@ -13,6 +13,7 @@ from indexledger.domain.facts import CANCELLED, Fact
 from indexledger.domain.forward import LONGEST_BREAK
 from indexledger.domain.messages import BEGINNING, Change, Closure, Delisting
 from indexledger.domain.rules import rules_from
+from indexledger.domain.series_messages import INPUTS
 from indexledger.handlers.history import History
 from indexledger.infra.tables import events
 from indexledger.projections.facts import every_revision
@@ -53,7 +54,7 @@ def late_facts(history: History, read: int, book: Book) -> list[LateFact]:
         days = [
             (day, other)
             for other in revisions
-            if _is_for(other, history.name, book.parent) and (day := _first_day(history, other, last, calendar))
+            if _is_for(other, history.name, book) and (day := _first_day(history, other, last, calendar))
         ]
         if days:
             found.append(LateFact(fact, min(day for day, _ in days), [other for _, other in days]))
@@ -85,10 +86,13 @@ def senders(history: History, positions: list[int]) -> tuple[str, ...]:
     return tuple(sorted({actor for position, actor in rows if position in wanted}))
 
 
-def _is_for(fact: Fact, index: str, parent: str | None) -> bool:
+def _is_for(fact: Fact, index: str, book: Book) -> bool:
+    if fact.type in INPUTS or (book.inputs and fact.type not in ("index", "terminate", "fx")):
+        # A derived series has its own inputs, and hears of all else through its parent.
+        return fact.type in INPUTS and bool(book.inputs)
     if fact.type in ("review", "move"):
-        return fact.subject in (index, parent)
-    if fact.type in ("index", "change", "amendment"):
+        return fact.subject in (index, book.parent)
+    if fact.type in ("index", "change", "amendment", "terminate"):
         return fact.subject == index
     return fact.type not in ("close", "methodology", CANCELLED)
 

@@ -12,6 +12,7 @@ from indexledger.domain.replay import Comparison
 from indexledger.domain.rules import rules_from
 from indexledger.handlers.history import History
 from indexledger.handlers.late import LateFact, harmless, late_facts, senders
+from indexledger.handlers.notices import coming_review, end_of_life
 from indexledger.handlers.session import Session
 from indexledger.infra.event_store import case_stream, index_stream
 from indexledger.projections.facts import StandingFacts
@@ -167,8 +168,10 @@ class Maintenance:
             self._publish(through)
         elif self.index.blocked:
             self._record([IndexResumed(date=last or through or datetime.date.min)])
+        self._record(end_of_life(self.history, self.index))
         if self.index.book.day != last:
             self._update_cases()
+            self._record(coming_review(self.history, self.index))
 
     def _publish(self, through: datetime.date) -> None:
         timeline = self.history.timeline()

@@ -3,18 +3,21 @@
 import datetime
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import lru_cache
+from decimal import Decimal
+from functools import cached_property, lru_cache
 from typing import cast
 
 from sqlalchemy import select
 
+from indexledger.domain.book import SERIES
+from indexledger.domain.errors import BlockedError
 from indexledger.domain.events import SecurityEvent
 from indexledger.domain.index import HistoryRestated
 from indexledger.infra.event_store import decode
 from indexledger.infra.packing import unpack
 from indexledger.infra.tables import events
-from indexledger.projections.queries import Queries
-from indexledger.projections.tables import current, restatements, trail
+from indexledger.projections.queries import Queries, Record
+from indexledger.projections.tables import current, indices, levels, restatements, trail
 
 CHANGES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "ConstituentReplaced")
 
@@ -24,7 +27,38 @@ class PublishedParent:
         self._queries, self._name = queries, name
         last = queries.last_closes(name)
         self.published_through = datetime.date.fromisoformat(last[0].date) if last else None
+        state = queries.connection.execute(select(indices).where(indices.c.name == name)).first()
+        self.ended = datetime.date.fromisoformat(state.ended) if state and state.ended else None
+        self.is_waiting = not last or bool(state and state.blocked)
+        self._close = lru_cache(maxsize=1)(lambda day: queries.event(queries.last_closes(name, day)[0].position))
         self._years = lru_cache(maxsize=3)(self._read_year)
+
+    @cached_property
+    def currency(self) -> str:
+        return str(self._queries.describe(self._name)["currency"])
+
+    def first_day_from(self, day: datetime.date) -> datetime.date | None:
+        days = levels.c.index_name == self._name, levels.c.date >= str(day), current(levels, self._queries.position)
+        found = self._queries.connection.scalar(select(levels.c.date).where(*days).order_by(levels.c.date).limit(1))
+        return datetime.date.fromisoformat(found) if found else None
+
+    def expected_after(self, day: datetime.date) -> datetime.date:
+        return datetime.date.fromisoformat(self._close(day)["next_date"])
+
+    def is_back_tested(self, day: datetime.date) -> bool:
+        return bool(self._close(day).get("back_tested"))
+
+    def levels(self, day: datetime.date) -> dict[str, Decimal]:
+        return {name: Decimal(self._close(day)[name]) for name in SERIES}
+
+    def levels_through(self, day: datetime.date) -> list[Record]:
+        return self._queries.levels(self._name, None, day)
+
+    def holdings(self, day: datetime.date) -> dict[str, tuple[Decimal, Decimal]]:
+        if "divisors" not in self._close(day):
+            raise BlockedError(f"its parent {self._name} is a derived series, and has no holdings to value")
+        held, rates, _ = self._queries.priced(self._name, day, at_open=False)
+        return {name: (shares * rates.get(name, 1), price) for name, (shares, price) in held.items()}
 
     def members(self, day: datetime.date) -> frozenset[str]:
         return frozenset(self._queries.composition(self._name, str(day))[0])

@@ -3,6 +3,8 @@
 It shares no code with the rules on purpose: a fault in them must not be able to confirm itself.
 """
 
+import calendar
+import datetime
 import json
 from collections.abc import Callable, Mapping
 from decimal import Context, Decimal, localcontext
@@ -31,6 +33,8 @@ class Recheck:
         self._levels: dict[str, Decimal] = {}
         self._divisors: dict[str, Decimal] = {}
         self._rules: Details = {}
+        self._inputs: dict[str, Decimal] = {}
+        self._date = datetime.date.min
         self._today: list[tuple[str, Details]] = []
 
     def read(self, event: str, details: Details) -> None:
@@ -68,7 +72,8 @@ class Recheck:
             _decimals(book.get(part)) for part in ("shares", "levels", "divisors")
         )
         self._currencies, self._rules = dict(book.get("currencies", {})), json.loads(book.get("rules", "{}"))
-        self._prices = self._closing_prices(book)
+        self._prices, self._inputs = self._closing_prices(book), _decimals(book.get("inputs"))
+        self._date = datetime.date.fromisoformat(book.get("day", "0001-01-01"))
 
     def _closing_prices(self, close: Details) -> dict[str, Decimal] | None:
         if (closes := self._closes(close.get("sources", []))) is None:
@@ -83,6 +88,8 @@ class Recheck:
 
     def _close(self, close: Details) -> None:
         levels = _decimals(close.get("unrounded") or {name: close[name] for name in ("pr", "tr", "ntr")})
+        if "inputs" in close:
+            return self._derived(close, levels)
         divisors, prices = _decimals(close["divisors"]), self._closing_prices(close)
         # A divisor that is rounded by rule moves the level by as much as its last decimal.
         decimals = self._rules.get("divisor_decimals")
@@ -96,11 +103,42 @@ class Recheck:
         if self._levels:
             opening = None if self._prices is None else self._value(self._prices, close.get("opening_rates", {}))
             self._follows_on(close, levels, divisors, opening, 3 * slack)
+        self._check_rounding(close, levels)
+        self._levels, self._divisors, self._prices, self._today = levels, divisors, prices, []
+
+    def _derived(self, close: Details, levels: dict[str, Decimal]) -> None:
+        """From the inputs that are stored with the level."""
+        terms, now, then = self._rules["derived"], _decimals(close["inputs"]), self._inputs
+        date = datetime.date.fromisoformat(close["date"])
+        days, month = (date - self._date).days, calendar.monthrange(date.year, date.month)[1]
+        for series, last in self._levels.items():
+            if terms["kind"] == "fair_value":
+                due = now[series] * now["fair value"] / now["value"]
+            elif terms["kind"] == "hedged":
+                forward = now["spot"] + (now["forward"] - now["spot"]) * (month - date.day) / month
+                unhedged = (now[series] / now["spot"]) / (now[f"reset {series}"] / now["reset spot"])
+                due = now[f"reset level {series}"] * (
+                    unhedged + now["reset spot"] * (1 / now["reset forward"] - 1 / forward)
+                )
+            else:
+                exposure = now.get(f"exposure {series}", Decimal(terms.get("leverage", 1)))
+                growth = 1 + exposure * (now[series] / then[series] - 1) if then[series] else Decimal(0)
+                growth += (1 - exposure) * now.get("overnight", 0) * days / 360 - Decimal(
+                    terms.get("rate", 0)
+                ) * days / 365
+                due = (
+                    last * growth * now.get("rate", 1) / then.get("rate", 1)
+                    - Decimal(terms.get("points", 0)) * days / 365
+                )
+            self._expect(close, series.upper(), max(due, Decimal(0)) if last else last, levels[series])
+        self._check_rounding(close, levels)
+        self._levels, self._inputs, self._date, self.checked = levels, now, date, self.checked + 1
+
+    def _check_rounding(self, close: Details, levels: dict[str, Decimal]) -> None:
         for series, level in levels.items():
             places = self._rules.get("level_decimals")
             due = level if places is None else level.quantize(Decimal(10) ** -places, "ROUND_HALF_UP")
             self._expect(close, f"the published {series.upper()}", due, close[series])
-        self._levels, self._divisors, self._prices, self._today = levels, divisors, prices, []
 
     def _follows_on(
         self,

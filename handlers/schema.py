@@ -4,10 +4,11 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from indexledger.domain.catalogue import TYPES
 from indexledger.domain.correction import CaseEvent
 from indexledger.domain.events import TOPICS, DayEvent
-from indexledger.domain.index import HistoryRestated, IndexBlocked, IndexResumed
-from indexledger.domain.messages import TYPES, Cancellation
+from indexledger.domain.index import HistoryRestated, Notice
+from indexledger.domain.messages import Cancellation
 
 Schema = dict[str, Any]
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
@@ -56,7 +57,7 @@ def _messages(definitions: Schema) -> list[str]:
 
 
 def _events(definitions: Schema) -> list[str]:
-    outgoing = (DayEvent, CaseEvent, HistoryRestated, IndexBlocked, IndexResumed)
+    outgoing = DayEvent | CaseEvent | HistoryRestated | Notice
     kinds = {topic.partition(".")[0]: kind for topic, kind in TOPICS.items() if issubclass(kind, outgoing)}
     for name, kind in kinds.items():
         found = _define(definitions, name, TypeAdapter(kind).json_schema(mode="serialization"))

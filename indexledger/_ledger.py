@@ -22,7 +22,7 @@ from indexledger.handlers.actors import default_actor
 from indexledger.handlers.exports import DATES
 from indexledger.handlers.session import open_ledger, writing
 from indexledger.infra.feeds import Feed
-from indexledger.infra.reader import sheets
+from indexledger.infra.reader.frames import from_frame
 from indexledger.infra.reader.layouts import recognise
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.options import Options
@@ -199,7 +199,7 @@ def _open(source: Any, number: int, files: ExitStack, options: Options) -> tuple
         feed = Feed(Path(source), files, options)
         return feed, lambda: feed.notes
     if isinstance(source, pd.DataFrame | pd.Series):
-        found = recognise(f"DataFrame {number}", [sheets.from_frame(source)], options)
+        found = recognise(f"DataFrame {number}", [from_frame(source)], options)
         return found.read(), found.table.notes
     if not isinstance(source, Iterable | Message) or isinstance(source, bytes):
         raise InvalidError(f"source {number} is a {source.__class__.__name__}, not a path, a DataFrame or messages")

@@ -21,9 +21,12 @@ from indexledger.domain.messages import (
     SpinOff,
     Split,
     StockDividend,
+    Terminate,
 )
+from indexledger.domain.series_messages import AdjustedPrices, Derived, ForwardRates, OvernightRates
 
 __all__ = [
+    "AdjustedPrices",
     "Amendment",
     "Buyback",
     "Change",
@@ -31,11 +34,14 @@ __all__ = [
     "Closure",
     "Definition",
     "Delisting",
+    "Derived",
     "Dividend",
+    "ForwardRates",
     "Fx",
     "Merger",
     "Message",
     "Methodology",
+    "OvernightRates",
     "Prices",
     "Review",
     "Rights",
@@ -44,4 +50,5 @@ __all__ = [
     "SpinOff",
     "Split",
     "StockDividend",
+    "Terminate",
 ]

@@ -4,9 +4,11 @@ import codecs
 import gzip
 import io
 import json
+import re
 import shutil
 import sys
 import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -53,12 +55,20 @@ class Feed:
             raise NotFoundError(f"cannot read {self.name}: {str(error.strerror).lower()}") from None
         # A slow pipe must not keep the ledger locked.
         file = self._spooled(file) if str(path) == "-" or not file.seekable() else file
+        try:
+            return self._unpacked(file)
+        except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+            raise InvalidError(f"{self.name} cannot be unpacked ({error}); is it whole?") from None
+
+    def _unpacked(self, file: IO[bytes]) -> IO[bytes]:
+        """What a gzip file holds, or a zip file of one member. A workbook is a zip file of many."""
         file.seek(0)
-        if file.read(2) == b"\x1f\x8b" and not file.seek(0):
-            try:
-                return self._spooled(gzip.GzipFile(fileobj=file, mode="rb"))
-            except (OSError, EOFError, zlib.error) as error:
-                raise InvalidError(f"{self.name} cannot be unpacked: {error}") from None
+        start = file.read(4)
+        file.seek(0)
+        if start.startswith(b"\x1f\x8b"):
+            return self._spooled(gzip.GzipFile(fileobj=file, mode="rb"))
+        if start == WORKBOOKS[0] and len(members := (archive := zipfile.ZipFile(file)).namelist()) == 1:
+            return self._spooled(archive.open(members[0]))
         return file
 
     def _spooled(self, source: Any) -> IO[bytes]:
@@ -75,12 +85,17 @@ class Feed:
             return self._table(sheets.workbook(self.name, self.file, self._options.sheet), separate=True)
         if start.startswith(b"PAR1"):
             return self._table(sheets.parquet(self.name, self.file))
-        first = start.decode(marked_encoding(start) or "latin-1", "ignore").lstrip()[:1]
+        first = start.decode(marked_encoding(start) or "latin-1", "ignore").lstrip("\ufeff \t\r\n")[:1]
         if suffix in (".jsonl", ".ndjson", ".json") or first in ("{", "[") or (not first and self.name == "stdin"):
             return self._json(start, lines=suffix in (".jsonl", ".ndjson"))
-        if first == "<":
-            raise InvalidError(f"{self.name} is a web page or XML, not a table; save it as CSV or as an .xlsx workbook")
         self.file, encoding = as_utf8(self.name, self.file, self._options.encoding, self._files)
+        self.file.seek(0)
+        if first == "<" and b"urn:schemas-microsoft-com:office:spreadsheet" in start:
+            return self._table(
+                sheets.xml_workbook(self.name, self.file.read().decode(), self._options.sheet), separate=True
+            )
+        if first == "<" and re.search(rb"(?i)<[!?]|</|<html", start):
+            raise InvalidError(f"{self.name} is a web page or XML, not a table; save it as CSV or as an .xlsx workbook")
         return self._table(sheets.delimited(self.name, self.file, encoding))
 
     def _table(self, candidates: list[sheets.Sheet], *, separate: bool = False) -> Callable[[], Iterator[Submission]]:
@@ -92,8 +107,10 @@ class Feed:
         if self._options.encoding or marked_encoding(start) not in (None, "utf-8-sig"):
             self.file, _ = as_utf8(self.name, self.file, self._options.encoding, self._files)
         first: Any = None
+        line = next((line for _, line in self._numbered()), b"")
+        lines = lines and line.strip() != b"["
         with suppress(InvalidError):
-            first = decode(next((line for _, line in self._numbered()), b""))
+            first = decode(line)
         if (
             isinstance(first, dict)
             and first.keys().isdisjoint(("id", "type"))

@@ -40,14 +40,22 @@ def diff(first: Queries, second: Queries, index: str) -> list[Record]:
         before, after = (_at(history, queries.position) for queries in (first, second))
         if before is after:
             continue
-        found = _figures(before, after) or _holdings(first, second, index, datetime.date.fromisoformat(day))
+        found = _figures(before, after)
+        if not found and history[0].divisor:
+            found = _holdings(first, second, index, datetime.date.fromisoformat(day))
         for name, security, old, new in found:
             steps = [one.superseded for one, two in zip_longest(history, history[1:]) if _moved(name, one, two)]
             if history[0].position > early:
                 steps.insert(0, max(position for position in case_at if position < history[0].position))
             cases = list(dict.fromkeys(filter(None, map(case_at.get, steps))))
             change = LEVEL.plus((new / old - 1) * 10_000) if old and new is not None else None
-            figures = {"before": old, "after": new, "change_bp": change, "case": ", ".join(cases)}
+            figures = {
+                "before": old,
+                "after": new,
+                "change_bp": change,
+                "case": ", ".join(cases),
+                "back_tested": history[-1].back_tested,
+            }
             rows.append({"date": day, "number": name, "security": security} | figures)
     return rows
 
@@ -64,7 +72,10 @@ def _moved(name: str, one: Row[Any], two: Row[Any] | None) -> bool:
 
 
 def _figures(before: Row[Any] | None, after: Row[Any] | None) -> list[Difference]:
-    old, new = ({name: Decimal(row._mapping[name]) for name in FIGURES} if row else {} for row in (before, after))
+    old, new = (
+        {name: Decimal(row._mapping[name]) for name in FIGURES if row._mapping[name]} if row else {}
+        for row in (before, after)
+    )
     return [(name, None, old.get(name), new.get(name)) for name in FIGURES if old.get(name) != new.get(name)]
 
 

@@ -31,8 +31,18 @@ def explain(queries: Queries, index: str, date: datetime.date, top: int = 10) ->
     close, *earlier = queries.published_day(index, date)
     if close.date != str(date):
         raise NotFoundError(f"{date} is not a trading day of {index}; the one before it is {close.date}")
+    if close.divisor is None:
+        parent = queries.describe(index)["parent"]
+        raise NotFoundError(
+            f"{index} is derived from {parent}: explain that, and see this day's inputs in `indexledger events`"
+        )
     now = queries.event(close.position)
-    last = _row("close", _levels(now), detail=close.date, divisor_after=Decimal(close.divisor))
+    last = _row(
+        "close",
+        _levels(now),
+        detail=close.date + " (back-tested)" * close.back_tested,
+        divisor_after=Decimal(close.divisor),
+    )
     if not earlier:
         return [_row("base level", _levels(now), detail=f"launched on {close.date}"), last]
     then = queries.event(earlier[0].position)

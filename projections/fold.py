@@ -14,7 +14,13 @@ from indexledger.domain.delivery import CloseHeld, ClosesReleased, OffsetsRead
 from indexledger.domain.events import ConstituentAdded, DayEvent, Event, LevelPublished, PriceAdjusted, SecurityEvent
 from indexledger.domain.facts import filing
 from indexledger.domain.inbox import CalendarRecorded, MessageAccepted, MessageRejected
-from indexledger.domain.index import HistoryRestated, InboxRead, Index, IndexBlocked, IndexResumed, IndexSnapshot
+from indexledger.domain.index import (
+    HistoryRestated,
+    InboxRead,
+    Index,
+    IndexSnapshot,
+    Notice,
+)
 from indexledger.domain.replay import opening_prices
 from indexledger.infra.event_store import Recorded, Store, index_stream
 from indexledger.infra.packing import pack
@@ -23,7 +29,16 @@ from indexledger.projections import tables
 from indexledger.projections.tables import cases, facts, holdings, indices, levels, rejections, restatements, trail
 
 EVENTS_PER_SNAPSHOT = 500
-LASTING = ("HistoryRestated", "IndexBlocked", "IndexResumed", "CaseOpened", "CaseUpdated", "CaseDecided")
+LASTING = (
+    "HistoryRestated",
+    "IndexBlocked",
+    "IndexResumed",
+    "IndexTerminated",
+    "ReviewAnnounced",
+    "CaseOpened",
+    "CaseUpdated",
+    "CaseDecided",
+)
 """The trail's events that are no part of a day's calculation, and so are never superseded."""
 
 
@@ -93,7 +108,7 @@ class Fold:
             self._rows[restatements].append((position, name, str(event.date), event.case, None))
             self._trail(position, name, event)
             folding.changes, folding.restating = None, True
-        elif isinstance(event, IndexBlocked | IndexResumed):
+        elif isinstance(event, Notice):
             self._trail(position, name, event)
         elif isinstance(event, InboxRead) and folding.restating:
             unfinished = restatements.c.index_name == name, restatements.c.finished.is_(None)
@@ -102,7 +117,8 @@ class Fold:
 
     def _close(self, position: int, name: str, folding: _Folding, event: LevelPublished) -> None:
         index, key = folding.index, (position, name, str(event.date), None)
-        figures = map(plain, (event.pr, event.tr, event.ntr, event.divisors["pr"], event.value))
+        amounts = event.pr, event.tr, event.ntr, event.divisors.get("pr"), event.value
+        figures = *(None if amount is None else plain(amount) for amount in amounts), event.back_tested
         opening = _packed(opening_prices(folding.repriced)) if folding.repriced else None
         self._rows[levels].append((*key, index.version, *figures, opening))
         folding.repriced = []
@@ -121,7 +137,7 @@ class Fold:
             folding.changes, folding.held = 0 if whole else changes, (dict(shares), dict(currencies))
 
         if index.version - folding.snapshot_version >= max(EVENTS_PER_SNAPSHOT, 2 * len(shares)):
-            snapshot = IndexSnapshot(read=index.read, blocked=index.blocked, book=index.book)
+            snapshot = IndexSnapshot(read=index.read, blocked=index.blocked, ended=index.ended, book=index.book)
             self._store.snapshots.put([Recorded(index_stream(name), index.version, snapshot)])
             folding.snapshot_version = index.version
 
@@ -160,6 +176,7 @@ class Fold:
             "version": index.version,
             "published_through": index.book.day and str(index.book.day),
             "blocked": index.blocked,
+            "ended": index.ended and str(index.ended),
             "snapshot_version": folding.snapshot_version,
             "changes": folding.changes,
         }

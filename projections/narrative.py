@@ -37,7 +37,9 @@ def _dividend(details: Details) -> str:
 
 
 def _level(details: Details) -> str:
-    return ", ".join(f"{name.upper()} {rounded(Decimal(details[name]), 2):,f}" for name in ("pr", "tr", "ntr"))
+    return ", ".join(
+        f"{name.upper()} {rounded(Decimal(details[name]), 2):,f}" for name in ("pr", "tr", "ntr")
+    ) + " (back-tested)" * details.get("back_tested", False)
 
 
 def _impact(details: Details) -> str:
@@ -67,7 +69,9 @@ def _memory(details: Details) -> str:
 
 
 _SUMMARIES: dict[str, Callable[[Details], str]] = {
-    "IndexLaunched": lambda d: f"{d['methodology']} in {d['currency']}, at {figure(d['rules']['base_level'])}",
+    "IndexLaunched": lambda d: (
+        f"{d['methodology']} in {d['currency']}" + (f", from {d['parent']}" if "parent" in d else "")
+    ),
     "RulesChanged": lambda d: f"now follows {d['methodology']}, in {d['currency']}",
     "ReviewApplied": lambda d: f"{d['kind']} to {counted(d['constituents'], 'constituent')}, as of {d['reference']}",
     "SelectionMade": lambda d: (
@@ -103,7 +107,11 @@ _SUMMARIES: dict[str, Callable[[Details], str]] = {
     "AlertRaised": lambda d: str(d["text"]),
     "LevelPublished": _level,
     "IndexBlocked": lambda d: str(d["reason"]),
-    "IndexResumed": lambda d: "no longer waiting",
+    "IndexResumed": lambda d: "goes on again",
+    "IndexTerminated": lambda d: f"ends with this day: {d['notice']}",
+    "ReviewAnnounced": lambda d: (
+        f"{d['kind']} on {d['effective']}: {len(d.get('joiners', ()))} in, {len(d.get('leavers', ()))} out"
+    ),
     "HistoryRestated": lambda d: (
         f"published again from this day, by case {d['case']}"
         if d["case"]

@@ -50,16 +50,48 @@ class Queries:
             names = Queries(self.connection).index_names()
             raise NotFoundError(f"there is no index {shown(index)}" + (suggestion(index, names) or "; none is defined"))
 
+    def describe(self, index: str, _asked: Collection[str] = ()) -> Record:
+        """From its latest definition. `terminated` is the last day that a message has set, perhaps still to come."""
+        about = select(facts.c.position, facts.c.date).where(
+            facts.c.subject == index, facts.c.position <= self.position
+        )
+        defined = self.connection.scalar(
+            about.where(facts.c.type == "index").order_by(facts.c.position.desc()).limit(1)
+        )
+        ends = self.connection.execute(about.where(facts.c.type == "terminate", standing(self.position))).all()
+        stored = self.event(defined) if defined else {"message": {}, "rules": {}}
+        message, rules = stored["message"], stored["rules"]
+        inherits = "derived" in rules and index not in _asked
+        currency = message.get("currency") or (
+            self.describe(message["parent"], [*_asked, index])["currency"] if inherits else "USD"
+        )
+        return {
+            "title": rules.get("title"),
+            "currency": currency,
+            "tickers": rules.get("tickers", {}),
+            "live_date": rules.get("live_date"),
+            "parent": message.get("parent"),
+            "derived": "derived" in rules,
+            "terminated": min((row.date for row in ends), default=None),
+        }
+
     def levels(self, index: str, start: Date = None, end: Date = None, *, as_published: bool = False) -> list[Record]:
         """`as_published` gives each day's first published values, whatever was restated since."""
         self.require_index(index)
         known = levels.c.position <= self.position if as_published else current(levels, self.position)
-        columns = levels.c.date, levels.c.pr, levels.c.tr, levels.c.ntr, levels.c.divisor
+        columns = levels.c.date, levels.c.pr, levels.c.tr, levels.c.ntr, levels.c.divisor, levels.c.back_tested
         query = select(*columns).where(*within(levels, index, start, end), known)
         by_day = {row[0]: row for row in self.connection.execute(query.order_by(levels.c.position.desc()))}
         return [
-            {"date": date, "pr": Decimal(pr), "tr": Decimal(tr), "ntr": Decimal(ntr), "divisor": Decimal(divisor)}
-            for date, pr, tr, ntr, divisor in sorted(map(tuple, by_day.values()))
+            {
+                "date": date,
+                "pr": Decimal(pr),
+                "tr": Decimal(tr),
+                "ntr": Decimal(ntr),
+                "divisor": divisor and Decimal(divisor),
+                "back_tested": back_tested,
+            }
+            for date, pr, tr, ntr, divisor, back_tested in sorted(map(tuple, by_day.values()))
         ]
 
     def last_closes(self, index: str, day: Date = None, count: int = 1) -> list[Row[Any]]:
@@ -79,7 +111,10 @@ class Queries:
         if not closes:
             raise NotFoundError(f"{index} has nothing for {as_of}: it starts on {self.levels(index)[0]['date']}")
         if latest[0].date == closes[0].date and as_of and self._is_due(closes[0], as_of):
-            raise NotFoundError(f"{index} has nothing for {as_of} yet: it is published through {latest[0].date}")
+            state = (
+                "ended on" if str(self.describe(index)["terminated"] or "~") < str(as_of) else "is published through"
+            )
+            raise NotFoundError(f"{index} has nothing for {as_of}: it {state} {latest[0].date}")
         return closes
 
     def holdings(self, index: str, as_of: Date = None, *, at_open: bool = False) -> list[Record]:
@@ -89,6 +124,10 @@ class Queries:
     def priced(self, index: str, as_of: Date, *, at_open: bool) -> tuple[Held, dict[str, Decimal], str]:
         """Each constituent's shares and price, the rates of those that need one, and the day."""
         close, *before = self.published_day(index, as_of)
+        if close.divisor is None:
+            raise NotFoundError(
+                f"{index} is a derived series, and has no holdings; its parent is {self.describe(index)['parent']}"
+            )
         shares, currencies = self.composition(index, close.date)
         published = self.event(close.position)
         if at_open and before and (as_of is None or close.date == str(as_of)):
@@ -242,6 +281,8 @@ class Queries:
                 "index": name,
                 "published_through": states[name].published_through if name in states else None,
                 "blocked": states[name].blocked if name in states else None,
+                "terminated": states[name].ended if name in states else None,
+                "tickers": self.describe(name)["tickers"],
                 "open_cases": open_cases.get(name, 0),
                 "alerts": alerts.get(name, 0),
             }

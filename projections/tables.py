@@ -64,7 +64,7 @@ indices = Table(
     PROJECTIONS,
     Column("name", Text, primary_key=True),
     Column("version", BigInteger),
-    *_text("published_through", "blocked"),
+    *_text("published_through", "blocked", "ended"),
     Column("snapshot_version", BigInteger),
     Column("changes", Integer, comment="entries in holdings since the last whole row; null if the next must be whole"),
 )
@@ -82,6 +82,7 @@ levels = _daily(
     "levels",
     Column("version", BigInteger),
     *_text("pr", "tr", "ntr", "divisor", "value"),
+    Column("back_tested", Boolean),
     Column("opening", LargeBinary, comment="the prices that maintenance set, as JSON"),
 )
 

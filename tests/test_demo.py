@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import pytest
 
-from indexledger.domain.messages import TYPES
+from indexledger.domain.catalogue import TYPES
 from indexledger.handlers.session import Session, open_ledger
 
 OWN_MESSAGE = '{"id": "mine", "type": "prices", "date": "2024-07-01", "closes": {"ALDER": 100}}'
@@ -56,6 +56,13 @@ def test_one_case_is_approved_by_a_second_person_and_one_is_left_pending(demo):
         ("DEMO-1", "restated", ["data-desk"], "index-committee"),
         ("DEMO-2", "pending", ["data-desk"], None),
     ]
+
+
+def test_the_providers_indices_and_a_users_own_have_reviewed_themselves(demo):
+    indices = {row["index"]: (row["published_through"], row["blocked"]) for row in rows(demo, "status")}
+    assert len(indices) == 18
+    assert set(indices.values()) == {("2024-06-28", None)}
+    assert len(rows(demo, "proforma", "NDX")) >= 100
 
 
 def test_the_suggested_commands_run_and_a_second_demo_starts_afresh(tmp_path):

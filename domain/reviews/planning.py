@@ -5,11 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from indexledger.domain.book import Book, Memory, Standing
+from indexledger.domain.calendar import DAY
 from indexledger.domain.composition import departed, shares_for
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.events import Candidate, DayEvent, SelectionMade
 from indexledger.domain.following import followed, joining_prices
+from indexledger.domain.forward import LONGEST_BREAK
 from indexledger.domain.messages import Review, SpinOff
 from indexledger.domain.past import Past
 from indexledger.domain.reviews.data import Data, is_eligible
@@ -90,7 +92,7 @@ def _field(
         for deal in deals
         if isinstance(deal, SpinOff)
         and deal.child not in then
-        and (deal.child in held or not market.last_closes([deal.child], reference))
+        and (deal.child in held or not _has_traded(day, deal.child, reference))
     }
     members = (held - newborn.keys() - day.book.memory.placeholders.keys()) | (gone & then)
     removed = past.close_on(on).shares.keys() - held - gone - day.book.memory.placeholders.keys()
@@ -98,6 +100,11 @@ def _field(
         return _Field(on, members, newborn, removed, None)
     given = {*parents_members, *(members & market.gone(occasion.effective))}
     return _Field(on, members, newborn, set(), given)
+
+
+def _has_traded(day: Day, name: str, on: datetime.date) -> bool:
+    """Of late: to prove that a new company never did would mean reading every close in the ledger."""
+    return any(name in day.market.prices(on - days * DAY).closes for days in range(LONGEST_BREAK))
 
 
 def _without_placeholders(day: Day) -> Memory:

@@ -117,6 +117,7 @@ class Pack:
             {name: entry.details[name] for name in ("date", "pr", "tr", "ntr")}
             | {"divisor": entry.details.get("divisors", {}).get("pr"), "position": entry.position}
             | {"recorded_at": timestamp(entry.recorded_at), "superseded": entry.position in self.superseded}
+            | {"back_tested": entry.details.get("back_tested", False)}
             for entry in sorted(self.period, key=lambda entry: entry.details["date"])
             if entry.name == "LevelPublished"
         ]
@@ -177,8 +178,8 @@ def as_json(value: object) -> bytes:
 
 def _csv(rows: Iterable[dict[str, Any]]) -> bytes:
     text = io.StringIO()
-    columns = ("date", "pr", "tr", "ntr", "divisor", "position", "recorded_at", "superseded")
+    columns = ("date", "pr", "tr", "ntr", "divisor", "position", "recorded_at", "superseded", "back_tested")
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows(row | {"superseded": str(row["superseded"]).lower()} for row in rows)
+    writer.writerows(row | {name: str(row[name]).lower() for name in columns[-2:]} for row in rows)
     return text.getvalue().encode()

@@ -10,8 +10,6 @@ from indexledger.domain.errors import counted
 from indexledger.handlers.cli.app import As, Db, From, IndexName, KnownAt, To, app, asking, date_option, in_order
 from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, show, tell
 
-LEVELS = [Column(name, fixed(2), name.upper()) for name in ("pr", "tr", "ntr")]
-
 
 @app.command()
 def levels(
@@ -36,8 +34,15 @@ def levels(
     in_order(start, end)
     with asking(db, known_at) as queries:
         rows = queries.levels(index, start, end, as_published=as_published)
-    digits = max(2, 13 - min((row["divisor"].adjusted() for row in rows), default=0))
-    columns = [Column("date"), *LEVELS, Column("divisor", aligned([row["divisor"] for row in rows], most=digits))]
+        tickers = queries.describe(index)["tickers"]
+    columns = [
+        Column("date"),
+        *(Column(name, fixed(2), f"{name.upper()} {tickers.get(name, '')}".strip()) for name in ("pr", "tr", "ntr")),
+    ]
+    if divisors := [row["divisor"] for row in rows if row["divisor"]]:
+        columns.append(Column("divisor", aligned(divisors, most=max(2, 13 - min(divisors).adjusted()))))
+    if any(row["back_tested"] for row in rows):
+        columns.append(Column("back_tested", lambda flag: "back-tested" if flag else "live", "basis"))
     show(rows, form, columns, f"{index} has published nothing for those days; see `indexledger status`.")
 
 
@@ -129,6 +134,32 @@ def prices(
 
 
 @app.command()
+def announcements(
+    index: Annotated[str | None, typer.Argument(metavar="[INDEX]", show_default=False)] = None,
+    start: From = None,
+    end: To = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """What clients are told, by the day it was made known.
+
+    Review results, additions and deletions, special rebalances, changes of methodology, restatements and terminations.
+
+    \b
+    Example:
+      indexledger announcements DEMO --from 2024-03-01
+    """
+    from indexledger.projections import announcements as query
+
+    in_order(start, end)
+    with asking(db, known_at) as queries:
+        rows = query.announcements(queries, index, start, end)
+    columns = [Column(name) for name in ("date", "effective", "index", "kind", "security", "text")]
+    show(rows, form, columns, "Nothing has been announced.")
+
+
+@app.command()
 def rejected(db: Db = None, form: As = Format.table) -> None:
     """The messages that were refused, and why.
 
@@ -155,7 +186,8 @@ def status(db: Db = None, form: As = Format.table) -> None:
     """
     with asking(db) as queries:
         rows = queries.status()
-    show(rows, form, STATUS, "No index is defined yet; send an `index` message.")
+    ended = [Column("terminated")] if any(row["terminated"] for row in rows) else []
+    show(rows, form, [*STATUS, *ended], "No index is defined yet; send an `index` message.")
     if form is Format.table:
         for count, noun, command in (("open_cases", "open case", "corrections"), ("alerts", "alert", "alerts")):
             if number := sum(row[count] for row in rows):

@@ -74,7 +74,7 @@ def _address(message: Message | None) -> tuple[str, str]:
         return "control", ""
     if message.type in ("close", "closure"):
         return "control", message.type
-    if message.type in ("methodology", "index", "amendment"):
+    if message.type in ("methodology", "index", "derived", "amendment"):
         # Each is checked on arrival against those before it, so none may overtake another.
         return "reviews", "definitions"
     if isinstance(message, IndexMessage):

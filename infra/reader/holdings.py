@@ -14,9 +14,9 @@ from indexledger.domain.parsing import Submission
 from indexledger.domain.values import identifier, not_negative, number
 from indexledger.infra.reader import prices
 from indexledger.infra.reader.naming import from_fields
-from indexledger.infra.reader.spellings import clean
+from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table
-from indexledger.infra.reader.vocabulary import WORDS, is_total
+from indexledger.infra.reader.vocabulary import WORDS, is_total, key, roles
 
 BASE_LEVEL = 1000
 
@@ -27,6 +27,8 @@ class _Holding:
     price: Decimal | None
     name: str
     currency: str
+    part: tuple[str, str]
+    """The fund and the day that its row is of."""
 
 
 def holdings(table: Table, columns: dict[str, int]) -> Iterator[Submission]:
@@ -38,12 +40,15 @@ def holdings(table: Table, columns: dict[str, int]) -> Iterator[Submission]:
     bad = []
     for row, cells in table.rows():
         cell = {role: cells[place] if place < len(cells) else "" for role, place in columns.items()}
+        if _is_another_header(table, cells):
+            table.remarks.append(f"another table begins in row {row}, and is left out")
+            break
         try:
-            if not any(letter.isdigit() for letter in cell[by]) and _is_note(table, cells, cell["security"]):
+            if _is_note(table, cells, clean(cell["security"]), cell[by]):
                 table.pass_over(row)
             elif is_total(cells) and not (cell["security"].strip() and cell.get("name", "").strip()):
                 left_out.append(clean(next(filter(str.strip, cells))))
-            elif _is_no_constituent(cell) or table.amount(by, cell[by], number, vendor=True, scaled="%") == 0:
+            elif _is_no_constituent(cell) or _is_worthless(table, cell, by):
                 left_out.append(clean(cell["security"]).strip("-") or clean(cell.get("name", "")) or f"row {row}")
                 spare.append(_lenient(table, cell[by]))
             else:
@@ -54,11 +59,13 @@ def holdings(table: Table, columns: dict[str, int]) -> Iterator[Submission]:
         table.remarks.append(
             f"left out {counted(len(left_out), 'row')} of cash, futures, totals or placeholders: {listed(left_out, 20)}"
         )
+    if not held and not bad:
+        raise UnreadableError(f"{table.name} has no holdings under its header in row {table.after}")
     yield from bad or _messages(table, held, by, spare)
 
 
 def _add(table: Table, held: dict[str, _Holding], by: str, cell: dict[str, str], cells: list[str]) -> None:
-    if any("\n" in text.strip() for text in cells):
+    if any("\n" in text.strip() and sum(map(str.isdigit, text)) > 4 for text in cells):
         raise InvalidError("a cell runs over several lines, as if a quotation mark were left open")
     security = table.checked("security", cell["security"], identifier)
     if (amount := table.amount(by, cell[by], not_negative, scaled="%" * (by == "weight"))) is None:
@@ -69,8 +76,12 @@ def _add(table: Table, held: dict[str, _Holding], by: str, cell: dict[str, str],
             currency = clean(cell.get("currency", ""))
         elif by == "shares" and (value := table.amount("value", cell.get("value", ""), not_negative, vendor=True)):
             price = LEVEL.divide(value, amount)
-    holding = _Holding(amount, price, clean(cell.get("name", "")), currency)
+    holding = _Holding(
+        amount, price, clean(cell.get("name", "")), currency, (cell.get("fund", ""), cell.get("as_of", ""))
+    )
     if first := held.get(security):
+        if first.part != holding.part:
+            raise InvalidError(f"{security} is here for several funds or days; keep the rows of one")
         if not holding.name or (first.name, first.currency) != (holding.name, holding.currency):
             raise InvalidError(
                 f"{security} is here twice; if these are two securities, use --column security=ISIN or the like"
@@ -114,9 +125,31 @@ def _submission(table: Table, fields: dict[str, Any]) -> Submission:
     return from_fields(table.name, orjson.dumps(fields, default=plain), fields)
 
 
-def _is_note(table: Table, cells: list[str], security: str) -> bool:
-    """For a row with no amount: a note, a heading or a row of units, and not a holding that lacks its figure."""
-    return len(cells) < len(table.header) / 2 or not re.fullmatch(r"[A-Z0-9][A-Z0-9./ -]{0,14}", clean(security))
+def _is_another_header(table: Table, cells: list[str]) -> bool:
+    """As over a fund's bonds or reserves, which follow its shares in other columns."""
+    if any(cell.strip()[:1].isdigit() for cell in cells):
+        return False
+    same = [key(cell) for cell in cells if cell] == [key(heading) for heading in table.header if heading]
+    return not same and len(roles(cells, ["security", "name", "shares", "weight", "value"], {})) > 2
+
+
+def _is_note(table: Table, cells: list[str], security: str, amount: str) -> bool:
+    """A note, a heading or a row of units, and not a holding that lacks its figure."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if any(map(str.isdigit, amount)):
+        return len(filled) == 1 and filled[0].count(" ") > 3 and "\n" not in filled[0]
+    if len(cells) < len(table.header) / 2 or security in table.header:
+        return True
+    is_ticker = re.fullmatch(r"[A-Z0-9][A-Z0-9./ -]{0,14}", security)
+    return not (is_ticker or (re.fullmatch(r"[a-z][a-z0-9.]{0,9}", security) and not amount.strip()))
+
+
+def _is_worthless(table: Table, cell: dict[str, str], by: str) -> bool:
+    """None is held, or it is carried at nothing, as a contingent right is."""
+    if table.amount(by, cell[by], number, vendor=True, scaled="%") == 0:
+        return True
+    worth = [cell[role] for role in ("price", "value") if role in cell]
+    return bool(worth) and all(re.fullmatch(r"[^\w-]*0[0.,]*\W*", text) for text in worth)
 
 
 def _is_no_constituent(cell: dict[str, str]) -> bool:
@@ -124,6 +157,9 @@ def _is_no_constituent(cell: dict[str, str]) -> bool:
     if clean(cell.get("class", "")).casefold() in ("equity", "common stock"):
         # A company may well be called Cash or Total. One with no ticker is a placeholder all the same.
         return not clean(cell["security"]).strip("-–—.")
+    security = clean(cell["security"])
+    if re.fullmatch(patterns["bare"], security) and clean(cell.get("name", "")) in ("", security):
+        return True
     return any(re.fullmatch(patterns[role], clean(cell[role])) for role in patterns if role in cell)
 
 

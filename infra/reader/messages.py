@@ -1,16 +1,18 @@
 """Tables with one message a row: actions, securities and all the rest."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
+from indexledger.domain.catalogue import TYPES
 from indexledger.domain.errors import InvalidError
-from indexledger.domain.messages import ACTIONS, TYPES
+from indexledger.domain.messages import ACTIONS
 from indexledger.domain.parsing import Submission, decode
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.prices import split_ratio
 from indexledger.infra.reader.spellings import Native, UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
-from indexledger.infra.reader.vocabulary import BLANKS, WORDS, find, is_total, key
+from indexledger.infra.reader.vocabulary import BLANKS, WORDS, find, is_total, is_unused, key
 
 FIELDS = sorted({name for model in TYPES.values() for name in model.model_fields} | {"ratio"})
 DATES = {"date", "ex_date", "effective", "announced", "listed", "base_date", "reference", "moves"}
@@ -29,14 +31,18 @@ NUMBERS = FRACTIONS | {
 }
 LISTS = {"delete", "placeholders", "assets", "rbics", "tags"}
 OBJECTS = LISTS | {"closes", "volumes", "rates", "shares", "weights", "add", "prices", "rules", "standing", "adtv"}
+_NAMING = {"id", "type", "security", "ticker", "index"}
 _TYPES = {key(name): kind for kind in TYPES for name in (kind, *WORDS["types"].get(kind, ()))}
 
 
 def columns_of(table: Table) -> dict[str, int]:
     """The field that each column gives. Any other keeps its heading, so that a row which fills it is refused."""
     header, given = table.header, table.options.columns
-    ignored = {key(heading) for heading in table.options.ignore}
-    free = {place: heading for place, heading in enumerate(header) if key(heading) not in ignored}
+    free = {
+        place: heading
+        for place, heading in enumerate(header)
+        if heading in given.values() or not is_unused(heading, table.options.ignore)
+    }
     columns: dict[str, int] = {}
     aliases = WORDS["fields"] | {"type": WORDS["columns"]["type"]}
     passes = [(name, [heading]) for name, heading in given.items()] + [(name, [name]) for name in FIELDS]
@@ -56,12 +62,8 @@ def columns_of(table: Table) -> dict[str, int]:
 
 
 def messages(table: Table, columns: dict[str, int], kind: str | None) -> Iterator[Submission]:
-    for number, cells in table.rows():
-        filled = [cell for cell in cells if cell.strip()]
-        is_note = (
-            len(filled) == 1 < len(columns) and key(filled[0]) not in _TYPES and (" " in filled[0].strip() or not kind)
-        )
-        if (is_note and "\n" not in filled[0]) or (is_total(cells) and not (kind == "security" and filled[1:])):
+    for place, (number, cells) in enumerate(table.rows()):
+        if _is_note(cells, columns, kind, first=not place):
             table.pass_over(number)
             continue
         try:
@@ -73,7 +75,21 @@ def messages(table: Table, columns: dict[str, int], kind: str | None) -> Iterato
         except InvalidError as error:
             yield table.rejected(number, cells, error)
         else:
-            yield from_fields(table.origin(number), as_csv(cells), fields)
+            item = from_fields(table.origin(number), as_csv(cells), fields)
+            if "is not a known field" in item.reason and given.keys() - FIELDS:
+                item.reason += " (--ignore HEADING leaves a column out)"
+            yield item
+
+
+def _is_note(cells: list[str], columns: dict[str, int], kind: str | None, *, first: bool) -> bool:
+    """A line of text, a total, or a row of units under the header."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if len(filled) == 1 < len(columns) and key(filled[0]) not in _TYPES and "\n" not in filled[0]:
+        return " " in filled[0] or not kind or not key(filled[0]) or is_total(cells)
+    if is_total(cells):
+        return kind != "security" or not re.search("[A-Za-z]", "".join(filled[1:]))
+    naming = [cells[place] for name, place in columns.items() if name in _NAMING and place < len(cells)]
+    return first and not any(map(clean, naming)) and not re.search("[0-9]", "".join(filled))
 
 
 def _fields(table: Table, given: dict[str, str], kind: str | None) -> dict[str, Any]:
@@ -82,8 +98,13 @@ def _fields(table: Table, given: dict[str, str], kind: str | None) -> dict[str, 
     }
     if named := fields.get("type", kind):
         fields["type"] = _TYPES.get(key(named), named)
+        if fields["type"] == "dividend" and key(named).startswith("special"):
+            fields.setdefault("special", True)
     if table.options.security:
-        fields["security"] = table.options.security
+        if fields.setdefault("security", table.options.security) != table.options.security:
+            raise InvalidError(
+                f"the row is about {fields['security']}, not {table.options.security}; leave --security out"
+            )
     if "security" not in fields and "ticker" in fields:
         fields["security"] = fields["ticker"] if fields.get("type") == "security" else fields.pop("ticker")
     if fields.get("type") in ACTIONS:
@@ -91,7 +112,11 @@ def _fields(table: Table, given: dict[str, str], kind: str | None) -> dict[str, 
             if "ex_date" not in fields and other in fields:
                 fields["ex_date"] = fields.pop(other)
         if "ratio" in fields and not {"new", "old"} & fields.keys():
+            if fields["type"] != "split":
+                raise InvalidError(f"vendors write the ratio of a {fields['type']} both ways round; give new and old")
             fields |= split_ratio(table, fields.pop("ratio")) or {}
+            if key(str(named)).startswith("reverse") and fields.get("new", 0) > fields.get("old", 0):
+                raise InvalidError("a reverse split has fewer new shares than old; write one for ten as 1:10")
     return fields
 
 

@@ -1,6 +1,7 @@
 """Tables of prices and of exchange rates: long, wide, or of one security or pair."""
 
 import datetime
+from bisect import bisect_left
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
@@ -11,23 +12,26 @@ import orjson
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed, shown
-from indexledger.domain.messages import Prices
+from indexledger.domain.messages import Prices, Split
 from indexledger.domain.parsing import Submission
 from indexledger.domain.values import are_plain_prices, identifier, not_negative, positive
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
-from indexledger.infra.reader.vocabulary import as_pair
+from indexledger.infra.reader.vocabulary import as_pair, is_total
 
 CLOSES_IN_MEMORY = 400_000
 Quotes = dict[str, str]
+Days = dict[datetime.date, tuple[int, dict[str, Quotes]]]
+"""Each day's first row, and its closes, volumes or rates."""
 
 
 def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = False) -> Iterator[Submission]:
     """`columns` gives the security or pair of each."""
     names, wanted = list(columns.values()), [place in columns for place in range(len(table.header))]
     what, vendor = "rate" if rates else "close", bool(table.options.pair or table.options.security)
-    seen: set[datetime.date] = set()
+    seen: dict[datetime.date, str] = {}
+    repeated: list[str] = []
     for row in table.dated_rows(date, list(columns)):
         if isinstance(row, Submission):
             yield row
@@ -45,38 +49,43 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
                 except InvalidError as error:
                     yield table.rejected(number, [cells[date], name, cell], error)
                 del quotes[name]
-        if day in seen and len(table.remarks) < 3:
-            table.remarks.append(f"row {number} repeats {day}, and replaces each {what} that it gives again")
-        seen.add(day)
         if quotes:
-            yield _rates(table.origin(number), day, quotes) if rates else closes(table.origin(number), day, quotes, {})
+            item = _rates(table.origin(number), day, quotes) if rates else closes(table.origin(number), day, quotes, {})
+            if item.message and seen.setdefault(day, item.message.id) != item.message.id:
+                repeated.append(f"row {number} gives other {what}s for {day}")
+            yield item
+    _judge_repeats(table, repeated, len(seen) + len(repeated))
 
 
 def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iterator[Submission]:
     """Each day's rows become one message, so that a day's prices are one event. `only` keeps one security's rows."""
-    days: dict[datetime.date, tuple[int, dict[str, Quotes]]] = {}
-    given, repeated, unused = table.options.security, [], 0
+    days: Days = {}
+    given, repeated, unused, count = table.options.security, [], 0, 0
+    splits: list[Split] = []
     parts = [part for part in ("close", "volume", "rate") if part in columns]
-    for count, row in enumerate(table.dated_rows(columns["date"], [columns[parts[0]]]), 1):
+    amounts = [columns[part] for part in parts[:1] or columns.keys() & {"split", "dividend"}]
+    for count, row in enumerate(table.dated_rows(columns["date"], amounts), 1):
         if isinstance(row, Submission):
             yield row
             continue
         number, day, cells = row
         try:
-            if only is not None and clean(cells[columns["security"]]) != only:
-                continue
-            name = given or _subject(table, columns, cells)
+            name = given if given and only is None else subject(table, columns, cells)
         except InvalidError as error:
             yield table.rejected(number, cells, error)
             continue
+        if only not in (None, name):
+            continue
         _, quotes = days.setdefault(day, (number, {part: {} for part in parts}))
         for part in parts:
-            check, vendor, scaled = (not_negative, True, "KMB") if part == "volume" else (positive, bool(given), "")
+            check, vendor, scaled = (
+                (not_negative, True, "KMB") if part == "volume" else (positive, bool(given or only), "")
+            )
             try:
                 if (
                     amount := table.amount(part, cells[columns[part]], check, vendor=vendor, scaled=scaled)
                 ) is not None:
-                    if quotes[part].get(name, text := plain(amount)) != text:
+                    if quotes[part].get(name, text := plain(amount)) != text and part != "volume":
                         repeated.append(f"row {number} gives {name} another {part} for {day}")
                     quotes[part][name] = text
             except InvalidError as error:
@@ -85,15 +94,43 @@ def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iter
         actions = list(_actions(table, columns, number, cells, name, day))
         yield from actions if table.options.actions else ()
         unused += len(actions) * (not table.options.actions)
+        splits += [item.message for item in actions if isinstance(item.message, Split)]
         if count % CLOSES_IN_MEMORY == 0:
             yield from _by_day(table, days)
+    _judge_repeats(table, repeated, count)
+    _warn_if_adjusted(table, splits, days)
     yield from _by_day(table, days)
-    if repeated:
-        table.remarks.append(f"{repeated[0]}, which replaces the first ({counted(len(repeated), 'such row')})")
     if unused:
         table.remarks.append(
             f"it also has {counted(unused, 'split or dividend', 'splits or dividends')}; --actions takes them"
         )
+
+
+def _judge_repeats(table: Table, repeated: list[str], rows: int) -> None:
+    """A repeat here and there is a correction. Many are several series, or the trades within a day."""
+    if len(repeated) > 1 and len(repeated) * 3 > rows:
+        raise UnreadableError(
+            f"{table.name}, {repeated[0]}, and so do {len(repeated):,} rows in all; keep one row a day, "
+            "or name the column that tells them apart with --column security=HEADING or --column pair=HEADING"
+        )
+    if repeated:
+        table.remarks.append(f"{repeated[0]}; the later row stands ({counted(len(repeated), 'such row')})")
+
+
+def _warn_if_adjusted(table: Table, splits: list[Split], days: Days) -> None:
+    """Some vendors call a column "Close" that they have adjusted for splits."""
+    dates = sorted(days)
+    for split in splits:
+        place, ratio = bisect_left(dates, split.ex_date), split.new / split.old
+        around = [days[day][1].get("close", {}).get(split.security) for day in dates[max(place - 1, 0) : place + 1]]
+        if len(around) == 2 and around[0] and around[1] and max(ratio, 1 / ratio) > Decimal("1.2"):
+            fall = Decimal(around[0]) / Decimal(around[1])
+            if abs(fall.ln()) < abs((fall / ratio).ln()):
+                table.remarks.append(
+                    f"the close of {split.security} hardly moves at its split of {split.ex_date}, so the closes seem "
+                    "to be adjusted; an index that also has the split would count it twice"
+                )
+                return
 
 
 def closes(origin: str, day: datetime.date, closes: Quotes, volumes: Quotes) -> Submission:
@@ -107,7 +144,7 @@ def the_one_security(table: Table, column: int) -> str | None:
     found = {
         clean(cells[column])
         for _, cells in table.rows()
-        if len(cells) == len(table.header) and any(c.isdigit() for c in "".join(cells))
+        if len(cells) == len(table.header) and any(c.isdigit() for c in "".join(cells)) and not is_total(cells)
     }
     found.discard("")
     if len(found) > 1 and table.options.security not in found:
@@ -115,17 +152,22 @@ def the_one_security(table: Table, column: int) -> str | None:
     return table.options.security if len(found) > 1 else None
 
 
-def _subject(table: Table, columns: dict[str, int], cells: list[str]) -> str:
-    if "pair" in columns:
-        cell = clean(cells[columns["pair"]])
+def subject(table: Table, columns: dict[str, int], cells: list[str]) -> str:
+    """The security or pair that a row is about."""
+    if "rate" in columns:
+        cell = "".join(clean(cells[columns[role]]) for role in ("pair", "base", "quote") if role in columns)
         return as_pair(cell) or cell.replace("/", "").upper()
     return table.checked("security", cells[columns["security"]], identifier)
 
 
-def _by_day(table: Table, days: dict[datetime.date, tuple[int, dict[str, Quotes]]]) -> Iterator[Submission]:
+def _by_day(table: Table, days: Days) -> Iterator[Submission]:
     for day in sorted(days):
         number, quotes = days.pop(day)
-        origin = table.origin(number) if max(map(len, quotes.values())) == 1 else f"{table.name}, from row {number}"
+        origin = (
+            table.origin(number)
+            if max(map(len, quotes.values()), default=0) == 1
+            else f"{table.name}, from row {number}"
+        )
         if quotes.get("rate"):
             yield _rates(origin, day, quotes["rate"])
         elif any(quotes.values()):
@@ -163,9 +205,9 @@ def split_ratio(table: Table, cell: str) -> dict[str, Decimal] | None:
     """From 4, 0.3333 or 3:2. None for the 0 or 1 of a day with no split."""
     parts = cell.casefold().replace("-for-", ":").replace(" for ", ":").replace("/", ":").split(":")
     amounts = [table.amount("split", part if len(parts) > 1 else cell, not_negative, vendor=True) for part in parts]
-    if len(amounts) > 2:
+    if len(amounts) > 2 or (len(amounts) == 2 and any(amounts) and not all(amounts)):
         raise InvalidError(f"split {shown(cell)} is not a ratio; write it as 3:2 or 1.5")
-    if not amounts[0] or (new := Fraction(amounts[0]) / Fraction(amounts[-1] or 1 if amounts[1:] else 1)) == 1:
+    if not amounts[0] or (new := Fraction(amounts[0]) / Fraction([*amounts, 1][1] or 1)) == 1:
         return None
     # Vendors round a ratio such as a third, and some work it out from rounded prices.
     simple = new.limit_denominator(100)

@@ -1,14 +1,15 @@
-"""Rows of text, from CSV, Excel, Parquet, JSON or a DataFrame."""
+"""Rows of text, from CSV, Excel, Parquet or JSON."""
 
 import csv
 import datetime
+import html
 import io
 import json
 import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 from itertools import islice
@@ -21,7 +22,7 @@ from indexledger.infra.reader.spellings import Native, UnreadableError
 Row = tuple[int, list[str]]
 """A row's number in its file, and its cells."""
 
-SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Sheet:
 def as_cell(value: Any) -> str:
     if isinstance(value, str):
         return value
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays.
+        value = value.tolist()
     if value is None or value != value:  # NaN and NaT differ from themselves.
         return ""
     if isinstance(value, bool):
@@ -98,7 +101,7 @@ def delimited(name: str, file: IO[bytes], encoding: str) -> list[Sheet]:
 
     file.seek(0)
     quoted = any(b'"' in chunk for chunk in iter(partial(file.read, 2**20), b""))
-    scores = {separator: regularity(separator) for separator in SEPARATORS}
+    scores = {separator: regularity(separator) for separator in SEPARATORS if separator != " "}
     likely = sorted((separator for separator in scores if scores[separator][0]), key=scores.__getitem__, reverse=True)
     return [
         Sheet(
@@ -107,7 +110,7 @@ def delimited(name: str, file: IO[bytes], encoding: str) -> list[Sheet]:
             commas_possible=quoted or separator != ",",
             point_usual=separator == ",",
         )
-        for separator in likely or [","]
+        for separator in likely or [" " if regularity(" ")[0] > 1 else ","]
     ]
 
 
@@ -124,11 +127,35 @@ def workbook(name: str, file: IO[bytes], wanted: str | None) -> list[Sheet]:
             for title in book.sheet_names
             if wanted in (None, title)
         }
-    except CalamineError as error:
+    except (CalamineError, OSError) as error:
         raise InvalidError(
             f"{name} cannot be read as a workbook ({error}); is it whole, and free of a password?"
         ) from None
     return [typed(f"sheet {shown(title)}", partial(cells.__getitem__, title)) for title in cells]
+
+
+def xml_workbook(name: str, text: str, wanted: str | None) -> list[Sheet]:
+    """Excel 2003's XML, which funds serve as .xls. Theirs is often not well formed, so no XML parser reads it."""
+
+    def parts(tag: str, within: str) -> list[tuple[str, str]]:
+        return re.findall(rf"(?s)<(?:ss:)?{tag}\b([^<>]*?)(?:/>|>(.*?)</(?:ss:)?{tag}>)", within)
+
+    def cells(row: str) -> list[str]:
+        found: list[str] = []
+        for attributes, content in parts("Cell", row):
+            if place := re.search(r'Index="(\d{1,4})"', attributes):
+                found += [""] * (int(place[1]) - 1 - len(found))
+            kind, value = next(iter(parts("Data", content)), ("", ""))
+            found.append((Native if '"Number"' in kind and "," not in value else str)(html.unescape(value)))
+        return found
+
+    def rows(sheet: str) -> Iterator[list[str]]:
+        return (cells(row) for _, row in parts("Row", sheet))
+
+    sheets = {html.unescape("".join(re.findall('Name="(.*?)"', head))): body for head, body in parts("Worksheet", text)}
+    if wanted is not None and wanted not in sheets:
+        raise InvalidError(f"{name} has no sheet {shown(wanted)}; it has {listed(sheets)}")
+    return [typed(f"sheet {shown(title)}", partial(rows, sheets[title])) for title in sheets if wanted in (None, title)]
 
 
 def parquet(name: str, file: IO[bytes]) -> list[Sheet]:
@@ -151,6 +178,11 @@ def parquet(name: str, file: IO[bytes]) -> list[Sheet]:
         table = pyarrow.parquet.read_table(pyarrow.BufferReader(file.read()))
     except (pyarrow.ArrowException, OSError) as error:
         raise InvalidError(f"{name} cannot be read as Parquet: {str(error).splitlines()[0]}") from None
+    # Stored as counts of days, which only pandas can turn back into dates.
+    if "period[" in str(table.schema.pandas_metadata):
+        from indexledger.infra.reader.frames import from_frame
+
+        return [replace(from_frame(table.to_pandas()), kind="Parquet")]
     return [typed("Parquet", values, first=0)]
 
 
@@ -168,12 +200,16 @@ def _json_tables(value: Any) -> Iterator[list[list[Any]]]:
         yield [names, *([item.get(name) for name in names] for item in value)]
     elif isinstance(value, list) and value and all(isinstance(item, list) for item in value):
         yield value
-    elif isinstance(value, dict) and isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
-        labels = value.get("index") or [None] * len(value["data"])
-        yield [
-            ["index", *value["columns"]],
-            *([label, *row] for label, row in zip(labels, value["data"], strict=False)),
-        ]
+    elif (names := _list_in(value, "columns", "column_names", "fields")) and (rows := _list_in(value, "data", "items")):
+        if all(isinstance(row, dict) for row in rows):
+            yield from _json_tables(rows)
+        elif all(isinstance(row, list) for row in rows):
+            labels = _list_in(value, "index")
+            yield (
+                [["index", *names], *([label, *row] for label, row in zip(labels, rows, strict=False))]
+                if labels
+                else [names, *rows]
+            )
     elif isinstance(value, dict) and value and all(_is_flat(part) for part in value.values()):
         parts = {name: part if isinstance(part, Mapping) else dict(enumerate(part)) for name, part in value.items()}
         labels = list(dict.fromkeys(label for part in parts.values() for label in part))
@@ -182,26 +218,11 @@ def _json_tables(value: Any) -> Iterator[list[list[Any]]]:
         yield [list(row) for row in zip(*table, strict=True)] if by_date else table
 
 
+def _list_in(value: Any, *names: str) -> list[Any]:
+    lists = (value.get(name) for name in names if isinstance(value, dict))
+    return next((found for found in lists if isinstance(found, list)), [])
+
+
 def _is_flat(part: Any) -> bool:
     items = part.values() if isinstance(part, dict) else part if isinstance(part, list) else None
     return items is not None and not any(isinstance(item, dict | list) for item in items)
-
-
-def from_frame(frame: Any) -> Sheet:
-    """An index that is more than the rows' numbers counts as a column."""
-    import pandas
-
-    frame = frame.to_frame() if isinstance(frame, pandas.Series) else frame
-    if any(frame.index.names) or not pandas.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(allow_duplicates=True)
-
-    def column(values: Any) -> list[Any]:
-        if values.dtype == "float32":
-            return [None if value != value else Native(str(value)) for value in values.to_numpy()]
-        return [None if missing else value for value, missing in zip(values.tolist(), values.isna(), strict=True)]
-
-    levels = [list(frame.columns.get_level_values(level)) for level in range(frame.columns.nlevels)]
-    if len(levels) == 2:  # Fields over tickers, which is how a file saved from such a frame begins.
-        levels = [["Price", *levels[0][1:]], ["Ticker", *levels[1][1:]], ["Date"]]
-    rows = [*levels, *zip(*(column(frame.iloc[:, place]) for place in range(frame.shape[1])), strict=True)]
-    return typed("a DataFrame", rows.copy, first=1 - len(levels))

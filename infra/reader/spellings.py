@@ -36,9 +36,10 @@ _SCALES = {"%": -2, "K": 3, "M": 6, "B": 9}
 
 
 def clean(cell: str) -> str:
-    """Without padding, or the ="0700" by which exports keep a spreadsheet from dropping zeros."""
+    """Without padding, or the ="0700" or '0700 by which exports keep a spreadsheet from dropping zeros."""
     text = cell.strip().strip("\u200b\ufeff\0")
     text = text[2:-1] if text.startswith('="') and text.endswith('"') else text
+    text = text[1:] if text[:1] == "'" and text[1:].isdecimal() else text
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 

@@ -13,9 +13,10 @@ from indexledger.domain.values import calendar_date
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
 from indexledger.infra.reader.spellings import Dates, Numbers, UnreadableError, clean
-from indexledger.infra.reader.vocabulary import ALL_BLANKS, BLANKS, is_total
+from indexledger.infra.reader.vocabulary import ALL_BLANKS, BLANKS, is_total, roles
 
 T = TypeVar("T")
+Reading = Callable[[], Iterator[Submission]]
 
 
 class Table:
@@ -29,6 +30,13 @@ class Table:
         self.number_columns: Sequence[int] = ()
         self.remarks: list[str] = []
         self._passed_over: list[int] = []
+
+    def roles(self, *wanted: str) -> dict[str, int]:
+        """The column for each role that the header has. A first column with no heading may be the dates."""
+        found = roles(self.header, wanted, self.options.columns)
+        if "date" in wanted and "date" not in found and not self.header[0] and 0 not in found.values():
+            found["date"] = 0
+        return {role: found[role] for role in wanted if role in found}
 
     def take(self, holds: str, columns: dict[str, int], dates: Sequence[int], numbers: Sequence[int]) -> None:
         """Settles how numbers and dates are spelt, so that a file which reads two ways is refused before it is used."""
@@ -134,6 +142,15 @@ class Table:
 
     def _cells(self, columns: Sequence[int]) -> Iterator[tuple[int, str]]:
         return ((number, cells[place]) for number, cells in self.rows() for place in columns if place < len(cells))
+
+
+def has_dates(columns: dict[str, int], rows: list[Row]) -> bool:
+    """Whether the data begins within these rows, which tells a header from a title such as "Date, 9 January"."""
+    if "date" not in columns:
+        return False
+    readers = [Dates("", list, order) for order in ("dmy", "mdy")]
+    texts = (dates.read(cell) for _, cells in rows for cell in cells[columns["date"] :][:1] for dates in readers)
+    return any(len(text) == 10 and text[4] == "-" for text in texts)
 
 
 def as_csv(cells: list[str]) -> bytes:

@@ -19,6 +19,9 @@ def key(heading: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFKD", heading).casefold() if letter.isalnum())
 
 
+_UNUSED = frozenset(map(key, WORDS["unused"]))
+
+
 def find(header: Sequence[str], names: Sequence[str]) -> int | None:
     """The column with the earliest of the names. A unit in brackets after a heading is passed over."""
     exact = [key(heading) for heading in header]
@@ -40,8 +43,17 @@ def roles(header: Sequence[str], wanted: Sequence[str], given: Mapping[str, str]
 
 def as_pair(text: str) -> str | None:
     """USDHKD, from USD/HKD or USDHKD=X and the like."""
-    pair = re.sub(r"(?i)=X$| curncy$|[ /._-]", "", text).upper()
+    if series := re.search(WORDS["rate_series_key"], text):
+        text = series["base"] + series["quote"]
+    pair = re.sub(r"(?i)^FX(?=.{6})|=X$| curncy$|[ /._-]", "", WORDS["rate_series"].get(text, text)).upper()
     return pair if pair[:3] in CURRENCIES and pair[3:] in CURRENCIES else None
+
+
+def is_unused(heading: str, ignored: Sequence[str]) -> bool:
+    """Whether the user leaves a column out, or it is one that no message has a use for. NOTE is a ticker."""
+    return key(heading) in map(key, ignored) or (
+        key(heading) in _UNUSED and not (heading.isupper() and len(heading) < 6)
+    )
 
 
 def is_total(cells: Sequence[str]) -> bool:

@@ -1,0 +1,1 @@
+"""Intraday levels, from a topic of ticks or from a file."""

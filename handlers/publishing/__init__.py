@@ -1,0 +1,1 @@
+"""The files that clients get each day."""

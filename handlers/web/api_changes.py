@@ -1,0 +1,76 @@
+"""The API's changes: sending messages, closing days and deciding cases. The token's owner is the actor."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.exceptions import HTTPException
+
+from indexledger.domain.errors import InvalidError
+from indexledger.domain.parsing import decode, validated
+from indexledger.domain.tokens import Role
+from indexledger.domain.values import Strict, Text
+from indexledger.handlers import decide, ingest
+from indexledger.handlers.web.access import Visitor, Who
+from indexledger.handlers.web.answers import as_json
+from indexledger.handlers.web.asking import AnyDay, Case, changing
+from indexledger.handlers.web.sending import receipt, send
+
+router = APIRouter(tags=["Changes"])
+
+
+class Decision(Strict):
+    verdict: Literal["restate", "forward", "reject"]
+    reason: Text
+
+
+def _body(schemas: dict[str, Any]) -> dict[str, Any]:
+    """Bodies are read by hand: only after the token is checked, and with no number passing through a float."""
+    return {"requestBody": {"required": True, "content": {kind: {"schema": schemas[kind]} for kind in schemas}}}
+
+
+_MESSAGES = {
+    "application/json": {"anyOf": [{"type": "object"}, {"type": "array", "items": {"type": "object"}}]},
+    "application/x-ndjson": {"type": "string"},
+    "application/octet-stream": {"type": "string", "format": "binary"},
+}
+
+
+def _actor(who: Visitor, role: Role) -> str:
+    if who.form_key:
+        raise HTTPException(403, "a browser's sign-in changes nothing through the API; send a bearer token")
+    return who.acting_as(role)
+
+
+@router.post("/messages", openapi_extra=_body(_MESSAGES))
+async def messages(
+    request: Request,
+    who: Who,
+    filename: Annotated[str | None, Query(description="Read the body as a file of this name, as prices.csv.")] = None,
+    revise: Annotated[bool, Query(description="Make a table's changed rows the next revision.")] = False,
+    dry_run: Annotated[bool, Query(description="Say what would happen, and store nothing.")] = False,
+) -> Response:
+    """For a submitter: sends one message, a list of them, JSON Lines or a file. If any is rejected the status is 422,
+    and the others have gone through."""
+    actor = _actor(who, "submitter")
+    result = await send(request, actor, await request.body(), filename, revise=revise, dry_run=dry_run)
+    if result["rejected"]:
+        return as_json({"error": "{origin}: {reason}".format(**result["rejections"][0])} | result, 422)
+    return as_json(result)
+
+
+@router.post("/close")
+async def close(request: Request, who: Who, through: AnyDay = None) -> Response:
+    """For a submitter: publishes every trading day up to a date, by default the last with prices."""
+    outcome = await changing(request, _actor(who, "submitter"), lambda session: ingest.close(session, through))
+    return as_json(receipt(outcome))
+
+
+@router.post("/decisions", openapi_extra=_body({"application/json": Decision.model_json_schema()}))
+async def decisions(request: Request, who: Who, case: Case) -> Response:
+    """For an approver who sent none of its messages: decides a case. The body gives a verdict (restate, forward or
+    reject) and a reason."""
+    actor = _actor(who, "approver")
+    if not isinstance(fields := decode(await request.body()), dict):
+        raise InvalidError('a decision is a JSON object, as {"verdict": "restate", "reason": "confirmed"}')
+    asked = validated(Decision, fields)
+    return as_json(await changing(request, actor, lambda s: decide.decide(s, case, asked.verdict, asked.reason)))

@@ -1,0 +1,83 @@
+"""The console's forms: deciding a case, and sending messages."""
+
+import datetime
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+
+from indexledger.domain.errors import BlockedError, InvalidError, RefusedError
+from indexledger.handlers.decide import decide, side_by_side
+from indexledger.handlers.session import Session
+from indexledger.handlers.web.access import Who, require_own_form
+from indexledger.handlers.web.asking import AnyDay, Case, Offset, asking, changing
+from indexledger.handlers.web.rendering import link, render, sliced, status_of
+from indexledger.handlers.web.sending import send
+
+router = APIRouter()
+
+
+@router.get("/case")
+def case_page(request: Request, case: Case, as_of: AnyDay = None, offset: Offset = 0) -> Response:
+    return _case(request, case, as_of, offset, 200, {})
+
+
+def _case(
+    request: Request, case: str, as_of: datetime.date | None, offset: int, status: int, entered: dict[str, str]
+) -> Response:
+    with asking(request) as queries:
+        session = Session(queries.connection)
+        record, version = side_by_side(session, case, as_of), session.store.case(case).version
+        days = queries.levels(record["index"], datetime.date.fromisoformat(record["first_date"]))
+    tested = {day["date"] for day in days if day.get("back_tested")}
+    values = {"case": record, "version": version, "table": sliced(record["levels"], offset, 25), "entered": entered}
+    return render(request, "case", status, tested=tested, position=queries.position, **values)
+
+
+@router.post("/case")
+async def decide_case(request: Request, who: Who, case: Case) -> Response:
+    actor = who.acting_as("approver")
+    async with request.form(max_files=0) as form:
+        require_own_form(request, form.get("form_key"), who.form_key)
+        verdict, reason, seen = (str(form.get(name, "")) for name in ("verdict", "reason", "version"))
+
+    def as_seen(session: Session) -> None:
+        decide(session, case, verdict, reason)
+        # The decision is the case's next event, unless its figures changed first. Raising undoes it.
+        if str(session.store.case(case).version - 1) != seen:
+            raise RefusedError(
+                "the case has changed since this page was loaded; check its new figures, and decide again"
+            )
+
+    try:
+        await changing(request, actor, as_seen)
+    except (BlockedError, InvalidError, RefusedError) as error:
+        entered = {"verdict": verdict, "reason": reason, "problem": str(error)}
+        return await run_in_threadpool(_case, request, case, None, 0, status_of(error), entered)
+    return RedirectResponse(link("/case", case=case), 303)
+
+
+@router.get("/submit")
+def submit_page(request: Request) -> Response:
+    return render(request, "submit")
+
+
+@router.post("/submit")
+async def submit(request: Request, who: Who) -> Response:
+    actor = who.acting_as("submitter")
+    async with request.form(max_files=1, max_part_size=16 * 2**20) as form:
+        require_own_form(request, form.get("form_key"), who.form_key)
+        text, file, revise = str(form.get("messages", "")), form.get("file"), "revise" in form
+        dry_run = "dry_run" in form
+        name, body = None, text.encode(errors="replace")
+        if isinstance(file, UploadFile) and file.filename:
+            name, body = file.filename, await file.read()
+    try:
+        if name and text.strip():
+            raise InvalidError("choose one: the typed messages, or the file")
+        receipt = await send(request, actor, body, name, revise=revise, dry_run=dry_run)
+    except (BlockedError, InvalidError, RefusedError) as error:
+        return render(request, "submit", status_of(error), text=text, revise=revise, refusal=str(error))
+    kept = text if dry_run or receipt["rejected"] else ""
+    return render(request, "submit", receipt=receipt, text=kept, revise=revise and dry_run, filename=name)

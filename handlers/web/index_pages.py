@@ -1,0 +1,179 @@
+"""The console's pages about one index. Each can be asked as known at any moment."""
+
+import datetime
+
+from fastapi import APIRouter, Request, Response
+
+from indexledger.domain.errors import BlockedError, InvalidError, NotFoundError
+from indexledger.handlers.methodologies import proforma
+from indexledger.handlers.web import reviews, views
+from indexledger.handlers.web.asking import (
+    AnyDay,
+    AtOpen,
+    Day,
+    Filter,
+    From,
+    Index,
+    KnownAt,
+    Offset,
+    Position,
+    To,
+    asking,
+    in_order,
+)
+from indexledger.handlers.web.rendering import render, sliced, status_of
+from indexledger.projections.explain import explain
+from indexledger.projections.queries import Record, within
+from indexledger.projections.tables import current, trail
+from indexledger.projections.why import why
+
+router = APIRouter()
+MENDABLE = (BlockedError, InvalidError, NotFoundError)
+"""Shown under the page's own form, where they can be put right."""
+BARS = 40
+CHARTED = ("date", "pr", "tr", "ntr", "divisor", "first", "back_tested")
+
+
+def _require(request: Request, index: str) -> None:
+    with asking(request) as queries:
+        queries.require_index(index)
+
+
+@router.get("/index")
+def levels(
+    request: Request, index: Index, start: From = None, to: To = None, known_at: KnownAt = None, offset: Offset = 0
+) -> Response:
+    _require(request, index)
+    try:
+        in_order(start, to)
+        with asking(request, known_at) as queries:
+            days = views.history(queries, index, start, to)
+            status = None if known_at else next(row for row in queries.status() if row["index"] == index)
+            changes = *within(trail, index, start, to), trail.c.event == "DivisorChanged"
+            divisors = views.latest_events(queries, *changes, current(trail, queries.position), size=15)
+    except MENDABLE as error:
+        return render(request, "index", status_of(error), index=index, problem=str(error))
+    values = {"days": days, "table": sliced(days[::-1], offset, 25), "divisors": divisors, "standing": status}
+    chart = {name: [day.get(name) for day in days] for name in CHARTED}
+    return render(request, "index", index=index, chart=chart, position=queries.position, **values)
+
+
+@router.get("/holdings")
+def holdings(
+    request: Request,
+    index: Index,
+    as_of: AnyDay = None,
+    at_open: AtOpen = False,
+    known_at: KnownAt = None,
+    offset: Offset = 0,
+) -> Response:
+    _require(request, index)
+    try:
+        with asking(request, known_at) as queries:
+            rows = queries.holdings(index, as_of, at_open=at_open)
+            close, *before = queries.published_day(index, as_of)
+            day = datetime.date.fromisoformat(close.date)
+            [level] = queries.levels(index, day, day)
+    except MENDABLE as error:
+        return render(request, "holdings", status_of(error), index=index, at_open=at_open, problem=str(error))
+    opened = at_open and bool(before) and as_of in (None, day)
+    values = {"table": sliced(rows, offset, 250), "level": level, "at_open": at_open, "opened": opened}
+    return render(request, "holdings", index=index, position=queries.position, **values)
+
+
+@router.get("/events")
+def events(
+    request: Request,
+    index: Index,
+    start: From = None,
+    to: To = None,
+    security: Filter = None,
+    event: Filter = None,
+    standing: bool = False,
+    known_at: KnownAt = None,
+    offset: Offset = 0,
+) -> Response:
+    with asking(request) as queries:
+        queries.require_index(index)
+        values: Record = {"index": index, "names": views.event_names(queries, index), "standing": standing}
+    wanted = [column == value for column, value in ((trail.c.security, security), (trail.c.event, event)) if value]
+    try:
+        in_order(start, to)
+        with asking(request, known_at) as queries:
+            wanted += [current(trail, queries.position)] if standing else []
+            table = views.latest_events(queries, *within(trail, index, start, to), *wanted, offset=offset)
+    except MENDABLE as error:
+        return render(request, "events", status_of(error), problem=str(error), **values)
+    return render(request, "events", table=table, position=queries.position, **values)
+
+
+@router.get("/event")
+def event(request: Request, position: Position, known_at: KnownAt = None) -> Response:
+    with asking(request, known_at) as queries:
+        if not (found := queries.trail(trail.c.position == position)):
+            raise NotFoundError(f"there is no event of an index at position {position}")
+    return render(request, "event", index=found[0]["index"], event=found[0], position=queries.position)
+
+
+@router.get("/day")
+def day(request: Request, index: Index, date: AnyDay = None, known_at: KnownAt = None) -> Response:
+    _require(request, index)
+    try:
+        with asking(request, known_at) as queries:
+            date = date or datetime.date.fromisoformat(queries.published_day(index, None)[0].date)
+            rows, [level] = explain(queries, index, date, 15), queries.levels(index, date, date)
+            events = queries.trail(*within(trail, index, date, date), current(trail, queries.position))
+    except MENDABLE as error:
+        return render(request, "day", status_of(error), index=index, problem=str(error))
+    revisions = {name: n for event in events for name, n in zip(event["causes"], event["revisions"], strict=True)}
+    return render(request, "day", index=index, rows=rows, level=level, revisions=revisions, position=queries.position)
+
+
+@router.get("/reviews")
+def review_list(request: Request, index: Index, known_at: KnownAt = None, offset: Offset = 0) -> Response:
+    with asking(request, known_at) as queries:
+        table, coming = sliced(reviews.reviews(queries, index), offset), reviews.next_review(queries, index)
+    return render(request, "reviews", index=index, table=table, coming=coming, position=queries.position)
+
+
+@router.get("/review")
+def review(
+    request: Request, index: Index, date: Day, outcome: Filter = None, known_at: KnownAt = None, offset: Offset = 0
+) -> Response:
+    with asking(request, known_at) as queries:
+        found = reviews.review(queries, index, date)
+    everyone = found["securities"]
+    table = sliced([row for row in everyone if outcome in (None, row["outcome"])], offset, 100)
+    capped = sorted((row for row in everyone if row["before"] is not None), key=lambda row: -row["before"])
+    bars = capped or sorted((row for row in everyone if row["weight"] is not None), key=lambda row: -row["weight"])
+    return render(
+        request, "review", index=index, review=found, table=table, bars=bars[:BARS], position=queries.position
+    )
+
+
+@router.get("/proforma")
+def coming_review(
+    request: Request, index: Index, effective: AnyDay = None, known_at: KnownAt = None, offset: Offset = 0
+) -> Response:
+    _require(request, index)
+    try:
+        with asking(request, known_at) as queries:
+            found, rows = proforma(queries, index, effective)
+    except MENDABLE as error:
+        return render(request, "proforma", status_of(error), index=index, problem=str(error))
+    values = {"review": found, "table": sliced(rows, offset, 100), "bars": rows[:BARS]}
+    return render(request, "proforma", index=index, position=queries.position, **values)
+
+
+@router.get("/why")
+def why_held(
+    request: Request, index: Index, security: Filter = None, date: AnyDay = None, known_at: KnownAt = None
+) -> Response:
+    _require(request, index)
+    try:
+        with asking(request, known_at) as queries:
+            answer = why(queries, index, security, date) if security else None
+            table = views.latest_events(queries, trail.c.index_name == index, trail.c.security == (security or ""))
+    except MENDABLE as error:
+        return render(request, "why", status_of(error), index=index, problem=str(error))
+    return render(request, "why", index=index, answer=answer, table=table, position=queries.position)

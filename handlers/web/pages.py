@@ -1,0 +1,113 @@
+"""The console's pages about the whole ledger."""
+
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import func, select
+
+from indexledger.domain.errors import InvalidError
+from indexledger.handlers.web import views
+from indexledger.handlers.web.asking import (
+    AnyIndex,
+    Filter,
+    From,
+    KnownAt,
+    Offset,
+    Position,
+    Revision,
+    To,
+    asking,
+    in_order,
+)
+from indexledger.handlers.web.rendering import ROWS, Slice, render, sliced
+from indexledger.handlers.web.reviews import next_review
+from indexledger.projections import tables
+from indexledger.projections.announcements import announcements
+from indexledger.projections.cases import corrections
+from indexledger.projections.queries import Queries, Record, within
+from indexledger.projections.tables import current, rejections, trail
+
+router = APIRouter()
+COMING = 12
+
+
+@router.get("/")
+def overview(request: Request) -> Response:
+    with asking(request) as queries:
+        indices = views.indices(queries)
+        live = [row for row in indices if row["last"] and not _has_ended(row)]
+        raised = trail.c.event == "AlertRaised", current(trail, queries.position)
+        values = {
+            "indices": indices,
+            "cases": corrections(queries, tables.cases.c.status == "pending"),
+            "alerts": views.latest_events(queries, *raised, size=6),
+            "actions": views.coming_actions(queries, live, COMING),
+            "reviews": _coming_reviews(request, queries, live),
+        }
+    return render(request, "overview", position=queries.position, most=COMING, **values)
+
+
+def _has_ended(status: Record) -> bool:
+    return bool(status.get("terminated")) and str(status["terminated"]) <= status["published_through"]
+
+
+def _coming_reviews(request: Request, queries: Queries, live: list[Record]) -> list[Record]:
+    """Finding them loads every index, so they are kept until the ledger moves on."""
+    if (found := request.app.state.coming.get(queries.position)) is None:
+        coming = (next_review(queries, row["index"]) for row in live if row["last"]["divisor"] is not None)
+        found = sorted(filter(None, coming), key=lambda row: row["effective"])
+        request.app.state.coming = {queries.position: found}
+    return list(found)
+
+
+@router.get("/cases")
+def cases(request: Request, offset: Offset = 0) -> Response:
+    with asking(request) as queries:
+        rows = sorted(corrections(queries)[::-1], key=lambda row: row["status"] != "pending")
+    return render(request, "cases", table=sliced(rows, offset), position=queries.position)
+
+
+@router.get("/alerts")
+def alerts(request: Request, index: AnyIndex = None, start: From = None, to: To = None, offset: Offset = 0) -> Response:
+    in_order(start, to)
+    with asking(request) as queries:
+        raised = trail.c.event == "AlertRaised", current(trail, queries.position)
+        table = views.latest_events(queries, *within(trail, index, start, to), *raised, offset=offset)
+        return render(request, "alerts", table=table, names=queries.index_names(), position=queries.position)
+
+
+@router.get("/announcements")
+def announced(
+    request: Request,
+    index: AnyIndex = None,
+    start: From = None,
+    to: To = None,
+    known_at: KnownAt = None,
+    offset: Offset = 0,
+) -> Response:
+    in_order(start, to)
+    with asking(request, known_at) as queries:
+        table = sliced(announcements(queries, index, start, to)[::-1], offset)
+        return render(request, "announcements", table=table, names=queries.index_names(), position=queries.position)
+
+
+@router.get("/rejected")
+def rejected(request: Request, offset: Offset = 0) -> Response:
+    with asking(request) as queries:
+        total = queries.connection.scalar(select(func.count()).select_from(rejections)) or 0
+        query = select(rejections.c.position).order_by(rejections.c.position.desc()).offset(offset).limit(ROWS)
+        positions = queries.connection.scalars(query).all()
+        rows = queries.rejected(positions[-1] - 1, len(positions))[::-1] if positions else []
+    return render(request, "rejected", table=Slice(rows, offset, total), position=queries.position)
+
+
+@router.get("/message")
+def message(request: Request, id: Filter = None, revision: Revision = 1, position: Position = 0) -> Response:
+    if not (id or position):
+        raise InvalidError("the address names no message; give its id or its position")
+    with asking(request) as queries:
+        sent = views.message(queries, queries.cause(id, revision)["position"] if id else position)
+    return render(request, "message", sent=sent, position=queries.position)
+
+
+@router.get("/docs")
+def docs(request: Request) -> Response:
+    return render(request, "docs", paths=request.app.openapi()["paths"])

@@ -1,0 +1,93 @@
+"""An index's reviews: those that took place, from its trail, and the next one."""
+
+import datetime
+from decimal import Decimal
+
+from indexledger.domain.arithmetic import calculation
+from indexledger.domain.calendar import DAY
+from indexledger.domain.day import Day
+from indexledger.domain.errors import BlockedError, NotFoundError
+from indexledger.domain.reviews.proforma import coming
+from indexledger.handlers.history import History
+from indexledger.handlers.session import Session
+from indexledger.projections.queries import Queries, Record
+from indexledger.projections.tables import current, trail
+
+OCCASIONS = ("ReviewApplied", "IndexLaunched")
+
+
+def _standing(queries: Queries, index: str, kinds: tuple[str, ...], date: datetime.date | None = None) -> list[Record]:
+    queries.require_index(index)
+    day = [trail.c.date == str(date)] if date else []
+    return queries.trail(trail.c.index_name == index, trail.c.event.in_(kinds), current(trail, queries.position), *day)
+
+
+def reviews(queries: Queries, index: str) -> list[Record]:
+    """The latest first, down to the launch."""
+    return _standing(queries, index, OCCASIONS)[::-1]
+
+
+def review(queries: Queries, index: str, date: datetime.date) -> Record:
+    events = _standing(queries, index, (*OCCASIONS, "SelectionMade", "CappingApplied"), date)
+    last = {event["event"]: event for event in events}
+    if not (occasion := last.get("ReviewApplied") or last.get("IndexLaunched")):
+        raise NotFoundError(f"no review of {index} took effect on {date}")
+    selection, steps = last.get("SelectionMade", {}), [event for event in events if event["event"] == "CappingApplied"]
+    held = {row["security"]: row["weight"] for row in queries.holdings(index, date, at_open=True)}
+    joiners = set(occasion.get("joiners", ()) if "kind" in occasion else held)
+    leavers, candidates = set(occasion.get("leavers", ())), selection.get("candidates", {})
+    names = held.keys() | leavers | candidates.keys()
+    tickers = queries.tickers(str(date), names)
+    unexplained = "no longer a candidate" if selection else "as the message gave it" if occasion["causes"] else ""
+    rows = []
+    for name in names:
+        candidate = candidates.get(name, {})
+        outcome = "joins" if name in joiners else "leaves" if name in leavers else "stays" if name in held else "out"
+        rows.append(
+            {
+                "security": name,
+                "ticker": tickers.get(name, name),
+                "outcome": outcome,
+                "rank": candidate.get("rank"),
+                "value": candidate.get("value"),
+                "reason": candidate.get("reason", "" if selection and name in held else unexplained),
+                "before": _weight(steps[:1], "before", name),
+                "after": _weight(steps[-1:], "after", name),
+                "weight": held.get(name),
+            }
+        )
+    rows.sort(key=lambda row: (row["rank"] is None, row["rank"], -(row["weight"] or 0), row["security"]))
+    return {
+        "index": index,
+        "date": str(date),
+        "kind": occasion.get("kind", "launch"),
+        "reference": occasion.get("reference", str(date)),
+        "announcement": occasion.get("announcement"),
+        "selection": selection.get("as_of"),
+        "ranked_by": selection.get("ranked_by"),
+        "causes": occasion["causes"],
+        "revisions": occasion["revisions"],
+        "capping": [step["summary"] for step in steps],
+        "securities": rows,
+    }
+
+
+def _weight(steps: list[Record], side: str, name: str) -> Decimal | None:
+    return next((Decimal(step[side][name]) for step in steps if name in step[side]), None)
+
+
+@calculation
+def next_review(queries: Queries, index: str) -> Record | None:
+    """Its dates alone, which cost far less than its pro-forma."""
+    try:
+        timeline = History(Session(queries.connection), index, queries.position).timeline(since=datetime.date.max)
+        if timeline.book.day is None or not timeline.book.shares:
+            return None
+        day = Day(index, timeline.book.copy(), timeline.market, timeline.book.day + DAY)
+        found = next(iter(coming(day, day.date)), None)
+    except (BlockedError, NotFoundError):
+        return None
+    if found is None:
+        return None
+    dates = {name: getattr(found, name) for name in ("effective", "reference", "announcement")}
+    return {"index": index, "kind": found.kind} | {name: date and str(date) for name, date in dates.items()}

@@ -1,0 +1,105 @@
+"""From the body of a request to messages in the ledger, for the API and the console alike."""
+
+import codecs
+import json
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from fastapi import Request
+
+from indexledger.domain.errors import InvalidError
+from indexledger.domain.parsing import Submission, submission
+from indexledger.handlers.ingest import Outcome, ingest
+from indexledger.handlers.session import Session
+from indexledger.handlers.web.asking import changing
+from indexledger.infra.feeds import Feed
+from indexledger.projections.queries import Record
+
+# It only finds where a value ends. The ledger's own parser then reads the value's bytes, with exact numbers.
+_SCANNER = json.JSONDecoder(parse_int=str, parse_float=str)
+_SPACE = re.compile(r"[ \t\r\n]*")
+
+
+async def send(
+    request: Request, actor: str, body: bytes, filename: str | None, *, revise: bool, dry_run: bool
+) -> Record:
+    """With a file name the body is read as `indexledger ingest` reads that file."""
+    if not body.strip():
+        raise InvalidError("there is nothing to send: give one or more messages, or a file")
+
+    def run(session: Session) -> Record:
+        before = session.queries.position
+        with ExitStack() as stack:
+            feed = _feed(body, filename, stack) if filename else None
+            outcome = ingest(session, feed or _messages(body), revise=revise)
+        outcome.notes[:0] = feed.notes if feed else []
+        return receipt(outcome) | ({"position": before, "dry_run": True} if dry_run else {})
+
+    return await changing(request, actor, run, commit=not dry_run)
+
+
+def receipt(outcome: Outcome) -> Record:
+    return {
+        **outcome.counts,
+        "rejections": [{"origin": origin, "reason": reason} for origin, reason in outcome.receipt.rejections],
+        "cases": outcome.cases,
+        "blocked": outcome.blocked,
+        "notes": outcome.notes,
+        "dry_run": False,
+    }
+
+
+def _feed(body: bytes, filename: str, stack: ExitStack) -> Feed:
+    name = re.sub(r"[^A-Za-z0-9 ._-]", "_", re.split(r"[/\\]", filename)[-1])[-100:].strip(". ") or "upload"
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory()), name)
+    path.write_bytes(body)
+    feed = Feed(path, stack)
+    feed.name = name
+    return feed
+
+
+def _messages(body: bytes) -> Iterator[Submission]:
+    """One JSON object, a list of them, or JSON Lines."""
+    body = body.removeprefix(codecs.BOM_UTF8).strip()
+    if body.startswith(b"["):
+        for number, item in enumerate(_items(body), 1):
+            yield submission(f"HTTP, message {number}", item)
+    elif _is_one_value(body):
+        yield submission("HTTP", body)
+    else:
+        lines = body.splitlines()
+        if len(lines) > 1 and lines[0].strip() == b"{":
+            # One message over several lines, with a mistake in it: one rejection, not one for each line.
+            yield submission("HTTP", body)
+        else:
+            yield from (submission(f"HTTP, line {n}", line) for n, line in enumerate(lines, 1) if line.strip())
+
+
+def _is_one_value(body: bytes) -> bool:
+    try:
+        _SCANNER.decode(body.decode())
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _items(body: bytes) -> list[bytes]:
+    try:
+        text = body.decode()
+        count = len(_SCANNER.decode(text))
+    except (ValueError, RecursionError) as error:
+        raise InvalidError(f"the list of messages is not valid JSON, so nothing was stored: {error}") from None
+    items, end = [], 0
+    for _ in range(count):
+        start = _skip(text, _skip(text, end) + 1)  # Past the bracket or the comma.
+        end = _SCANNER.raw_decode(text, start)[1]
+        items.append(text[start:end].encode())
+    return items
+
+
+def _skip(text: str, place: int) -> int:
+    space = _SPACE.match(text, place)
+    return space.end() if space else place

@@ -1,0 +1,202 @@
+"""Recognising a table of prices: long, wide, of one security, or with a field and a ticker for each column."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
+
+from indexledger.domain.errors import listed, shown
+from indexledger.domain.values import identifier
+from indexledger.infra.reader import prices, rate_layouts
+from indexledger.infra.reader.sheets import Row
+from indexledger.infra.reader.spellings import UnreadableError, clean
+from indexledger.infra.reader.table import Reading, Table, has_dates
+from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS, as_pair, find, is_unused, key, roles
+
+MANY_COLUMNS = 40
+_CORNERS = {"", "price", "attributes", "ticker", "symbols"}
+_JOINED = re.compile(
+    r"\('(.*)', '(.*)'\)|(.+?)[._ ]((?:Adj[._ ]?)?(?:Open|High|Low|Close|Volume)|Adjusted)", re.IGNORECASE
+)
+
+
+def long(table: Table, following: list[Row]) -> Reading | None:
+    """A row for each day and security. With --security, the file need not name it."""
+    columns, given = table.roles("date", "security", "close", "volume", "dividend", "split"), table.options.security
+    if not given and "security" not in columns and table.roles("bar") and "close" in columns:
+        columns |= {"security": place for place in table.roles("name").values()}
+    if "date" not in columns or not (given or "security" in columns):
+        return None
+    if not given and len(table.header) > MANY_COLUMNS and _is_like_a_ticker(table.header[columns["security"]]):
+        return None
+    if "close" not in columns:
+        if adjusted := table.roles("adjusted"):
+            raise _only_adjusted(table, table.header[adjusted["adjusted"]])
+        named = [heading for heading in table.header if heading and key(heading) != "capitalgains"]
+        if not columns.keys() & {"split", "dividend"} or "volume" in columns or len(named) > len(columns):
+            return None
+        table.options = replace(table.options, actions=True)
+    elif table.roles("type") and key(table.header[columns["close"]]) == "price" and _names_actions(table, following):
+        return None
+    if table.options.actions and not columns.keys() & {"split", "dividend"}:
+        raise UnreadableError(
+            f"{table.name} has no column of splits or dividends; name one with --column split=HEADING"
+        )
+    only = prices.the_one_security(table, columns["security"]) if given and "security" in columns else None
+    used = {
+        role: place for role, place in columns.items() if table.options.actions or role not in ("split", "dividend")
+    }
+    others = [place for place, name in enumerate(table.header) if find([name], WORDS["columns"]["bar"]) == 0]
+    amounts = [place for role, place in columns.items() if role not in ("date", "security")]
+    holds = "prices" if "close" in columns else "actions"
+    table.take(f"{holds} of {given}" if given else holds, used, [columns["date"]], amounts + others)
+    return partial(prices.long, table, columns, only)
+
+
+def _names_actions(table: Table, following: list[Row]) -> bool:
+    """Then its price is that of a rights issue or a tender. A column of types may also say "Equity"."""
+    place = table.roles("type")["type"]
+    return not all(key("".join(cells[place:][:1])) in ("equity", "stock", "etf", "index") for _, cells in following)
+
+
+def _only_adjusted(table: Table, heading: str) -> UnreadableError:
+    return UnreadableError(
+        f"{table.name} has only the adjusted close {shown(heading)}, and an index needs closes as traded; "
+        f"if they are, pass --column close={shown(heading)}"
+    )
+
+
+def stacked(table: Table, following: list[Row]) -> Reading | None:
+    """A field and a ticker for each column: in two rows, as ('Close', 'AAPL'), or as AAPL.Close."""
+    levels, body = _levels(table, following)
+    place = next((at for at, level in enumerate(levels) if {"close", "adjclose"} & set(map(key, level))), None)
+    if place is None:
+        return None
+    fields, tickers, options = levels[place], levels[1 - place], table.options
+    date = tickers.index("") if "" in tickers else 0
+    if not has_dates({"date": date}, body[:2]):
+        return None
+    # Under the two rows, pandas writes a third with the name of the index alone.
+    table.after = body[0][0] - bool(any(body[0][1][1:]) or has_dates({"date": date}, body[:1]))
+    names, given = set(filter(None, tickers)), options.security or (options.pair and as_pair(options.pair))
+    is_rates = all(map(as_pair, names))
+    tickers = [(is_rates and as_pair(name)) or name for name in tickers]
+    if given and len(names) > 1 and given not in tickers:
+        raise UnreadableError(f"{table.name} has prices of {listed(names)}, and not of {given}")
+    if given or len(names) == 1:
+        name = given if given in tickers else next(filter(None, tickers))
+        if options.pair and is_rates and name != given:
+            raise UnreadableError(f"{table.name} has rates of {name}, not of {options.pair}; pass --pair {name}")
+        table.header = [field * (ticker == name) for field, ticker in zip(fields, tickers, strict=True)]
+        table.header[date] = "Date"
+        if options.pair or (is_rates and not given):
+            table.options = replace(options, pair=options.pair or name)
+            return rate_layouts.one_pair(table, body)
+        table.options = replace(options, security=given or name)
+        return long(table, body)
+    if options.actions:
+        raise UnreadableError(f"{table.name} has several securities; for --actions, name one with --security")
+    wanted = options.columns.get("close", "Close")
+    closes = {at: name for at, name in enumerate(tickers) if name and key(fields[at]) == key(wanted)}
+    if not closes:
+        raise _only_adjusted(table, next(field for field in fields if "close" in key(field)))
+    table.header = [name or "Date" * (at == date) for at, name in enumerate(tickers)]
+    table.take("exchange rates" if is_rates else "prices", {"date": date}, [date], list(closes))
+    table.taken["rate" if is_rates else "close"] = f"{shown(wanted)} of {listed(closes.values(), 4)}"
+    return partial(prices.wide, table, date, closes, rates=is_rates)
+
+
+def _levels(table: Table, following: list[Row]) -> tuple[list[list[str]], list[Row]]:
+    """The two levels of headings, each empty over the dates, and the rows under them."""
+    header = table.header
+    if following and len(following[0][1]) == len(header) > 1 and {key(header[0]), key(following[0][1][0])} <= _CORNERS:
+        # A spreadsheet merges the cells of the upper row.
+        upper, lower = accumulate(header[1:], lambda last, cell: cell or last), map(clean, following[0][1][1:])
+        levels = [["", *upper], ["", *lower]]
+        if all(levels[1][1:]):
+            return levels, following[1:]
+    if len(header) > 1 and (_JOINED.fullmatch(header[0]) or _JOINED.fullmatch(header[1])):
+        matches = [_JOINED.fullmatch(heading) for heading in header]
+        pairs = [tuple(filter(None, match.groups())) if match else () for match in matches]
+        pairs = [pair if len(pair) == 2 and key(pair[0]) not in ("adj", "prev") else ("", "") for pair in pairs]
+        # "Bid Close" beside "Volume" is no such thing: every column but the dates has both.
+        if pairs.count(("", "")) == 1 and len(pairs) > 2:
+            return [list(level) for level in zip(*pairs, strict=True)], following
+    return [], following
+
+
+def one_column(table: Table, following: list[Row]) -> Reading | None:
+    """For --security: the column that bears its name, or a column that bears no name we know, if it is the only one."""
+    columns, name = table.roles("date"), str(table.options.security)
+    others = [place for place, heading in enumerate(table.header) if heading and place not in columns.values()]
+    is_alone = len(others) == 1 and not table.roles("bar", "volume", "dividend", "split")
+    places = [place for place in others if table.header[place] == name or is_alone]
+    if not places or not has_dates(columns, following[:4]):
+        return None
+    table.take(f"prices of {name}", {"date": columns["date"], "close": places[0]}, [columns["date"]], places)
+    return partial(prices.wide, table, columns["date"], {places[0]: name})
+
+
+def wide(table: Table, following: list[Row]) -> Reading | None:
+    """A column for each security, or for each currency pair."""
+    header, first = table.header, following[0][1] if following else []
+    # DAY and TIME are tickers too, so the first column has the first claim.
+    date = ("date" not in table.options.columns and roles(header[:1], ["date"], {})) or table.roles("date")
+    if not header[0] and "date" not in table.options.columns and has_dates({"date": 0}, following[:2]):
+        date = {"date": 0}
+    columns = {
+        place: name
+        for place, name in enumerate(header)
+        if name and place != date.get("date") and not is_unused(name, table.options.ignore)
+    }
+    if not columns or not (has_dates(date, following[:2]) or (key(header[0]) == "date" and len(following) < 3)):
+        return None
+    if len(header) < sum(map(bool, first)) and not has_dates(date, following[:1]):
+        return None
+    _refuse_fields(table, columns)
+    _refuse_bad_headings(table, columns)
+    is_rates = all(map(as_pair, columns.values()))
+    columns = {place: as_pair(name) or name for place, name in columns.items()} if is_rates else columns
+    table.take("exchange rates" if is_rates else "prices", date, [date["date"]], list(columns))
+    table.taken["a pair each" if is_rates else "a security each"] = listed(columns.values(), 4)
+    return partial(prices.wide, table, date["date"], columns, rates=is_rates)
+
+
+def _is_like_a_ticker(heading: str) -> bool:
+    return heading.isupper() and len(heading) < 6 and heading != "CLOSE"
+
+
+def _refuse_fields(table: Table, columns: dict[int, str]) -> None:
+    """Headings that name fields or currencies name no securities. But LOW, OPEN and PRICE are tickers too."""
+    known = table.roles("security", "close", "adjusted", "volume", "dividend", "split", "rate")
+    words = [columns[place] for place in known.values() if place in columns]
+    words += [name for name in columns.values() if name[-5:].lower() in (".open", ".high", "close") and len(name) > 5]
+    if words and (len(columns) == 1 or not all(map(_is_like_a_ticker, words))):
+        advice = (
+            "name the closes with --column close=HEADING"
+            if "security" in known
+            else "say whose they are with --security, --pair or --column security=HEADING"
+        )
+        raise UnreadableError(
+            f"{table.name} has {listed(map(shown, words))}, so its columns are not securities; {advice}"
+        )
+    currencies = CURRENCIES.intersection(columns.values())
+    if len(currencies) * 2 > len(columns) and currencies & {"USD", "EUR", "GBP", "JPY", "HKD"}:
+        raise UnreadableError(
+            f"{table.name} has rates of {listed(currencies, 4)}, and does not say against what; "
+            "name a pair with --pair, as EURUSD for dollars to one euro"
+        )
+
+
+def _refuse_bad_headings(table: Table, columns: dict[int, str]) -> None:
+    for place, name in columns.items():
+        try:
+            identifier(name)
+        except ValueError as error:
+            raise UnreadableError(f"{table.name}, column {place + 1}: the heading {shown(name)} {error}") from None
+    for name, count in Counter(columns.values()).most_common(1):
+        if count > 1:
+            raise UnreadableError(f"{table.name}, row {table.after}: two columns are called {shown(name)}")
+    if (pairs := [name for name in columns.values() if as_pair(name)]) and len(pairs) < len(columns):
+        raise UnreadableError(f"{table.name} mixes prices with rates ({listed(pairs)}); split it, or use --ignore")
