@@ -9,7 +9,7 @@ from eventsourcing.persistence import EventStore, Mapper, StoredEvent
 from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import Connection, Table
 
-from indexledger.domain import delivery, inbox  # noqa: F401 (importing them registers their topics)
+from indexledger.domain import delivery, inbox, tokens  # noqa: F401 (importing them registers their topics)
 from indexledger.domain.correction import Correction, evolve
 from indexledger.domain.errors import RefusedError
 from indexledger.domain.events import TOPICS, Event
@@ -17,7 +17,7 @@ from indexledger.domain.index import Index
 from indexledger.infra.packing import DamagedError
 from indexledger.infra.recorders import ChainRecorder, StreamRecorder
 
-INBOX, CALENDARS, DELIVERY = "inbox", "calendars", "delivery"
+INBOX, CALENDARS, DELIVERY, TOKENS = "inbox", "calendars", "delivery", "tokens"
 
 
 def index_stream(name: str) -> str:

@@ -22,6 +22,7 @@ from indexledger.domain.index import (
     Notice,
 )
 from indexledger.domain.replay import opening_prices
+from indexledger.domain.tokens import TokenCreated, TokenRevoked
 from indexledger.infra.event_store import Recorded, Store, index_stream
 from indexledger.infra.packing import pack
 from indexledger.infra.tables import insert_rows
@@ -164,6 +165,10 @@ class Fold:
             self._rows[tables.held_closes].append((position,))
         elif isinstance(event, ClosesReleased):
             self._execute(tables.held_closes.delete().where(tables.held_closes.c.position.in_(event.positions)))
+        elif isinstance(event, TokenCreated):
+            self._rows[tables.tokens].append((position, event.token, event.owner, event.role, event.digest, None))
+        elif isinstance(event, TokenRevoked):
+            self._execute(tables.tokens.update().where(tables.tokens.c.name == event.token).values(revoked=position))
         elif not isinstance(event, CalendarRecorded):
             raise TypeError(f"no projection knows {event.TOPIC}")
 

@@ -59,6 +59,15 @@ offsets = Table("offsets", PROJECTIONS, Column("partition", Text, primary_key=Tr
 
 held_closes = Table("held_closes", PROJECTIONS, _position())
 
+tokens = Table(
+    "tokens",
+    PROJECTIONS,
+    _position(),
+    *_text("name", "owner", "role"),
+    Column("digest", Text, unique=True),
+    Column("revoked", BigInteger, comment="the position of its revocation"),
+)
+
 indices = Table(
     "indices",
     PROJECTIONS,

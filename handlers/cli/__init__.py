@@ -5,7 +5,7 @@ import os
 import sys
 
 from indexledger.domain.errors import LedgerError
-from indexledger.handlers.cli import asking, correcting, demo, feeding, proving, reviewing, serving  # noqa: F401
+from indexledger.handlers.cli import asking, correcting, demo, feeding, proving, publishing, reviewing, serving, web  # noqa: F401
 from indexledger.handlers.cli.app import app
 from indexledger.handlers.cli.output import tell
 

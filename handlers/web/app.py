@@ -64,7 +64,7 @@ def create_app(database: Database, *, loopback: bool = True, max_body: int = 32 
     def chart_library() -> Response:
         return FileResponse(str(CHART_LIBRARY), media_type="text/javascript")
 
-    app.mount("/static", StaticFiles(directory=str(files(__package__) / "static"))))
+    app.mount("/static", StaticFiles(directory=str(files(__package__) / "static")))
     for kind in (LedgerError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
         app.add_exception_handler(kind, _answer)
     app.add_middleware(Guards, max_body=max_body)

@@ -61,7 +61,7 @@ def _coming_reviews(request: Request, queries: Queries, live: list[Record]) -> l
 @router.get("/cases")
 def cases(request: Request, offset: Offset = 0) -> Response:
     with asking(request) as queries:
-        rows = sorted(corrections(queries)[::-1], key=lambda row: row["status"] != "pending")
+        rows = sorted(corrections(queries), key=lambda row: (row["status"] != "pending", -row["opened"]))
     return render(request, "cases", table=sliced(rows, offset), position=queries.position)
 
 
