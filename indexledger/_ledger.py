@@ -1,35 +1,32 @@
 """The Python API: a ledger that takes files, dicts and DataFrames, and answers in DataFrames."""
 
 import datetime
+import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from decimal import Decimal
-from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self
 
-import orjson
 import pandas as pd
 
 from indexledger.domain.errors import BlockedError, InvalidError, shown
 from indexledger.domain.messages import Message
-from indexledger.domain.parsing import Submission
 from indexledger.domain.values import calendar_date
 from indexledger.handlers import decide, ingest, methodologies
 from indexledger.handlers.actors import default_actor
 from indexledger.handlers.exports import DATES
 from indexledger.handlers.session import open_ledger, writing
-from indexledger.infra.feeds import Feed
-from indexledger.infra.reader.frames import from_frame
-from indexledger.infra.reader.layouts import recognise
-from indexledger.infra.reader.naming import from_fields
+from indexledger.infra.database import Database
 from indexledger.infra.reader.options import Options
+from indexledger.infra.reader.sources import opened
 from indexledger.projections.cases import corrections
 from indexledger.projections.moments import KnownAt
 from indexledger.projections.queries import reading
 
+_AMOUNTS = ["pr", "tr", "ntr", "divisor", "impact_bp", "shares_now", "weight_now"]
 Day = str | datetime.date | None
 Source = (
     str
@@ -39,8 +36,9 @@ Source = (
     | pd.DataFrame
     | pd.Series
     | Iterable[Mapping[str, Any] | Message]
+    | Sequence[str | os.PathLike[str]]
 )
-"""A file, a table, a message, or several messages."""
+"""A file, a table, a message, or several messages or files."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class Ledger:
     def __init__(self, location: str | os.PathLike[str] | None = None, *, actor: str | None = None) -> None:
         self._location = os.fspath(location or os.environ.get("INDEXLEDGER_DB") or "indexledger.db")
         self._actor = actor
-        self._opened: Any = None
+        self._opened: Database | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -106,14 +104,15 @@ class Ledger:
         With `strict`, a rejected message, or an index that a close leaves waiting, raises after the rest is stored.
         """
         days = _day("effective", effective), _day("base_date", base_date)
+        ignore = [ignore] if isinstance(ignore, str) else ignore
         options = Options(
             security, pair, index, *days, actions, type, columns or {}, tuple(ignore), dates, decimal, encoding, sheet
         )
         with ExitStack() as files:
-            opened = [_open(source, number, files, options) for number, source in enumerate(sources, 1)]
+            read = [opened(source, number, files, options) for number, source in enumerate(_each(sources), 1)]
             with writing(self._database(create=True), self._actor or default_actor()) as session:
-                outcome = ingest.ingest(session, (item for items, _ in opened for item in items), revise=revise)
-            outcome.notes[:0] = [note for _, notes in opened for note in notes()]
+                outcome = ingest.ingest(session, (item for items, _ in read for item in items), revise=revise)
+            outcome.notes[:0] = [note for _, notes in read for note in notes()]
         return _result(outcome, strict)
 
     def close(self, through: Day = None, *, strict: bool = True) -> Result:
@@ -138,7 +137,7 @@ class Ledger:
         exact: bool = False,
     ) -> pd.DataFrame:
         """By date: `pr`, `tr`, `ntr`, `divisor` and `back_tested`."""
-        with reading(self._database(), known_at) as queries:
+        with reading(self._database(), _moment(known_at)) as queries:
             rows = queries.levels(index, _day("start", start), _day("end", end), as_published=as_published)
         return _frame(rows, exact, "date", "pr", "tr", "ntr", "divisor", "back_tested")
 
@@ -146,7 +145,7 @@ class Ledger:
         self, index: str, as_of: Day = None, *, at_open: bool = False, known_at: KnownAt = None, exact: bool = False
     ) -> pd.DataFrame:
         """By security, the largest first: `ticker`, `shares`, `price` and `weight`."""
-        with reading(self._database(), known_at) as queries:
+        with reading(self._database(), _moment(known_at)) as queries:
             return _frame(queries.holdings(index, _day("as_of", as_of), at_open=at_open), exact, "security")
 
     def events(
@@ -154,21 +153,21 @@ class Ledger:
     ) -> pd.DataFrame:
         """By position. `details` holds each event's own figures, as exact text."""
         shared = "position", "recorded_at", "date", "event", "security", "summary", "causes", "superseded", "actor"
-        with reading(self._database(), known_at) as queries:
+        with reading(self._database(), _moment(known_at)) as queries:
             found = queries.events(index, _day("start", start), _day("end", end), security=security)
         rows = [{name: row.pop(name) for name in shared} | {"details": row} for row in found]
         return _frame(rows, False, *shared, "details")
 
     def corrections(self, *, known_at: KnownAt = None, exact: bool = False) -> pd.DataFrame:
         """By case, oldest first."""
-        with reading(self._database(), known_at) as queries:
+        with reading(self._database(), _moment(known_at)) as queries:
             return _frame(corrections(queries), exact, "case", "index", "status", "first_date", "impact_bp")
 
     def proforma(
         self, index: str, effective: Day = None, *, known_at: KnownAt = None, exact: bool = False
     ) -> pd.DataFrame:
         """By security, for a coming review. `attrs` has its dates, joiners, leavers and turnover."""
-        with reading(self._database(), known_at) as queries:
+        with reading(self._database(), _moment(known_at)) as queries:
             found, rows = methodologies.proforma(queries, index, _day("effective", effective))
         frame = _frame(rows, exact, "security")
         frame.attrs |= {
@@ -188,48 +187,26 @@ class Ledger:
         with reading(self._database()) as queries:
             return _frame(queries.rejected(), False, "position", "origin", "reason", "message")
 
-    def _database(self, *, create: bool = False) -> Any:
+    def _database(self, *, create: bool = False) -> Database:
         self._opened = self._opened or open_ledger(self._location, create=create)
         return self._opened
 
 
-def _open(source: Any, number: int, files: ExitStack, options: Options) -> tuple[Iterable[Submission], Any]:
-    """A source's submissions, and a function that tells how it was read."""
-    if isinstance(source, str | os.PathLike):
-        feed = Feed(Path(source), files, options)
-        return feed, lambda: feed.notes
-    if isinstance(source, pd.DataFrame | pd.Series):
-        found = recognise(f"DataFrame {number}", [from_frame(source)], options)
-        return found.read(), found.table.notes
-    if not isinstance(source, Iterable | Message) or isinstance(source, bytes):
-        raise InvalidError(f"source {number} is a {source.__class__.__name__}, not a path, a DataFrame or messages")
-    return _messages([source] if isinstance(source, Mapping | Message) else source, number), list
+def _each(sources: Iterable[object]) -> Iterator[object]:
+    for source in sources:
+        if isinstance(source, list | tuple) and all(isinstance(path, str | os.PathLike) for path in source):
+            yield from source
+        else:
+            yield source
 
 
-def _messages(messages: Iterable[Any], source: int) -> Iterator[Submission]:
-    for number, message in enumerate(messages, 1):
-        origin = f"Python, source {source}, message {number}"
-        fields = _as_json(message.as_json() if isinstance(message, Message) else message)
-        raw = orjson.dumps(repr(message).encode(errors="replace").decode())
-        if not isinstance(fields, dict):
-            yield Submission(
-                origin, raw, reason=f"a message is a dict or a Message, not a {message.__class__.__name__}"
-            )
-            continue
-        item = from_fields(origin, raw, fields)
-        item.row = item.row and "id" not in fields
-        yield item
-
-
-def _as_json(value: Any, depth: int = 0) -> Any:
-    """Dates, NumPy's numbers and a Series as a message spells them."""
-    if depth <= 16 and isinstance(value, Mapping | pd.Series):
-        return {name: _as_json(item, depth + 1) for name, item in value.items()}
-    if depth <= 16 and isinstance(value, list | tuple | set):
-        return [_as_json(item, depth + 1) for item in value]
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    return value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
+def _moment(known_at: object) -> KnownAt:
+    """A position taken from a DataFrame is one of NumPy's integers."""
+    if isinstance(known_at, numbers.Integral):
+        return int(known_at)
+    if known_at is None or isinstance(known_at, str | datetime.datetime):
+        return known_at
+    raise InvalidError(f"known_at {shown(known_at)} is not a ledger position or a time, as 2024-01-09T17:30:00Z")
 
 
 def _day(name: str, value: Day) -> datetime.date | None:
@@ -259,4 +236,6 @@ def _frame(rows: Sequence[Mapping[str, Any]], exact: bool, key: str, *columns: s
     frame = pd.DataFrame(list(rows), columns=None if rows else [key, *columns])
     for name in frame.columns.intersection([*DATES, "recorded_at", "decided_at"]):
         frame[name] = pd.to_datetime(frame[name], utc=name.endswith("_at"))
+    if not exact:  # Also where a column has no value at all, as the divisor of a derived index.
+        frame = frame.astype(dict.fromkeys(frame.columns.intersection(_AMOUNTS), "float64"))
     return frame.set_index(key)

@@ -9,7 +9,7 @@ from indexledger.domain.errors import InvalidError
 from indexledger.domain.messages import ACTIONS
 from indexledger.domain.parsing import Submission, decode
 from indexledger.infra.reader.naming import from_fields
-from indexledger.infra.reader.prices import split_ratio
+from indexledger.infra.reader.prices import split_ratio, the_one_security
 from indexledger.infra.reader.spellings import Native, UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
 from indexledger.infra.reader.vocabulary import BLANKS, WORDS, find, is_total, is_unused, key
@@ -62,12 +62,16 @@ def columns_of(table: Table) -> dict[str, int]:
 
 
 def messages(table: Table, columns: dict[str, int], kind: str | None) -> Iterator[Submission]:
+    naming = columns.get("security", columns.get("ticker"))
+    only = the_one_security(table, naming) if table.options.security and naming is not None else None
     for place, (number, cells) in enumerate(table.rows()):
         if _is_note(cells, columns, kind, first=not place):
             table.pass_over(number)
             continue
         try:
             row = table.fitted(cells)
+            if only and naming is not None and clean(row[naming]) != only:
+                continue
             given = {name: row[place] for name, place in columns.items() if clean(row[place])}
             fields = _fields(table, given, kind)
         except UnreadableError:
@@ -101,10 +105,9 @@ def _fields(table: Table, given: dict[str, str], kind: str | None) -> dict[str, 
         if fields["type"] == "dividend" and key(named).startswith("special"):
             fields.setdefault("special", True)
     if table.options.security:
-        if fields.setdefault("security", table.options.security) != table.options.security:
-            raise InvalidError(
-                f"the row is about {fields['security']}, not {table.options.security}; leave --security out"
-            )
+        fields["security"] = table.options.security
+        if fields.get("type") in ACTIONS:
+            fields.pop("ticker", None)
     if "security" not in fields and "ticker" in fields:
         fields["security"] = fields["ticker"] if fields.get("type") == "security" else fields.pop("ticker")
     if fields.get("type") in ACTIONS:
@@ -113,7 +116,7 @@ def _fields(table: Table, given: dict[str, str], kind: str | None) -> dict[str, 
                 fields["ex_date"] = fields.pop(other)
         if "ratio" in fields and not {"new", "old"} & fields.keys():
             if fields["type"] != "split":
-                raise InvalidError(f"vendors write the ratio of a {fields['type']} both ways round; give new and old")
+                raise InvalidError("only a split can have a ratio, as vendors write others both ways; give new and old")
             fields |= split_ratio(table, fields.pop("ratio")) or {}
             if key(str(named)).startswith("reverse") and fields.get("new", 0) > fields.get("old", 0):
                 raise InvalidError("a reverse split has fewer new shares than old; write one for ten as 1:10")

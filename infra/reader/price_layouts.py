@@ -16,16 +16,14 @@ from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS, as_pair, find
 
 MANY_COLUMNS = 40
 _CORNERS = {"", "price", "attributes", "ticker", "symbols"}
-_JOINED = re.compile(
-    r"\('(.*)', '(.*)'\)|(.+?)[._ ]((?:Adj[._ ]?)?(?:Open|High|Low|Close|Volume)|Adjusted)", re.IGNORECASE
-)
+_JOINED = re.compile(r"\('(.*)', '(.*)'\)|([A-Z0-9.^=-]+)\.(Open|High|Low|Close|Volume|Adjusted)")
 
 
 def long(table: Table, following: list[Row]) -> Reading | None:
     """A row for each day and security. With --security, the file need not name it."""
     columns, given = table.roles("date", "security", "close", "volume", "dividend", "split"), table.options.security
-    if not given and "security" not in columns and table.roles("bar") and "close" in columns:
-        columns |= {"security": place for place in table.roles("name").values()}
+    if not given and "security" not in columns and "close" in columns and len(table.roles("bar", "name")) == 2:
+        columns["security"] = table.roles("name")["name"]
     if "date" not in columns or not (given or "security" in columns):
         return None
     if not given and len(table.header) > MANY_COLUMNS and _is_like_a_ticker(table.header[columns["security"]]):
@@ -119,9 +117,8 @@ def _levels(table: Table, following: list[Row]) -> tuple[list[list[str]], list[R
     if len(header) > 1 and (_JOINED.fullmatch(header[0]) or _JOINED.fullmatch(header[1])):
         matches = [_JOINED.fullmatch(heading) for heading in header]
         pairs = [tuple(filter(None, match.groups())) if match else () for match in matches]
-        pairs = [pair if len(pair) == 2 and key(pair[0]) not in ("adj", "prev") else ("", "") for pair in pairs]
-        # "Bid Close" beside "Volume" is no such thing: every column but the dates has both.
-        if pairs.count(("", "")) == 1 and len(pairs) > 2:
+        pairs = [pair if len(pair) == 2 else ("", "") for pair in pairs]
+        if pairs.count(("", "")) == 1:
             return [list(level) for level in zip(*pairs, strict=True)], following
     return [], following
 

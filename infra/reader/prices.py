@@ -148,7 +148,7 @@ def the_one_security(table: Table, column: int) -> str | None:
     }
     found.discard("")
     if len(found) > 1 and table.options.security not in found:
-        raise UnreadableError(f"{table.name} has prices of {listed(found)}; leave --security out, or name one of them")
+        raise UnreadableError(f"{table.name} is about {listed(found)}; leave --security out, or name one of them")
     return table.options.security if len(found) > 1 else None
 
 

@@ -1,0 +1,65 @@
+"""What a Python caller hands over (a path, a DataFrame, dicts or message objects) as submissions."""
+
+import datetime
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import orjson
+import pandas as pd
+
+from indexledger.domain.errors import InvalidError
+from indexledger.domain.messages import Message
+from indexledger.domain.parsing import MAX_NESTING, Submission
+from indexledger.infra.feeds import Feed
+from indexledger.infra.reader.frames import from_frame
+from indexledger.infra.reader.layouts import recognise
+from indexledger.infra.reader.naming import from_fields
+from indexledger.infra.reader.options import Options
+
+Notes = Callable[[], list[str]]
+
+
+def opened(source: Any, number: int, files: ExitStack, options: Options) -> tuple[Iterable[Submission], Notes]:
+    """A source's submissions, and a function that tells how it was read."""
+    if isinstance(source, str | os.PathLike):
+        feed = Feed(Path(source), files, options)
+        return feed, lambda: feed.notes
+    if isinstance(source, pd.DataFrame | pd.Series):
+        found = recognise(f"DataFrame {number}", [from_frame(source)], options)
+        return found.read(), found.table.notes
+    if not isinstance(source, Iterable | Message) or isinstance(source, bytes):
+        raise InvalidError(f"source {number} is a {source.__class__.__name__}, not a path, a DataFrame or messages")
+    return _messages([source] if isinstance(source, Mapping | Message) else source, number), list
+
+
+def _messages(messages: Iterable[Any], source: int) -> Iterator[Submission]:
+    for number, message in enumerate(messages, 1):
+        origin = f"Python, source {source}, message {number}"
+        fields = _as_json(message.as_json() if isinstance(message, Message) else message)
+        raw = orjson.dumps(repr(message).encode(errors="replace").decode())
+        if not isinstance(fields, dict):
+            yield Submission(
+                origin, raw, reason=f"a message is a dict or a Message, not a {message.__class__.__name__}"
+            )
+            continue
+        item = from_fields(origin, raw, fields)
+        item.row = item.row and "id" not in fields
+        yield item
+
+
+def _as_json(value: Any, depth: int = 0) -> Any:
+    """Dates, NumPy's numbers and a Series as a message spells them."""
+    if isinstance(value, pd.Series):  # As in a table, a missing value is none.
+        value = dict(zip(value.dropna().index, value.dropna().array, strict=True))
+    if depth <= MAX_NESTING and isinstance(value, Mapping):
+        return {name: _as_json(item, depth + 1) for name, item in value.items()}
+    if depth <= MAX_NESTING and isinstance(value, list | tuple | set | pd.Index):
+        return [_as_json(item, depth + 1) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if getattr(value, "dtype", None) == "float32" and not value.ndim:
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
