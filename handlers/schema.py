@@ -9,6 +9,7 @@ from indexledger.domain.correction import CaseEvent
 from indexledger.domain.events import TOPICS, DayEvent
 from indexledger.domain.index import HistoryRestated, Notice
 from indexledger.domain.messages import Cancellation
+from indexledger.handlers.live.ticks import LEVEL, TICKS
 
 Schema = dict[str, Any]
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
@@ -26,11 +27,11 @@ ENVELOPE = {
 
 
 def schema(part: str | None = None) -> Schema:
-    """Of "messages" or of "events", or else of either."""
+    """Of "messages", "events" or "intraday", or else of any."""
     definitions: Schema = {}
     groups = {
         name: build(definitions)
-        for name, build in (("messages", _messages), ("events", _events))
+        for name, build in (("messages", _messages), ("events", _events), ("intraday", _intraday))
         if part in (None, name)
     }
     definitions |= {
@@ -54,6 +55,11 @@ def _messages(definitions: Schema) -> list[str]:
     cancellation["required"] += ["revision", "cancelled"]
     cancellation["additionalProperties"] = True
     return [*TYPES, "cancellation"]
+
+
+def _intraday(definitions: Schema) -> list[str]:
+    definitions |= TICKS | {"intraday_level": LEVEL}
+    return [*TICKS, "intraday_level"]
 
 
 def _events(definitions: Schema) -> list[str]:

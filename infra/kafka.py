@@ -17,6 +17,7 @@ from indexledger.domain.parsing import MAX_BYTES
 
 INPUTS = ("corporate-actions", "reviews", "market-data", "control")
 OUTPUTS = ("events", "rejected")
+INTRADAY = ("ticks", "levels")
 LARGEST_RECORD = MAX_BYTES + 2 * 2**20
 """Above the limit of a message, so that one just too large is rejected by the ledger, with a reason on record."""
 TIMEOUT_MS = 10_000
@@ -102,11 +103,13 @@ class KafkaSettings(BaseSettings):
 
     def create_topics(self, partitions: int, replicas: int | None) -> dict[str, bool]:
         """Whether each was made now. One that exists is left as it is."""
-        names = [self.topic(name) for name in (*INPUTS, *OUTPUTS)]
+        names = [self.topic(name) for name in (*INPUTS, *OUTPUTS, *INTRADAY)]
         with closing(self._connect(KafkaAdminClient)) as admin:
             existing = set(admin.list_topics())
             # Inputs are kept for good, as a ledger restored from a backup reads on from where the backup ends.
             kept = {self.topic(name): {"retention.ms": "-1"} for name in INPUTS}
+            # A restart finds the day's ticks by their records' times, which a sender's clock must not decide.
+            kept[self.topic("ticks")] = {"message.timestamp.type": "LogAppendTime"}
             new = {
                 name: {
                     "num_partitions": partitions,

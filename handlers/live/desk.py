@@ -17,6 +17,7 @@ class Desk:
     def __init__(self, warn: Callable[[str], None]) -> None:
         self.board, self.counts = Board(), Counter[str]()
         self.running: dict[str, Running] = {}
+        self.newest: Time | None = None
         self.through: Time | None = None
         """No level up to this time is ever calculated again."""
         self._warn, self._troubles = warn, Counter[str]()
@@ -34,6 +35,8 @@ class Desk:
 
     def take(self, tick: Tick) -> None:
         self.counts["taken" if self.board.take(tick) else "stale"] += 1
+        if self.newest is None or tick.time > self.newest:
+            self.newest = tick.time
 
     def next_due(self) -> Time | None:
         through = self.through
@@ -41,7 +44,7 @@ class Desk:
         return min(filter(None, times), default=None)
 
     def levels(self, now: Time) -> Iterator[Record]:
-        """The latest level of each index that has come due. Those that were missed are not made up from later prices."""
+        """The latest level of each index that has come due. A missed one is not made up from later prices."""
         since, prices = self.through, cache(self.board.since)
         self.through = max(now, since or now)
         for index, one in self.running.items():
@@ -57,13 +60,14 @@ class Desk:
             self.counts["levels"] += 1
             yield {
                 "index": index,
-                "time": time.isoformat().replace("+00:00", "Z"),
+                "time": _text(time),
                 "date": str(opening.date),
                 **levels,
                 "currency": opening.currency,
                 "tickers": opening.rules.tickers,
                 "back_tested": opening.date < (opening.rules.live_date or opening.date),
                 "last": time == one.hours.last,
+                "newest_tick": self.newest and _text(self.newest),
                 "position": one.position,
             }
 
@@ -72,3 +76,7 @@ class Desk:
         self._troubles[kind] += 1
         if (count := self._troubles[kind]) <= TOLD_IN_FULL or str(count).rstrip("0") == "1":
             self._warn(f"{kind} ({count:,} so far): {text}")
+
+
+def _text(time: Time) -> str:
+    return time.isoformat().replace("+00:00", "Z")

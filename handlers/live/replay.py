@@ -40,7 +40,6 @@ class Replay:
             return
         start, end = min(one.open for one in hours), max(one.last for one in hours)
         due: Time | None = None
-        clock = start
         for tick in self._ticks:
             if not start <= tick.time <= end:
                 desk.counts["outside"] += 1
@@ -51,10 +50,11 @@ class Replay:
             while due and due < tick.time:
                 yield from desk.levels(due)
                 due = desk.next_due()
-            clock = max(clock, tick.time)
             desk.take(tick)
-        final = {index: one.hours.after(clock - INSTANT) for index, one in desk.running.items()}
-        for time in sorted(set(filter(None, final.values()))) if desk.through else ():
+        if desk.newest is None:
+            return
+        final = {index: one.hours.after(desk.newest - INSTANT) for index, one in desk.running.items()}
+        for time in sorted(set(filter(None, final.values()))):
             yield from (row for row in desk.levels(time) if final[row["index"]] == time)
 
 

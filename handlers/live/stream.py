@@ -97,7 +97,9 @@ class Live(Worker):
     def _calculate(self, _: Worker, healthy: Callable[[], None]) -> None:
         desk, topic = self.desk, self.settings.topic("levels")
         with ExitStack() as stack:
-            consumer = self.settings.consumer(max_poll_records=2000, isolation_level="read_committed")
+            consumer = self.settings.consumer(
+                max_poll_records=2000, isolation_level="read_committed", auto_offset_reset="earliest"
+            )
             stack.callback(consumer.close, timeout_ms=1000)
             partitions_of(consumer, [topic])
             consumer.assign(partitions := partitions_of(consumer, [self.settings.topic("ticks")]))
@@ -112,8 +114,8 @@ class Live(Worker):
                         self._recover(consumer, partitions, start)
                     desk.board.forget_before(now() - KEPT)
                     # An index that has only now been opened owes no level for a time that has passed.
-                    if not (due and due <= now()):
-                        desk.through = max(now(), desk.through or now())
+                    if (clock := now()) < (due or clock + SKEW):
+                        desk.through = max(clock, desk.through or clock)
                     desk.running, seen = found.running, found
                     due = desk.next_due()
                 if seen is None:

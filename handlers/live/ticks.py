@@ -35,6 +35,7 @@ LEVEL = _object(
     tickers={"type": "object", "additionalProperties": _TEXT},
     back_tested={"type": "boolean"},
     last={"type": "boolean"},
+    newest_tick=_TIME | {"type": ["string", "null"]},
     position={"type": "integer"},
 )
 

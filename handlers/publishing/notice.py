@@ -74,10 +74,7 @@ def _cases(queries: Queries, new: Edition, position: int) -> list[Record]:
                 for case in found
             ]
         seen.add(index)
-        defined = select(facts.c.position).where(facts.c.type == "index", facts.c.subject == index)
-        latest = defined.where(facts.c.position <= queries.position).order_by(facts.c.position.desc()).limit(1)
-        at = queries.connection.scalar(latest)
-        index = queries.event(at)["message"].get("parent", "") if at else ""
+        index = queries.describe(index)["parent"]
     return []
 
 

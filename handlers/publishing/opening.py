@@ -35,6 +35,8 @@ def open_next(queries: Queries, timeline: Timeline, date: datetime.date) -> Day:
 class _OpenParent(PublishedParent):
     def __init__(self, queries: Queries, name: str, date: datetime.date) -> None:
         super().__init__(queries, name)
+        end = queries.describe(name)["terminated"]  # As known at the position, so that an old answer stays the same.
+        self.ended = datetime.date.fromisoformat(end) if end else None
         self._opened: Day | None = None
         if self.published_through and self.published_through < date:
             timeline = timeline_before(queries, name, self.published_through + DAY)

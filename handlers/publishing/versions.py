@@ -90,12 +90,12 @@ def _absence(queries: Queries, index: str, date: datetime.date) -> Record:
     latest = queries.last_closes(index)
     if latest and latest[0].date > str(date):
         return {"status": "no level"}
-    if latest and queries.describe(index)["derived"]:
-        ended = queries.describe(index)["terminated"]
-        due = datetime.date.fromisoformat(queries.event(latest[0].position)["next_date"])
-        following = None if ended and str(ended) < str(due) else due
-    else:
-        following = timeline_before(queries, index, date + DAY).next_date()
+    timeline, about = timeline_before(queries, index, date + DAY), queries.describe(index)
+    if about["terminated"] and about["terminated"] < str(date):
+        return {"status": "no level"}
+    following = timeline.next_date()
+    if following is None and latest and about["derived"] and not timeline.ending():
+        return _absence(queries, about["parent"], date)
     if following is None or following > date:
         return {"status": "no level"}
     blocked = next((row["blocked"] for row in queries.status() if row["index"] == index), None)

@@ -18,7 +18,7 @@ from .rig import made_up_days
 def test_a_feed_through_kafka_gives_the_digits_of_the_same_feed_from_files(bare_service, ledger, closes):
     service, days = bare_service, made_up_days(25)
     feed = days if closes == "daily" else [[day[:-1] for day in days], days[-1][-1]]
-    assert service.run("topics", "create", "--partitions", 3).count("created") == 6
+    assert service.run("topics", "create", "--partitions", 3).count("created") == 8
     workers = [service.start(batch=7), service.start(batch=7)]
 
     def shares():
