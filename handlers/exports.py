@@ -3,7 +3,7 @@
 import csv
 import datetime
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -27,7 +27,16 @@ def as_bytes(rows: Rows, form: str, columns: Sequence[str] = ()) -> bytes:
 def as_text(value: object) -> str:
     if isinstance(value, Decimal):
         return plain(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     return value if isinstance(value, str) else "" if value is None else orjson.dumps(value, default=plain).decode()
+
+
+def _as_date(value: object) -> datetime.date | None:
+    try:
+        return datetime.date.fromisoformat(str(value))
+    except ValueError:
+        return None
 
 
 def _csv(rows: Rows, names: list[str]) -> bytes:
@@ -36,11 +45,13 @@ def _csv(rows: Rows, names: list[str]) -> bytes:
         is_number = text[:1] == "-" and text[1:].replace(".", "", 1).isdecimal()
         return f"'{text}" if text.lstrip(" ").startswith(FORMULA_STARTS) and not is_number else text
 
-    file = io.StringIO()
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows([cell(row.get(name)) for name in names] for row in rows)
-    return file.getvalue().encode()
+    def line(cells: Iterable[str]) -> str:
+        # The writer quotes a carriage return only if its own lines end with one.
+        file = io.StringIO()
+        csv.writer(file).writerow(cells)
+        return file.getvalue().removesuffix("\r\n") + "\n"
+
+    return "".join([line(names), *(line(cell(row.get(name)) for name in names) for row in rows)]).encode()
 
 
 def _parquet(rows: Rows, names: list[str]) -> bytes:
@@ -51,12 +62,12 @@ def _parquet(rows: Rows, names: list[str]) -> bytes:
     def column(name: str) -> Any:
         values = [row.get(name) for row in rows]
         kinds = {type(value) for value in values} - {type(None)}
-        if name in DATES and kinds <= {str}:
-            return pyarrow.array([value and datetime.date.fromisoformat(value) for value in values], pyarrow.date32())
+        if name in DATES and all(value is None or _as_date(value) for value in values):
+            return pyarrow.array(list(map(_as_date, values)), pyarrow.date32())
         if kinds in ({Decimal}, {int}, {bool}):
             try:
                 return pyarrow.array([Decimal(plain(value)) if type(value) is Decimal else value for value in values])
-            except pyarrow.ArrowInvalid:
+            except (pyarrow.ArrowInvalid, OverflowError):
                 pass
         return pyarrow.array([None if value is None else as_text(value) for value in values], pyarrow.string())
 
@@ -87,8 +98,8 @@ def _excel(rows: Rows, names: list[str]) -> bytes:
                     sheet.write_boolean(number, place, value)
                 elif isinstance(value, int | Decimal):
                     sheet.write_number(number, place, float(value))
-                elif value and name in DATES:
-                    sheet.write_datetime(number, place, datetime.date.fromisoformat(value), day)
+                elif name in DATES and (date := _as_date(value)):
+                    sheet.write_datetime(number, place, date, day)
                 elif len(text := as_text(value)) > EXCEL_TEXT:
                     sheet.write_string(number, place, text[: EXCEL_TEXT - 40] + "... (cut short; CSV has all of it)")
                 elif text:

@@ -1,4 +1,4 @@
-"""CSV files: long prices, wide prices and tables of messages."""
+"""What the ledger makes of tables: duplicates, corrections and revisions. tests/files has how they are read."""
 
 import pytest
 from tiny import (
@@ -41,7 +41,7 @@ def test_the_same_closes_in_another_shape_are_duplicates(ledger, load):
     assert ledger.position == position
 
 
-@pytest.mark.parametrize(("cell", "rejected"), [("", 0), ("n/a", 1), ("0", 1), ('"1,100"', 1)])
+@pytest.mark.parametrize(("cell", "rejected"), [("", 0), ("n/a", 1), ("0", 1), ("1.1.0", 1)])
 @pytest.mark.parametrize("shape", ["long", "wide"])
 def test_an_empty_cell_is_no_close_and_a_bad_one_is_rejected_alone(ledger, load, shape, cell, rejected):
     rows = [*WIDE[:2], f"{TUE},{cell},55"] if shape == "wide" else [*LONG[:2], f"{TUE},A,{cell}", *LONG[3:]]
@@ -50,13 +50,13 @@ def test_an_empty_cell_is_no_close_and_a_bad_one_is_rejected_alone(ledger, load,
     assert (ledger.closes("A"), ledger.closes("B")) == ({MON: 100}, {MON: 50, TUE: 55})
 
 
-@pytest.mark.parametrize("row", [f"{TUE},1,100,55", f"{TUE},55", "05/03/2024,110,55"])
+@pytest.mark.parametrize("row", [f"{TUE},1,100,55", f"{TUE},55", "2024-02-30,110,55"])
 def test_a_row_that_does_not_fit_is_rejected_whole(ledger, load, row):
     assert load(*WIDE[:2], row).receipt.rejected == 1
     assert ledger.closes("A") == {MON: 100}
 
 
-@pytest.mark.parametrize("header", ["date,A,A", "date,security,price", "when,A,B"])
+@pytest.mark.parametrize("header", ["date,A,A", "date,open,close", "when,A,B"])
 def test_a_table_that_cannot_be_understood_stores_nothing(ledger, load, header):
     with pytest.raises(InvalidError, match=r"table\.csv"):
         load(header, f"{MON},1,2")

@@ -84,7 +84,7 @@ def _add(table: Table, held: dict[str, _Holding], by: str, cell: dict[str, str],
             raise InvalidError(f"{security} is here for several funds or days; keep the rows of one")
         if not holding.name or (first.name, first.currency) != (holding.name, holding.currency):
             raise InvalidError(
-                f"{security} is here twice; if these are two securities, use --column security=ISIN or the like"
+                f"{security} is here twice; if these are two securities, use --column security=ISIN, or =Name"
             )
         holding.amount = total([first.amount, amount])
         table.remarks.append(f"{security} is in two rows, which are added up")

@@ -15,22 +15,13 @@ from indexledger.infra.reader.table import Table, as_csv
 from indexledger.infra.reader.vocabulary import BLANKS, WORDS, find, is_total, is_unused, key
 
 FIELDS = sorted({name for model in TYPES.values() for name in model.model_fields} | {"ratio"})
-DATES = {"date", "ex_date", "effective", "announced", "listed", "base_date", "reference", "moves"}
-FRACTIONS = {"fraction", "float", "residential_revenue"}
-NUMBERS = FRACTIONS | {
-    "amount",
-    "new",
-    "old",
-    "price",
-    "cash",
-    "shares",
-    "global_shares",
-    "adtv",
-    "base_level",
-    "ratio",
-}
+DATES = {"date", "ex_date", "effective", "announced", "listed", "base_date", "live_date", "reference", "moves"}
+FRACTIONS = {"fraction", "float", "residential_revenue", "rate", "target", "maximum"}
+NUMBERS = FRACTIONS | {"amount", "new", "old", "price", "cash", "shares", "global_shares", "adtv", "base_level"}
+NUMBERS |= {"ratio", "leverage", "points"}
 LISTS = {"delete", "placeholders", "assets", "rbics", "tags"}
 OBJECTS = LISTS | {"closes", "volumes", "rates", "shares", "weights", "add", "prices", "rules", "standing", "adtv"}
+OBJECTS |= {"tickers", "recalculation"}
 _NAMING = {"id", "type", "security", "ticker", "index"}
 _TYPES = {key(name): kind for kind in TYPES for name in (kind, *WORDS["types"].get(kind, ()))}
 

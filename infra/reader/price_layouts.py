@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from dataclasses import replace
 from functools import partial
-from itertools import accumulate
 
 from indexledger.domain.errors import listed, shown
 from indexledger.domain.values import identifier
@@ -110,8 +109,10 @@ def _levels(table: Table, following: list[Row]) -> tuple[list[list[str]], list[R
     header = table.header
     if following and len(following[0][1]) == len(header) > 1 and {key(header[0]), key(following[0][1][0])} <= _CORNERS:
         # A spreadsheet merges the cells of the upper row.
-        upper, lower = accumulate(header[1:], lambda last, cell: cell or last), map(clean, following[0][1][1:])
-        levels = [["", *upper], ["", *lower]]
+        upper = ["", *header[1:]]
+        for place in range(1, len(upper)):
+            upper[place] = upper[place] or upper[place - 1]
+        levels = [upper, ["", *map(clean, following[0][1][1:])]]
         if all(levels[1][1:]):
             return levels, following[1:]
     if len(header) > 1 and (_JOINED.fullmatch(header[0]) or _JOINED.fullmatch(header[1])):
@@ -140,7 +141,12 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
     header, first = table.header, following[0][1] if following else []
     # DAY and TIME are tickers too, so the first column has the first claim.
     date = ("date" not in table.options.columns and roles(header[:1], ["date"], {})) or table.roles("date")
-    if not header[0] and "date" not in table.options.columns and has_dates({"date": 0}, following[:2]):
+    if (
+        date
+        and not header[0]
+        and header[date["date"]] in ("DAY", "TIME", "DATA")
+        and has_dates({"date": 0}, following[:2])
+    ):
         date = {"date": 0}
     columns = {
         place: name

@@ -200,7 +200,9 @@ def _json_tables(value: Any) -> Iterator[list[list[Any]]]:
         yield [names, *([item.get(name) for name in names] for item in value)]
     elif isinstance(value, list) and value and all(isinstance(item, list) for item in value):
         yield value
-    elif (names := _list_in(value, "columns", "column_names", "fields")) and (rows := _list_in(value, "data", "items")):
+    elif (rows := _list_in(value, "data", "items")) and (
+        names := _list_in(value, "columns", "column_names", "fields") or _list_in(value.get("schema"), "fields")
+    ):
         if all(isinstance(row, dict) for row in rows):
             yield from _json_tables(rows)
         elif all(isinstance(row, list) for row in rows):

@@ -77,6 +77,7 @@ class Table:
         self, column: int, amounts: Sequence[int]
     ) -> Iterator[tuple[int, datetime.date, list[str]] | Submission]:
         """Each row with its date. One that has none is rejected, unless it is a note, a row of units or a total."""
+        begun = bool(self.header[column])
         for number, cells in self.rows():
             try:
                 day = self.checked("date", self.dates.read(cells[column] if column < len(cells) else ""), calendar_date)
@@ -85,11 +86,14 @@ class Table:
             except InvalidError as error:
                 figures = any(c.isdigit() for place in amounts if place < len(cells) for c in cells[place][:2])
                 swallowed = any(cell.count("\n") and sum(map(str.isdigit, cell)) * 3 > len(cell) for cell in cells)
-                if swallowed or (figures and not is_total(cells)):
+                # Under an unnamed column, rows such as "Decimals, 4" may come before the first date.
+                is_label = not begun and "".join(cells[column:][:1]).replace(" ", "").isalpha()
+                if swallowed or (figures and not is_label and not is_total(cells)):
                     yield self.rejected(number, cells, error)
                 else:
                     self.pass_over(number)
                 continue
+            begun = True
             try:
                 yield number, day, self.fitted(cells)
             except InvalidError as error:
