@@ -1,13 +1,15 @@
 """Checking a methodology file, and naming the lines that are wrong."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pydantic import ValidationError
 
+from indexledger.domain.calendar import WEEKDAYS, Calendar
 from indexledger.domain.errors import InvalidError
-from indexledger.domain.methodology import Texts, read, versions
+from indexledger.domain.methodology import Settings, Texts, read, versions
 from indexledger.domain.parsing import describe
+from indexledger.domain.reviews.schedule import scheduled
 from indexledger.domain.rules import Rules
 
 Path = tuple[str | int, ...]
@@ -16,22 +18,44 @@ Path = tuple[str | int, ...]
 def check(name: str, text: str, texts: Texts, rules_problem: Callable[[Rules], str | None]) -> list[str]:
     """Everything that is wrong with a file, each with its line."""
     try:
-        read(text)
+        earlier = read(text).get("earlier")
     except InvalidError as error:
         return [str(error)]
-    lines, problems = _lines_of_keys(text), {}
+    lines = _lines_of_keys(text)
     try:
-        for before, settings in versions(name, {**texts, name: text}):
-            try:
-                if problem := rules_problem(Rules.model_validate(settings)):
-                    problems[problem] = lines.get(("calendar",), 1)
-            except ValidationError as failure:
-                for found in failure.errors(include_url=False):
-                    told = describe(Rules, found)
-                    problems.setdefault(told, _line_of(found["loc"], lines, bool(before), text, told))
+        dated = versions(name, {**texts, name: text})
     except InvalidError as error:
-        problems[str(error)] = lines.get(("earlier",) if "earlier" in str(error) else ("extends",), 1)
+        place = tuple(int(part) if part.isdigit() else part for part in str(error).split()[0].split("."))
+        return [f"line {_line_of(place if place[:1] in lines else ('extends',), lines, text, '')}: {error}"]
+    problems: dict[str, int] = {}
+    for before, settings in dated:
+        own = [("earlier", n) for n, change in enumerate(earlier or ()) if str(change["before"]) == before]
+        for place, problem in _problems(settings, rules_problem):
+            within: Path = next((start for start in own if (*start, *place[:1]) in lines), ())
+            problems.setdefault(problem, _line_of((*within, *place), lines, text, problem))
     return [f"line {line}: {problem}" for problem, line in sorted(problems.items(), key=lambda item: item[1])]
+
+
+def _problems(settings: Settings, rules_problem: Callable[[Rules], str | None]) -> Iterator[tuple[Path, str]]:
+    try:
+        rules = Rules.model_validate(settings)
+    except ValidationError as failure:
+        yield from ((found["loc"], describe(Rules, found)) for found in failure.errors(include_url=False))
+        return
+    if problem := rules_problem(rules):
+        yield ("calendar",), problem
+    for label, rule in rules.reviews.items():
+        # Holidays hardly bear on the order of the dates.
+        for review in scheduled(rules.model_copy(update={"reviews": {label: rule}}), 2024, _weekdays):
+            reference = review.reference or review.effective
+            if reference >= review.effective:
+                yield ("reviews", label, "reference"), f"reviews.{label}.reference must be before effective"
+            elif review.selection and review.selection > reference:
+                yield ("reviews", label, "selection"), f"reviews.{label}.selection must not be after reference"
+
+
+def _weekdays(_: str) -> Calendar:
+    return Calendar(WEEKDAYS, lambda *_: None)
 
 
 def _lines_of_keys(text: str) -> dict[Path, int]:
@@ -59,10 +83,8 @@ def _lines_of_keys(text: str) -> dict[Path, int]:
     return lines
 
 
-def _line_of(place: Path, lines: dict[Path, int], is_earlier: bool, text: str, problem: str) -> int:
-    path: Path = (
-        next((key[:2] for key in lines if key[0] == "earlier" and key[2:3] == place[:1]), ()) if is_earlier else ()
-    )
+def _line_of(place: Path, lines: dict[Path, int], text: str, problem: str) -> int:
+    path: Path = ()
     rest = []
     for part in place:
         if (*path, part) in lines:

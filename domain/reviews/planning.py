@@ -16,7 +16,7 @@ from indexledger.domain.messages import Review, SpinOff
 from indexledger.domain.past import Past
 from indexledger.domain.reviews.data import Data, is_eligible
 from indexledger.domain.reviews.schedule import Occasion
-from indexledger.domain.reviews.selection import Screening, screened, select
+from indexledger.domain.reviews.selection import Screening, rank_field, screened, select
 from indexledger.domain.reviews.weighing import updated, weighed
 from indexledger.domain.reviews.weights import Weights, fractions
 
@@ -136,7 +136,7 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
         candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}
         candidates |= dict.fromkeys(screening.eligible, kept)
     candidates |= dict.fromkeys(sorted(start.removed), Candidate(reason="deleted from the index since that date"))
-    by = rules.selection.rank_by or (rules.weighting.by if rules.weighting else "")
+    by = rank_field(rules) or (rules.weighting.by if rules.weighting else "")
     result.events.append(SelectionMade(date=day.date, as_of=start.on, ranked_by=by, candidates=candidates))
     return {name for name, item in candidates.items() if item.selected}
 

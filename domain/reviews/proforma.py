@@ -103,9 +103,12 @@ def _find(day: Day, timeline: Timeline, effective: datetime.date | None) -> Occa
         occasion = replace(occasion, effective=effective_date(day, occasion, timeline))
         if effective in (None, occasion.effective):
             return occasion
-    others = "; the next is on " + str(found[0].effective) if found and effective else ""
+    if not (effective and found):
+        raise NotFoundError(f"{day.index} has no review coming")
+    nearest = min(found, key=lambda occasion: abs(occasion.effective - effective))
     raise NotFoundError(
-        f"{day.index} has no review " + (f"that takes effect on {effective}" if effective else "coming") + others
+        f"{day.index} has no review that takes effect on {effective}; "
+        f"the nearest is on {effective_date(day, nearest, timeline)}"
     )
 
 

@@ -15,7 +15,7 @@ from indexledger.domain.following import known_prices
 from indexledger.domain.outstanding import outstanding
 from indexledger.domain.reviews.data import Data, MissingError, failed_screen
 from indexledger.domain.reviews.schedule import date_by
-from indexledger.domain.reviews.selection import Ranked, basis, ranked, screened
+from indexledger.domain.reviews.selection import Ranked, basis, rank_field, ranked, screened
 
 MONTHS_TOO_LIGHT = 2
 
@@ -139,7 +139,7 @@ def _too_light(day: Day) -> set[str]:
 def _size(data: Data, name: str) -> Decimal:
     classes = [other for other in data.names if data.company(other) == data.company(name)]
     try:
-        return total(basis(data, other, data.day.rules.selection.rank_by) for other in classes)
+        return total(basis(data, other, rank_field(data.day.rules)) for other in classes)
     except MissingError as missing:
         raise BlockedError(f"on {data.on} {name} has no {missing}, which the test of its weight needs") from None
 

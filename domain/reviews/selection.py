@@ -12,6 +12,7 @@ from indexledger.domain.book import Standing
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.events import Candidate
 from indexledger.domain.reviews.data import Data, Finding, MissingError, amount, within_bounds
+from indexledger.domain.rules import Rules
 
 
 class Ranked(NamedTuple):
@@ -168,9 +169,16 @@ def basis(data: Data, name: str, field: str | None = None) -> Decimal:
     )
 
 
+def rank_field(rules: Rules) -> str | None:
+    """None is what the weights are in proportion to. Equal weights would rank by name, so there it is size."""
+    rule, is_equal = rules.selection, rules.weighting and rules.weighting.by == "equal"
+    chooses = rule.count or rule.picks or rule.minimum or rules.between_reviews.replace
+    return rule.rank_by or ("market_value" if is_equal and chooses else None)
+
+
 def screened(data: Data, members: Collection[str], standing: Mapping[str, Standing]) -> Screening:
     rules = data.day.rules
-    screening = Screening(data, members, standing).run(rules.screens, rules.selection.rank_by)
+    screening = Screening(data, members, standing).run(rules.screens, rank_field(rules))
     for rule in rules.selection.only_one:
         screening.keep_only_one(rule)
     return screening
@@ -181,7 +189,8 @@ def ranked(data: Data, names: Iterable[str]) -> list[Ranked]:
     rule, units = data.day.rules.selection, defaultdict(list)
     for name in names:
         units[data.company(name) if rule.by == "company" else name].append(name)
-    valued = [Ranked(unit, own, total(basis(data, name, rule.rank_by) for name in own)) for unit, own in units.items()]
+    by = rank_field(data.day.rules)
+    valued = [Ranked(unit, own, total(basis(data, name, by) for name in own)) for unit, own in units.items()]
     return sorted(valued, key=lambda item: (item.value.copy_negate(), item.unit))
 
 

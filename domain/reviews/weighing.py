@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import LEVEL, total
+from indexledger.domain.arithmetic import LEVEL, differs, total
 from indexledger.domain.blocks import AnyStep, Cap, Floor
 from indexledger.domain.book import Book
 from indexledger.domain.composition import LAUNCH_VALUE, shares_for
@@ -38,7 +38,9 @@ def updated(data: Data, newborn: Collection[str]) -> Weighed | None:
         count = rolled(day.market, name, data.count(name), data.on, day.previous)
         if count is None or name not in data.prices:
             raise BlockedError(f"on {data.on} the constituent {name} has no {'price' if count else 'shares'}")
-        kept.shares[name], kept.counts[name] = book.shares[name] * count / book.counts.get(name, count), count
+        kept.counts[name], last = count, book.counts.get(name, count)
+        if differs(last, count):
+            kept.shares[name] = book.shares[name] * count / last
         then = kept.shares[name] / growth(day.market, name, data.on, day.previous)
         values[name] = then * data.prices[name] * data.rate(name)
     weights = fractions(values)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from indexledger.handlers.demo import chapters
+from indexledger.handlers.demo import chapters, sixteen
 from indexledger.handlers.demo.place import demo_ledger
 from indexledger.handlers.demo.stage import Chapter, Stage
 
@@ -10,6 +10,7 @@ CHAPTERS: list[Callable[[Stage], Chapter]] = [
     chapters.ordinary_days,
     chapters.a_missed_split,
     chapters.a_case_to_decide,
+    sixteen.indices_that_run_themselves,
 ]
 
 

@@ -7,6 +7,7 @@ from itertools import count
 from random import Random
 
 from indexledger.domain.calendar import DAY, Calendar
+from indexledger.domain.methodology import built_in, read
 from indexledger.handlers.demo.stage import Fields
 from indexledger.infra.calendars import planned_year
 
@@ -34,6 +35,8 @@ YEARLY = {"merger": 0.03, "bankruptcy": 0.01, "spin_off": 0.015, "split": 0.02, 
 """How often each happens to a security. A new listing follows each merger and bankruptcy."""
 PARENTS = {"nasdaq-100-technology": "nasdaq-100", "dj-medical-equipment-35-20": "dj-medical-equipment"}
 HKD = 7.8
+SIXTEEN = sorted(name for name in built_in() if "tickers" in read(built_in()[name]))
+"""The providers' methodologies."""
 
 
 @dataclass

@@ -5,10 +5,7 @@ from datetime import date
 
 from tiny import close
 
-from indexledger.domain.methodology import BASE, built_in
-from indexledger.handlers.demo.universe import Universe, definitions
-
-SIXTEEN = sorted(name for name in built_in() if not name.startswith((BASE, "basket", "top-50")))
+from indexledger.handlers.demo.universe import SIXTEEN, Universe, definitions
 
 
 def test_all_sixteen_run_for_five_years_on_1500_securities(ledger):

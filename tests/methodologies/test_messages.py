@@ -86,10 +86,10 @@ def test_a_proforma_follows_actions_and_is_what_takes_effect(ledger):
     assert proforma(ledger, SEP23, known_at=str(position)) == early
 
 
-def test_a_proforma_drops_one_that_is_acquired_and_names_the_next_review_if_asked_for_another_day(ledger):
+def test_a_proforma_drops_one_that_is_acquired_and_names_the_nearest_review_if_asked_for_another_day(ledger):
     insurers(ledger, SEP20, action("merger", "UP", "2024-09-16", cash=1))
     assert proforma(ledger).joiners == []
-    with pytest.raises(NotFoundError, match="the next is on 2024-09-23"):
+    with pytest.raises(NotFoundError, match="the nearest is on 2024-09-23"):
         proforma(ledger, SEP25)
 
 
