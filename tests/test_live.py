@@ -186,3 +186,10 @@ def test_an_index_waits_for_the_previous_close_and_rests_on_a_day_off(ledger):
         weekend = openings(queries, (), utc("2024-03-09T15:00"))
     assert (weekend.running, weekend.waiting) == ({}, {})
     assert not weekend.is_current(weekend.position, utc("2024-03-10T05:00"))
+
+
+def test_derived_and_terminated_indices_are_left_out(ledger):
+    derived = {"id": "d", "type": "derived", "index": "D", "parent": "X", "kind": "decrement", "rate": 0}
+    end = {"id": "end", "type": "terminate", "index": "Y", "date": MON, "notice": "too few users"}
+    ledger.run(index(), index("Y"), derived, end, flat(MON))
+    assert [row["index"] for row in replay(ledger, trade("14:30:01", "A", 100))] == ["X"]

@@ -34,6 +34,8 @@ from tiny import (
 
 from indexledger.handlers.publishing.versions import folder_name, publish
 
+DERIVED = {"id": "d", "type": "derived", "index": "D", "parent": "X", "kind": "decrement", "rate": 0}
+
 
 @pytest.fixture
 def out(tmp_path):
@@ -231,3 +233,21 @@ def test_a_child_opens_with_its_parent_before_either_has_closed(ledger, out):
     ledger.run(index(), child, flat(MON), review(TUE, shares={"A": 10}))
     assert rows(folder(ledger, out, MON, "CHILD") / "opening.csv", "security") == [("A",)]
     assert list(ledger.run(flat(TUE)).shares(index="CHILD")) == ["A"]
+
+
+def test_a_derived_series_has_levels_only_and_follows_its_parents_restatement(ledger, out):
+    ledger.run(index(), DERIVED, flat(MON), flat(TUE, A=102))
+    assert set(contents(folder(ledger, out, TUE, "D"))) == {"levels.csv", "manifest.json"}
+    ledger.send(revised(prices(TUE, A=104, B=50)))
+    files = folder(ledger, out, TUE, "D")
+    notice = json.loads((files / "notice.json").read_text())
+    assert rows(files / "levels.csv", "level")[0] == ("1020",)
+    assert notice["kind"] == "restatement" and notice["cases"]
+    assert run(ledger, out, WED)["D"]["status"] == "waiting"
+
+
+def test_a_terminated_index_has_no_next_open_and_then_no_files(ledger, out):
+    end = {"id": "end", "type": "terminate", "index": "X", "date": TUE, "notice": "too few users"}
+    ledger.run(index(), DERIVED, end, flat(MON, TUE, WED))
+    assert set(contents(folder(ledger, out, TUE))) == {"levels.csv", "closing.csv", "manifest.json"}
+    assert {row["status"] for row in run(ledger, out, WED).values()} == {"no level"}

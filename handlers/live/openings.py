@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from indexledger.domain.errors import BlockedError
+from indexledger.domain.errors import BlockedError, LedgerError
 from indexledger.domain.intraday import Hours, Opening, Time, date_at
 from indexledger.domain.rules import Intraday, rules_from
 from indexledger.handlers.publishing.opening import open_next, timeline_before
@@ -50,6 +50,6 @@ def openings(queries: Queries, indices: Sequence[str], now: Time, date: datetime
             if following == wanted:
                 opening = Opening(open_next(queries, timeline, wanted))
                 found.running[index] = Running(opening, Hours.on(today, opening.rules.intraday), queries.position)
-        except BlockedError as error:
+        except LedgerError as error:
             found.waiting[index] = str(error)
     return found

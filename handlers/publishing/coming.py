@@ -11,7 +11,7 @@ from indexledger.domain.book import Book
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, NotFoundError
-from indexledger.domain.events import ActionIgnored, SecurityEvent
+from indexledger.domain.events import ActionIgnored, Cause, SecurityEvent
 from indexledger.domain.messages import ACTIONS, Action
 from indexledger.domain.reviews.proforma import Proforma, coming, preview
 from indexledger.domain.reviews.schedule import is_frozen
@@ -72,7 +72,7 @@ def _preview(queries: Queries, timeline: Timeline, effective: datetime.date | No
 def _effects(start: Book, day: Day) -> Iterator[Record]:
     """A row for each security that an action touches: a merger has two, and so has a spin-off."""
     book, rows = start.copy(), dict[tuple[str, str], Record]()
-    by_cause = {((action.id, action.revision),): action for action in day.actions}
+    by_cause: dict[tuple[Cause, ...], Action] = {((action.id, action.revision),): action for action in day.actions}
 
     def held(name: str, when: str) -> dict[str, Decimal | None]:
         return {f"shares_{when}": book.shares.get(name, ZERO), f"price_{when}": book.prices.get(name)}

@@ -63,7 +63,7 @@ def edition(queries: Queries, index: str, date: datetime.date) -> Edition:
     """The day must have been published."""
     (level,), about = queries.levels(index, date, date), queries.describe(index)
     made = Edition(index, date, queries.position, level["back_tested"])
-    common = {"date": str(date), "back_tested": made.back_tested}
+    common: Record = {"date": str(date), "back_tested": made.back_tested}
     rows = [common | {"series": name, "level": level[name]} for name in SERIES if level[name] is not None]
     if about["derived"]:
         names = about["tickers"]
