@@ -46,7 +46,7 @@ def columns_of(table: Table) -> dict[str, int]:
         del free[columns["ex_date"]]
     # An unnamed first column is the row numbers that pandas writes.
     return columns | {
-        heading or f"column {place + 1}": place
+        heading.replace("[", "(").replace("]", ")") or f"column {place + 1}": place
         for place, heading in free.items()
         if place or key(heading) not in ("", "index", "unnamed0")
     }

@@ -72,11 +72,13 @@ def stacked(table: Table, following: list[Row]) -> Reading | None:
         return None
     fields, tickers, options = levels[place], levels[1 - place], table.options
     date = tickers.index("") if "" in tickers else 0
-    if not has_dates({"date": date}, body[:2]):
+    names = {name for field, name in zip(fields, tickers, strict=True) if name and "close" in key(field)}
+    if not names or not has_dates({"date": date}, body[:2]):
         return None
-    # Under the two rows, pandas writes a third with the name of the index alone.
-    table.after = body[0][0] - bool(any(body[0][1][1:]) or has_dates({"date": date}, body[:1]))
-    names, given = set(filter(None, tickers)), options.security or (options.pair and as_pair(options.pair))
+    # Under the two rows, pandas writes a third with the name of the index.
+    table.after = body[0][0] - any(map(str.isdigit, "".join(body[0][1])))
+    tickers = [name * (name in names) for name in tickers]
+    given = options.security or (options.pair and as_pair(options.pair))
     is_rates = all(map(as_pair, names))
     tickers = [(is_rates and as_pair(name)) or name for name in tickers]
     if given and len(names) > 1 and given not in tickers:
@@ -106,15 +108,15 @@ def stacked(table: Table, following: list[Row]) -> Reading | None:
 
 def _levels(table: Table, following: list[Row]) -> tuple[list[list[str]], list[Row]]:
     """The two levels of headings, each empty over the dates, and the rows under them."""
-    header = table.header
-    if following and len(following[0][1]) == len(header) > 1 and {key(header[0]), key(following[0][1][0])} <= _CORNERS:
-        # A spreadsheet merges the cells of the upper row.
-        upper = ["", *header[1:]]
-        for place in range(1, len(upper)):
-            upper[place] = upper[place] or upper[place - 1]
-        levels = [upper, ["", *map(clean, following[0][1][1:])]]
-        if all(levels[1][1:]):
-            return levels, following[1:]
+    header, second = table.header, following[0][1] if following else []
+    corners = [at for at in (0, -1) if len(second) == len(header) and {key(header[at]), key(second[at])} <= _CORNERS]
+    if corners:
+        upper, lower = list(header), list(map(clean, second))
+        upper[corners[0]] = lower[corners[0]] = ""
+        for place in range(1, len(upper)):  # A spreadsheet merges the cells of the upper row.
+            upper[place] = (upper[place] or upper[place - 1]) if lower[place] else ""
+        if any(lower):
+            return [upper, lower], following[1:]
     if len(header) > 1 and (_JOINED.fullmatch(header[0]) or _JOINED.fullmatch(header[1])):
         matches = [_JOINED.fullmatch(heading) for heading in header]
         pairs = [tuple(filter(None, match.groups())) if match else () for match in matches]

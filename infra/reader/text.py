@@ -53,7 +53,9 @@ def as_utf8(name: str, file: IO[bytes], encoding: str | None, files: ExitStack) 
         raise InvalidError(f"--encoding {shown(encoding)} is not known; write it as cp1252 or utf-16") from None
     except UnicodeError as error:
         line = lines + (error.object[: error.start].count(b"\n") if isinstance(error, UnicodeDecodeError) else 0)
-        raise InvalidError(f"{name}, line {line}: not {encoding}; name the encoding with --encoding") from None
+        raise InvalidError(
+            f"{name}, line {line}: not {encoding.removesuffix('-sig')}; name the encoding with --encoding"
+        ) from None
     return copy, "" if encoding.startswith("utf-8") else str(told)
 
 

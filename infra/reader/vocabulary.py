@@ -4,13 +4,14 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
 WORDS: dict[str, Any] = tomllib.loads((files(__package__) / "vocabulary.toml").read_text("utf-8"))
 CURRENCIES = frozenset(WORDS["currencies"].split())
 BLANKS = frozenset(WORDS["blanks"])
+_UNIT = re.compile(r"(?i)\s*[(\[](?!.*adj).*[)\]]\W*$")
 ALL_BLANKS = BLANKS.union(WORDS["vendor_blanks"])
 
 
@@ -24,16 +25,26 @@ _UNUSED = frozenset(map(key, WORDS["unused"]))
 
 def find(header: Sequence[str], names: Sequence[str]) -> int | None:
     """The column with the earliest of the names. A unit in brackets after a heading is passed over."""
-    exact = [key(heading) for heading in header]
-    bare = [key(re.sub(r"(?i)\s*[(\[](?!.*adj).*[)\]]\W*$", "", heading)) for heading in header]
-    return next((keys.index(key(name)) for name in names for keys in (exact, bare) if key(name) in keys), None)
+    exact, bare = _places(tuple(header))
+    return next((places[key(name)] for name in names for places in (exact, bare) if key(name) in places), None)
+
+
+@lru_cache(maxsize=8)
+def _places(header: tuple[str, ...]) -> tuple[dict[str, int], dict[str, int]]:
+    """Kept, as every layout asks about the same header, which may have thousands of columns."""
+    backwards = list(enumerate(header))[::-1]
+    return {key(name): place for place, name in backwards}, {
+        key(_UNIT.sub("", name)): place for place, name in backwards
+    }
 
 
 def roles(header: Sequence[str], wanted: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
     """The column for each role that the header has. `given` are the user's own headings."""
     found: dict[str, int] = {}
+    free = list(header)
     for role in sorted(wanted, key=lambda role: role not in given):
-        free = ["" if place in found.values() else heading for place, heading in enumerate(header)]
+        for taken in found.values():
+            free[taken] = ""
         if role in given and given[role] in free:
             found[role] = free.index(given[role])
         elif (place := find(free, [given[role]] if role in given else WORDS["columns"][role])) is not None:

@@ -45,6 +45,10 @@ def test_an_unknown_column_is_an_error_until_it_is_ignored(read):
     assert read(text, ignore=("specail",)).of("dividend") == [ABOUT | {"amount": "1"}]
 
 
+def test_an_unknown_heading_may_have_brackets(read):
+    assert "Tax" in read(f"type,security,ex_date,amount,Tax [%]\ndividend,A,{DAY},1,15", rejected=1).reasons[0]
+
+
 def test_a_list_of_securities_needs_no_column_of_types(read):
     found = read("Security;Country;Shares Outstanding;Free Float\n0700;na;1.200.000;85,5%\nTotal;;1.200.000;")
     assert found.of("security") == [{"security": "0700", "country": "NA", "shares": "1200000", "float": "0.855"}]

@@ -16,6 +16,7 @@ ONE_SECURITY = {
     "tushare": ",ts_code,trade_date,close,pre_close,vol\n0,000001.SZ,20240314,17.5,1,2000",
     "quantmod": f'"","X.Open","X.Close","X.Volume","X.Adjusted"\n"{DAY}",1,17.5,2000,2',
     "yfinance": f"Price,Close,Close,Volume,Volume\nTicker,R,S,R,S\nDate,,,,\n{DAY},1,17.5,2,2000",
+    "yfinance, edited": f"Price,Close,Volume,Remarks,\nTicker,X,X,ok,\nDate,,,ok,\n{DAY},17.5,2000,ok,",
     "Alpha Vantage": f'{{"Meta": {{"a": "b"}}, "Daily": {{"{DAY}": {{"4. close": "17.5", "5. volume": "2000"}}}}}}',
     "Quandl": f'{{"dataset": {{"column_names": ["Date", "Close", "Volume"], "data": [["{DAY}", 17.5, 2000]]}}}}',
 }
