@@ -3,8 +3,9 @@ KILLS ?= 100
 SEED ?= 1
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PEERS := .cache/peers/.installed
 
-.PHONY: install demo test soak lint
+.PHONY: install demo test bench soak lint
 
 install: $(INSTALLED)
 
@@ -13,6 +14,9 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+
+bench: $(INSTALLED) $(PEERS)
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 soak: $(INSTALLED)
 	PYTHONPATH=tests $(BIN)/python -m service.soak --kills $(KILLS) --seed $(SEED)
@@ -26,4 +30,9 @@ lint: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+$(PEERS): benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .cache/peers
+	.cache/peers/bin/pip install --quiet --disable-pip-version-check -r $<
 	touch $@

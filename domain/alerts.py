@@ -1,9 +1,10 @@
 """Signs of bad data, raised as events at the close. They never stop an index."""
 
 from collections.abc import Mapping
-from decimal import Context, Decimal
+from decimal import Context, Decimal, localcontext
+from operator import truediv
 
-from indexledger.domain.arithmetic import percent, plain, rounded
+from indexledger.domain.arithmetic import in_order_of, percent, plain, rounded
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.events import AlertRaised, DividendCredited
@@ -21,7 +22,7 @@ CARRIED_DAYS = 5
 ALIKE_WITHIN = 4 * DAY
 ALIKE_BY = Decimal("0.01")
 
-_ROUGHLY = Context(prec=6, traps=[])
+_ROUGHLY = Context(prec=4, traps=[])
 _SPLITS = [(new, 1) for new in (*range(2, 11), 12, 15, 20, 25, 30, 40, 50)]
 _SPLITS += [(3, 2), (5, 2)]
 _SPLITS += [(old, new) for new, old in _SPLITS]
@@ -31,7 +32,8 @@ def raise_alerts(day: Day, opening: Mapping[str, Decimal], carried: Mapping[str,
     """`opening` are the prices after maintenance, and the book has the closes."""
     closes = day.book.prices
     unmoved = {action.security for action in day.actions if _split_did_not_move(day, action, opening)}
-    moves = list(map(_ROUGHLY.divide, closes.values(), map(opening.__getitem__, closes)))
+    with localcontext(_ROUGHLY):
+        moves = list(map(truediv, closes.values(), in_order_of(closes, opening)))
     if day.book.children or not LARGE_FALL < min(moves) <= max(moves) < LARGE_RISE:
         for name in sorted(closes.keys() - unmoved - carried.keys()):
             if opening[name]:

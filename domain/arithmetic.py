@@ -1,6 +1,6 @@
 """Decimal arithmetic that gives the same digits on every machine."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal, localcontext
 from functools import wraps
 from operator import mul
@@ -37,6 +37,11 @@ def total(amounts: Iterable[Decimal]) -> Decimal:
         return sum(amounts, ZERO)
 
 
+def in_order_of(keys: Collection[str], values: Mapping[str, R]) -> Iterable[R]:
+    """The values for the keys. The order is nearly always the same, which saves looking each up."""
+    return values.values() if list(keys) == list(values) else map(values.__getitem__, keys)
+
+
 def market_value(
     shares: Mapping[str, Decimal],
     prices: Mapping[str, Decimal],
@@ -45,7 +50,7 @@ def market_value(
 ) -> Decimal:
     """The exact sum of shares × price × FX. `currencies` lists only those that need a rate."""
     with localcontext(EXACT):
-        value = sum(map(mul, shares.values(), map(prices.__getitem__, shares)), ZERO)
+        value = sum(map(mul, shares.values(), in_order_of(shares, prices)), ZERO)
         return sum((shares[name] * prices[name] * (rates[code] - 1) for name, code in currencies.items()), value)
 
 

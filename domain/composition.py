@@ -69,9 +69,9 @@ def _delete(day: Day, name: str, keeps_its_place: bool) -> None:
 
 def hold(day: Day, shares: Mapping[str, Decimal], prices: Mapping[str, Decimal], reason: str) -> None:
     gone = day.market.gone(day.previous) if shares.keys() - day.book.shares.keys() else set()
+    day.reset_shares(shares, reason)
     for name in sorted(shares):
         if name in day.book.shares:
-            day.set_shares(name, shares[name], reason)
             day.keep(name)
         else:
             day.add(name, shares[name], prices[name], reason)

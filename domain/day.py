@@ -1,6 +1,7 @@
 """One trading day of one index in the making: a book, and the events that change it."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -17,6 +18,7 @@ from indexledger.domain.events import (
     RulesChanged,
     SharesAdjusted,
     SharesCounted,
+    SharesReset,
     SpinOffFollowed,
     StandingNoted,
 )
@@ -24,6 +26,8 @@ from indexledger.domain.market import Market
 from indexledger.domain.messages import Action, Message
 from indexledger.domain.outstanding import outstanding
 from indexledger.domain.rules import rules_from
+
+MANY = 20
 
 
 class Day:
@@ -83,6 +87,16 @@ class Day:
     def set_shares(self, security: str, shares: Decimal, reason: str) -> None:
         if shares != (before := self.book.shares[security]):
             self.record(SharesAdjusted(date=self.date, security=security, before=before, after=shares, reason=reason))
+
+    def reset_shares(self, shares: Mapping[str, Decimal], reason: str) -> None:
+        held = self.book.shares
+        after = {name: shares[name] for name in sorted(shares) if name in held and shares[name] != held[name]}
+        if len(after) > MANY:
+            self.record(
+                SharesReset(date=self.date, before={name: held[name] for name in after}, after=after, reason=reason)
+            )
+        for name, count in after.items():
+            self.set_shares(name, count, reason)
 
     def set_price(self, security: str, price: Decimal, reason: str) -> None:
         before = self.book.prices[security]

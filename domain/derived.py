@@ -204,7 +204,7 @@ def derive(definition: Fact, book: Book, market: Market, date: datetime.date, pa
 def rules_for(terms: Derived) -> dict[str, Any]:
     """Its days are its parent's, so it has no calendar of its own."""
     own = terms.model_dump(mode="json", exclude_none=True, exclude={*Message.model_fields, "index"})
-    shared = {
+    shared: dict[str, Any] = {
         name: own.pop(name)
         for name in ("base_date", "base_level", "live_date", "level_decimals", "tickers")
         if name in own

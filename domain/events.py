@@ -178,6 +178,18 @@ class SharesAdjusted(Adjustment, topic="SharesAdjusted.1"):
 
 
 @dataclass(kw_only=True)
+class SharesReset(DayEvent, topic="SharesReset.1"):
+    """Stands for a SharesAdjusted for each security, where a review changes many at once."""
+
+    before: dict[str, Amount]
+    after: dict[str, Amount]
+    reason: str
+
+    def apply(self, book: Book) -> None:
+        book.shares.update(self.after)
+
+
+@dataclass(kw_only=True)
 class PriceAdjusted(Adjustment, topic="PriceAdjusted.1"):
     def apply(self, book: Book) -> None:
         book.prices[self.security] = self.after

@@ -18,10 +18,13 @@ from indexledger.domain.events import (
     DivisorChanged,
     LevelPublished,
     RulesChanged,
+    SharesReset,
     SpecialRebalanceTriggered,
 )
 from indexledger.domain.marking import mark, replace_leavers_closes, require_closes, round_closes
 from indexledger.domain.reviews.weights import breach
+
+MAINTENANCE = Adjustment | SharesReset | ConstituentAdded | ConstituentDeleted
 
 
 def reset_divisors(day: Day) -> None:
@@ -29,9 +32,7 @@ def reset_divisors(day: Day) -> None:
     book, before = day.book, day.book.value
     if not book.shares:
         raise BlockedError("no constituent is left; send a change or a review that adds one")
-    changed = any(
-        isinstance(event, Adjustment | ConstituentAdded | ConstituentDeleted | RulesChanged) for event in day.events
-    )
+    changed = any(isinstance(event, MAINTENANCE | RulesChanged) for event in day.events)
     after = day.opening_value() if changed else before
     if not before or not after:
         raise BlockedError("the constituents are worth nothing, so no divisor can keep the level")
@@ -146,5 +147,5 @@ def _movers(day: Day) -> tuple[Cause, ...]:
     """The causes of today's maintenance, less the splits that left the market value as it was."""
     neutral = ("split", "stock_dividend") if day.rules.actions != "price_weighted" else ()
     skipped = {(action.id, action.revision) for action in day.actions if action.type in neutral}
-    moving = (event for event in day.events if isinstance(event, Adjustment | ConstituentAdded | ConstituentDeleted))
+    moving = (event for event in day.events if isinstance(event, MAINTENANCE))
     return tuple(dict.fromkeys(cause for event in moving for cause in event.causes if cause not in skipped))

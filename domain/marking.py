@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import rounded
+from indexledger.domain.arithmetic import in_order_of, rounded
 from indexledger.domain.calendar import DAY, dates
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, listed
@@ -36,10 +36,14 @@ def mark(day: Day) -> dict[str, Decimal]:
     """Sets the book's closing prices. Returns those of the constituents with no close."""
     book, closes = day.book, day.market.prices(day.date).closes
     day.because_of()
-    missing = sorted(book.shares.keys() - closes.keys())
-    traded = [name for name in book.shares if name in closes] if missing else book.shares
-    prices = dict(zip(traded, map(Decimal, map(closes.__getitem__, traded)), strict=True))
-    book.prices = prices | {name: _last_price(day, name) for name in missing} if missing else prices
+    try:
+        # Filling a copy is faster than building a new dict.
+        missing, prices = list[str](), book.shares.copy()
+        prices.update(zip(book.shares, map(Decimal, in_order_of(book.shares, closes)), strict=True))
+    except KeyError:
+        missing = sorted(book.shares.keys() - closes.keys())
+        prices = {name: Decimal(closes[name]) if name in closes else _last_price(day, name) for name in book.shares}
+    book.prices = prices
     _follow_children(day, missing)
     for name in missing:
         days = book.carried.get(name, 0) + 1

@@ -53,7 +53,8 @@ class Message(Strict):
         return None
 
     def as_json(self) -> dict[str, Any]:
-        return {"id": self.id, "type": self.type} | self.model_dump(mode="json", exclude_defaults=True)
+        fields = self.__pydantic_serializer__.to_python(self, mode="json", exclude_defaults=True)
+        return {"id": self.id, "type": self.type, **fields}
 
 
 class Cancellation(Message):
@@ -127,6 +128,12 @@ class Prices(Message):
 
     def securities(self) -> set[str]:
         return {*self.closes, *self.volumes}
+
+    def as_json(self) -> dict[str, Any]:
+        """The quotes are text already, and need not be gone through one by one."""
+        fields = self.model_dump(mode="json", exclude_defaults=True, exclude={"closes", "volumes"})
+        quotes = {"closes": self.closes} | ({"volumes": self.volumes} if self.volumes else {})
+        return {"id": self.id, "type": self.type, **fields, **quotes}
 
 
 class Fx(Message):

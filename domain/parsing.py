@@ -153,9 +153,10 @@ def validated(model: type[M], fields: Mapping[str, Any], within: tuple[str, ...]
 
 def describe(model: type[BaseModel], error: ErrorDetails, within: tuple[str, ...] = ()) -> str:
     """One of pydantic's errors as a sentence: the field, what was found, and what was expected."""
-    parts = [part for part in error["loc"] if "[" not in str(part)]
-    if error["loc"][-1:] == ("[key]",):
-        parts.pop()
+    parts = list(error["loc"])
+    if error["type"] != "extra_forbidden":
+        # pydantic names the member of a union, and marks a key, with brackets.
+        parts = [part for part in parts[: -2 if parts[-1:] == ["[key]"] else None] if "[" not in str(part)]
     place = ".".join(shown(str(part))[1:-1] for part in (*within, *parts))
     if error["type"] == "missing":
         return f"{place} is missing"

@@ -33,12 +33,16 @@ class Recheck:
         self._levels: dict[str, Decimal] = {}
         self._divisors: dict[str, Decimal] = {}
         self._rules: Details = {}
+        self._closed_at: tuple[Decimal, Details] | None = None
+        """The value and rates of the last close, while nothing has happened since."""
         self._inputs: dict[str, Decimal] = {}
         self._date = datetime.date.min
         self._today: list[tuple[str, Details]] = []
 
     def read(self, event: str, details: Details) -> None:
         name = details.get("security", "")
+        if event not in ("DividendCredited", "LevelPublished"):
+            self._closed_at = None
         if event in ("IndexLaunched", "RulesChanged"):
             self._rules = details["rules"]
         elif event in ("ConstituentAdded", "SpinOffAdded"):
@@ -50,6 +54,10 @@ class Recheck:
         elif event == "SharesAdjusted":
             self._expect(details, f"the shares of {name} before the change", self._shares[name], details["before"])
             self._shares[name] = Decimal(details["after"])
+        elif event == "SharesReset":
+            for name, before in details["before"].items():
+                self._expect(details, f"the shares of {name} before the change", self._shares[name], before)
+            self._shares |= _decimals(details["after"])
         elif event in ("PriceAdjusted", "CurrencyChanged"):
             self._reprice(name, details["after"])
         elif event in ("DividendCredited", "DividendCorrected", "DivisorChanged"):
@@ -101,8 +109,12 @@ class Recheck:
                 self._expect(close, series.upper(), value / divisor, levels[series], 0 if self._levels else slack)
             self.checked += 1
         if self._levels:
-            opening = None if self._prices is None else self._value(self._prices, close.get("opening_rates", {}))
+            rates = close.get("opening_rates", {})
+            opening = self._closed_at[0] if self._closed_at and self._closed_at[1] == rates else None
+            if opening is None and self._prices is not None:
+                opening = self._value(self._prices, rates)
             self._follows_on(close, levels, divisors, opening, 3 * slack)
+        self._closed_at = None if prices is None else (value, close.get("rates", {}))
         self._check_rounding(close, levels)
         self._levels, self._divisors, self._prices, self._today = levels, divisors, prices, []
 

@@ -4,15 +4,17 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple, cast
 
+import orjson
 from eventsourcing.application import AggregateNotFoundError, Repository
 from eventsourcing.persistence import EventStore, Mapper, StoredEvent
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 from sqlalchemy import Connection, Table
 
 from indexledger.domain import delivery, inbox, tokens  # noqa: F401 (importing them registers their topics)
 from indexledger.domain.correction import Correction, evolve
 from indexledger.domain.errors import RefusedError
 from indexledger.domain.events import TOPICS, Event
+from indexledger.domain.inbox import MessageAccepted
 from indexledger.domain.index import Index
 from indexledger.infra.packing import DamagedError
 from indexledger.infra.recorders import ChainRecorder, StreamRecorder
@@ -44,13 +46,17 @@ def adapter(topic: str) -> TypeAdapter[Any]:
 
 
 def encode(event: Event) -> bytes:
+    if type(event) is MessageAccepted:  # Plain JSON already, and most of a ledger's bytes.
+        return orjson.dumps({name: value for name, value in vars(event).items() if value is not None})
     return adapter(event.TOPIC).serializer.to_json(event, exclude_defaults=True)
 
 
 def decode(topic: str, state: bytes) -> Event:
     try:
+        if topic == MessageAccepted.TOPIC:
+            return MessageAccepted(**orjson.loads(state))
         return cast(Event, adapter(topic).validator.validate_json(state))
-    except ValidationError:
+    except (ValueError, TypeError):
         raise DamagedError(f"the ledger holds a {topic} event that cannot be read; run `indexledger verify`") from None
 
 

@@ -52,7 +52,7 @@ GUARDS = {
         "CREATE TRIGGER events_no_replace BEFORE INSERT ON events "
         "WHEN NEW.position <= (SELECT max(position) FROM events) "
         "OR EXISTS (SELECT 1 FROM events WHERE stream = NEW.stream AND version = NEW.version) "
-        f"BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
+        f"BEGIN SELECT RAISE(FAIL, '{_REFUSAL}'); END"
     ],
     "postgresql": [
         "CREATE OR REPLACE FUNCTION events_refuse() RETURNS trigger LANGUAGE plpgsql AS "
@@ -66,9 +66,10 @@ GUARDS = {
 def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
     """Inserts whole rows straight through the driver, which is several times faster than binding them by name."""
     if rows:
-        mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
+        # An error ends the whole transaction anyway. OR FAIL spares SQLite keeping a journal to undo each row.
+        verb, mark = ("INSERT OR FAIL", "?") if connection.dialect.name == "sqlite" else ("INSERT", "%s")
         values = ", ".join([mark] * len(table.columns))
-        connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES ({values})", list(rows))
+        connection.exec_driver_sql(f"{verb} INTO {table.name} VALUES ({values})", list(rows))
 
 
 def in_pages(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> Iterator[Sequence[Any]]:

@@ -38,7 +38,7 @@ def announcements(queries: Queries, index: str | None = None, start: Date = None
 
 def _from_the_trail(queries: Queries, index: str | None) -> Iterator[Record]:
     of_index = [trail.c.index_name == index] if index else []
-    announced: dict[tuple[str, str], str] = {}
+    announced: dict[tuple[str, str | None], str] = {}
     for event in queries.trail(*of_index, trail.c.event.in_(FROM_THE_TRAIL), current(trail, queries.position)):
         name, kind, text = event["event"], FROM_THE_TRAIL[event["event"]], event["summary"]
         date, effective = event["date"], event["date"]

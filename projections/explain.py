@@ -7,7 +7,7 @@ from itertools import groupby
 
 from indexledger.domain.arithmetic import ONE, ZERO, calculation, differs, plain, rounded, total
 from indexledger.domain.errors import NotFoundError, counted
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.queries import Queries, Record, one_of
 from indexledger.projections.tables import current, trail
 
 SERIES = ("pr", "tr", "ntr")
@@ -47,7 +47,11 @@ def explain(queries: Queries, index: str, date: datetime.date, top: int = 10) ->
         return [_row("base level", _levels(now), detail=f"launched on {close.date}"), last]
     then = queries.event(earlier[0].position)
     day = trail.c.index_name == index, trail.c.date == close.date, current(trail, queries.position)
-    events = queries.trail(*day)
+    events = [
+        part
+        for event in queries.trail(*day)
+        for part in ([one_of(event, name) for name in event["after"]] if event["event"] == "SharesReset" else [event])
+    ]
     scale = {name: Decimal(then[name]) / Decimal(then["pr"]) for name in SERIES}
     rows = [
         _row("previous close", _levels(then), detail=earlier[0].date, divisor_after=Decimal(earlier[0].divisor)),

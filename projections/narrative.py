@@ -39,7 +39,7 @@ def _dividend(details: Details) -> str:
 def _level(details: Details) -> str:
     return ", ".join(
         f"{name.upper()} {rounded(Decimal(details[name]), 2):,f}" for name in ("pr", "tr", "ntr")
-    ) + " (back-tested)" * details.get("back_tested", False)
+    ) + " (back-tested)" * bool(details.get("back_tested"))
 
 
 def _impact(details: Details) -> str:
@@ -95,6 +95,9 @@ _SUMMARIES: dict[str, Callable[[Details], str]] = {
     "SpinOffFollowed": _child,
     "ConstituentDeleted": lambda d: _holding("leaves with", d),
     "SharesAdjusted": lambda d: f"{_change('shares', d)}: {d['reason']}",
+    "SharesReset": lambda d: (
+        f"new shares for {len(d['after']):,} constituents: {d['reason']}; see each with --security"
+    ),
     "PriceAdjusted": lambda d: f"{_change('price', d)}: {d['reason']}",
     "CurrencyChanged": lambda d: f"{_change('price', d)}: {d['reason']}",
     "SharesCounted": _counts,

@@ -209,8 +209,15 @@ class Queries:
         limit: int | None = None,
     ) -> list[Record]:
         self.require_index(index)
+        days = *within(trail, index, start, end), trail.c.position > after
         wanted = [column == value for column, value in ((trail.c.security, security), (trail.c.event, event)) if value]
-        return self.trail(*within(trail, index, start, end), *wanted, trail.c.position > after, limit=limit)
+        rows = self.trail(*days, *wanted, limit=limit)
+        if security and event in (None, "SharesAdjusted"):
+            resets = (
+                reset for reset in self.trail(*days, trail.c.event == "SharesReset") if security in reset["after"]
+            )
+            rows = sorted(rows + [one_of(reset, security) for reset in resets], key=lambda row: row["position"])
+        return rows[:limit]
 
     def trail(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Record]:
         query = select(trail, events.c.recorded_at, events.c.actor, events.c.state)
@@ -316,6 +323,16 @@ class Queries:
             "summary": summary(row.event, details),
         }
         return record | {name: value for name, value in details.items() if name not in record}
+
+
+def one_of(reset: Record, security: str) -> Record:
+    """One security's part in a SharesReset."""
+    row = (
+        reset
+        | {"event": "SharesAdjusted", "security": security}
+        | {side: reset[side][security] for side in ("before", "after")}
+    )
+    return row | {"summary": summary("SharesAdjusted", row)}
 
 
 def within(table: Table, index: str | None, start: Date, end: Date) -> list[ColumnElement[bool]]:

@@ -20,6 +20,7 @@ from tiny import (
     index,
     near,
     prices,
+    review,
     security,
     split,
 )
@@ -126,3 +127,15 @@ def test_a_dry_run_shows_the_case_and_stores_nothing(ledger, cli, tmp_path):
     assert ledger.position == position
     cli("ingest", "late.csv", "--dry-run")
     assert not (tmp_path / "indexledger.db").exists()
+
+
+def test_a_review_of_many_is_one_event_that_still_tells_each_securitys_part(ledger):
+    names = [f"S{number}" for number in range(30)]
+    closes = [prices(date, **dict.fromkeys(names, 10)) for date in (MON, TUE)]
+    ledger.run(index(shares=dict.fromkeys(names, 1)), review(TUE, shares=dict.fromkeys(names, 3)), closes)
+    assert len(ledger.events("SharesReset")) == 1
+    [own] = ledger.events("SharesAdjusted", security="S7")
+    assert (own["before"], own["after"], own["causes"]) == ("1", "3", [f"review-X-{TUE}"])
+    [step] = [row for row in parts(ledger, TUE) if row["part"] == "divisor"]
+    assert (step["divisor_before"], step["divisor_after"]) == (near("0.3"), near("0.9"))
+    assert (ledger.series(), ledger.verify().ok) == ([1000, 1000], True)

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs as it runs, so that a short one starts quickly."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -11,6 +13,9 @@ from indexledger.handlers.cli.output import tell
 
 
 def main() -> None:
+    # A backfill makes millions of short-lived objects and almost no cycles, so collect seldom.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)  # And a last collection of all that was imported would only delay the exit.
     logging.basicConfig(format="%(message)s")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]

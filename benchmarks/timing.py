@@ -1,0 +1,56 @@
+"""Timing whole processes, in turn, so that a slow spell of the machine falls on all alike."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+Command = Sequence[str | Path]
+LEDGER = (sys.executable, "-m", "indexledger")
+# A child's peak memory starts from its parent's, so a small process stands between this one and the one measured.
+_MEASURE = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ), 0)
+open(sys.argv[1], "w").write(f"{time.perf_counter() - started} {usage.ru_maxrss}")
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    mebibytes: float
+    output: str
+
+
+def run(*command: str | Path) -> Run:
+    # These hold NumPy back on some machines, and no contender should be.
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("OPENBLAS_", "INDEXLEDGER_"))
+    }
+    with tempfile.NamedTemporaryFile("r") as figures:
+        measured = [sys.executable, "-S", "-c", _MEASURE, figures.name, *command]
+        done = subprocess.run(measured, capture_output=True, text=True, env=environment, check=False)
+        if done.returncode:
+            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
+        seconds, peak = map(float, figures.read().split())
+    return Run(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
+
+
+def best_of(rounds: int, contenders: Mapping[str, Callable[[], Run]]) -> dict[str, Run]:
+    runs = [{name: once() for name, once in contenders.items()} for _ in range(rounds)]
+    return {name: min((turn[name] for turn in runs), key=lambda one: one.seconds) for name in contenders}
+
+
+def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
+def against(label: str, ratio: float, target: float) -> list[str]:
+    return [label, f"{ratio:.2f}", f"{target:g}", "met" if ratio <= target else "**missed**"]
