@@ -194,6 +194,7 @@ def derive(definition: Fact, book: Book, market: Market, date: datetime.date, pa
             ntr=published["ntr"],
             unrounded={} if published == levels else levels,
             back_tested=parent.is_back_tested(date) or bool(terms.live_date and date < terms.live_date),
+            sources=(),
             inputs=step.inputs,
             next_date=parent.expected_after(date),
         )

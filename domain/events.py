@@ -295,7 +295,7 @@ class LevelPublished(DayEvent, topic="LevelPublished.1"):
     ntr_points: Amount = ZERO
     next_date: datetime.date
     """The next trading day, as far as was known."""
-    sources: tuple[int, ...] = ()
+    sources: tuple[int, ...]
     """The positions of the prices messages that gave the closes; a later one overrides an earlier."""
     marks: dict[str, Amount] = field(default_factory=dict)
     """The closing prices that are not as in `sources`: carried, replaced or rounded."""
