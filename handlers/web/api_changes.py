@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.exceptions import HTTPException
 
-from indexledger.domain.errors import InvalidError
+from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.parsing import decode, validated
 from indexledger.domain.tokens import Role
 from indexledger.domain.values import Strict, Text
@@ -14,6 +14,7 @@ from indexledger.handlers.web.access import Visitor, Who
 from indexledger.handlers.web.answers import as_json
 from indexledger.handlers.web.asking import AnyDay, Case, changing
 from indexledger.handlers.web.sending import receipt, send
+from indexledger.infra.reader.options import Options
 
 router = APIRouter(tags=["Changes"])
 
@@ -35,6 +36,45 @@ _MESSAGES = {
 }
 
 
+def _options(
+    security: Annotated[str | None, Query(description="The file holds this one security's prices.")] = None,
+    pair: Annotated[str | None, Query(description="The file holds this one pair's rates, as USDHKD.")] = None,
+    index: Annotated[str | None, Query(description="The file holds this index's holdings.")] = None,
+    effective: AnyDay = None,
+    base_date: AnyDay = None,
+    actions: Annotated[bool, Query(description="Make split and dividend columns into actions.")] = False,
+    type: Annotated[str | None, Query(description="The message type of rows that name none.")] = None,
+    column: Annotated[list[str] | None, Query(description="A field's heading, as close=Last. Repeatable.")] = None,
+    ignore: Annotated[list[str] | None, Query(description="A heading to leave out. Repeatable.")] = None,
+    dates: Annotated[str | None, Query(description="The order of a date's parts: dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, Query(description="The decimal mark: point or comma.")] = None,
+    encoding: Annotated[str | None, Query(description="The file's encoding.")] = None,
+    sheet: Annotated[str | None, Query(description="The workbook's sheet.")] = None,
+) -> Options:
+    """Those of `indexledger ingest`."""
+    columns = {}
+    for mapping in column or ():
+        field, _, heading = (part.strip() for part in mapping.partition("="))
+        if not (field and heading):
+            raise InvalidError(f"column {shown(mapping)} is not a field and its heading; write it as close=Last")
+        columns[field.lower()] = heading
+    return Options(
+        security=security,
+        pair=pair,
+        index=index,
+        effective=effective,
+        base_date=base_date,
+        actions=actions,
+        type=type,
+        columns=columns,
+        ignore=tuple(ignore or ()),
+        dates=dates,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+
+
 def _actor(who: Visitor, role: Role) -> str:
     if who.form_key:
         raise HTTPException(403, "a browser's sign-in changes nothing through the API; send a bearer token")
@@ -45,6 +85,7 @@ def _actor(who: Visitor, role: Role) -> str:
 async def messages(
     request: Request,
     who: Who,
+    options: Annotated[Options, Depends(_options)],
     filename: Annotated[str | None, Query(description="Read the body as a file of this name, as prices.csv.")] = None,
     revise: Annotated[bool, Query(description="Make a table's changed rows the next revision.")] = False,
     dry_run: Annotated[bool, Query(description="Say what would happen, and store nothing.")] = False,
@@ -52,7 +93,7 @@ async def messages(
     """For a submitter: sends one message, a list of them, JSON Lines or a file. If any is rejected the status is 422,
     and the others have gone through."""
     actor = _actor(who, "submitter")
-    result = await send(request, actor, await request.body(), filename, revise=revise, dry_run=dry_run)
+    result = await send(request, actor, await request.body(), filename, options, revise=revise, dry_run=dry_run)
     if result["rejected"]:
         return as_json({"error": "{origin}: {reason}".format(**result["rejections"][0])} | result, 422)
     return as_json(result)

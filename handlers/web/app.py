@@ -80,7 +80,7 @@ def _answer(request: Request, error: Exception) -> Response:
         back = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
         return RedirectResponse("/sign-in?" + urlencode({"next": back}), 303)
     else:
-        response = render(request, "error", status, title=HTTPStatus(status).phrase, problem=text)
+        response = render(request, "error", status, title=HTTPStatus(status).phrase.capitalize(), problem=text)
     # The answer to a fault does not pass through the middleware.
     response.headers.update(HEADERS | dict(getattr(error, "headers", None) or {}))
     return response

@@ -14,6 +14,7 @@ from indexledger.handlers.web.access import Who, require_own_form
 from indexledger.handlers.web.asking import AnyDay, Case, Offset, asking, changing
 from indexledger.handlers.web.rendering import link, render, sliced, status_of
 from indexledger.handlers.web.sending import send
+from indexledger.infra.reader.options import Options
 
 router = APIRouter()
 
@@ -70,13 +71,15 @@ async def submit(request: Request, who: Who) -> Response:
         require_own_form(request, form.get("form_key"), who.form_key)
         text, file, revise = str(form.get("messages", "")), form.get("file"), "revise" in form
         dry_run = "dry_run" in form
+        security, dates, decimal = (str(form.get(one, "")).strip() or None for one in ("security", "dates", "decimal"))
         name, body = None, text.encode(errors="replace")
         if isinstance(file, UploadFile) and file.filename:
             name, body = file.filename, await file.read()
     try:
         if name and text.strip():
             raise InvalidError("choose one: the typed messages, or the file")
-        receipt = await send(request, actor, body, name, revise=revise, dry_run=dry_run)
+        options = Options(security=security, dates=dates, decimal=decimal)
+        receipt = await send(request, actor, body, name, options, revise=revise, dry_run=dry_run)
     except (BlockedError, InvalidError, RefusedError) as error:
         return render(request, "submit", status_of(error), text=text, revise=revise, refusal=str(error))
     kept = text if dry_run or receipt["rejected"] else ""

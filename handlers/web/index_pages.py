@@ -35,8 +35,10 @@ CHARTED = ("date", "pr", "tr", "ntr", "divisor", "first", "back_tested")
 
 
 def _require(request: Request, index: str) -> None:
+    """Also notes what the heading of its pages says."""
     with asking(request) as queries:
         queries.require_index(index)
+        request.state.about = queries.describe(index)
 
 
 @router.get("/index")
@@ -53,7 +55,7 @@ def levels(
             divisors = views.latest_events(queries, *changes, current(trail, queries.position), size=15)
     except MENDABLE as error:
         return render(request, "index", status_of(error), index=index, problem=str(error))
-    values = {"days": days, "table": sliced(days[::-1], offset, 25), "divisors": divisors, "standing": status}
+    values: Record = {"days": days, "table": sliced(days[::-1], offset, 25), "divisors": divisors, "standing": status}
     chart = {name: [day.get(name) for day in days] for name in CHARTED}
     return render(request, "index", index=index, chart=chart, position=queries.position, **values)
 
@@ -77,7 +79,7 @@ def holdings(
     except MENDABLE as error:
         return render(request, "holdings", status_of(error), index=index, at_open=at_open, problem=str(error))
     opened = at_open and bool(before) and as_of in (None, day)
-    values = {"table": sliced(rows, offset, 250), "level": level, "at_open": at_open, "opened": opened}
+    values: Record = {"table": sliced(rows, offset, 250), "level": level, "at_open": at_open, "opened": opened}
     return render(request, "holdings", index=index, position=queries.position, **values)
 
 
@@ -93,8 +95,8 @@ def events(
     known_at: KnownAt = None,
     offset: Offset = 0,
 ) -> Response:
+    _require(request, index)
     with asking(request) as queries:
-        queries.require_index(index)
         values: Record = {"index": index, "names": views.event_names(queries, index), "standing": standing}
     wanted = [column == value for column, value in ((trail.c.security, security), (trail.c.event, event)) if value]
     try:
@@ -112,6 +114,7 @@ def event(request: Request, position: Position, known_at: KnownAt = None) -> Res
     with asking(request, known_at) as queries:
         if not (found := queries.trail(trail.c.position == position)):
             raise NotFoundError(f"there is no event of an index at position {position}")
+    _require(request, found[0]["index"])
     return render(request, "event", index=found[0]["index"], event=found[0], position=queries.position)
 
 
@@ -121,8 +124,11 @@ def day(request: Request, index: Index, date: AnyDay = None, known_at: KnownAt =
     try:
         with asking(request, known_at) as queries:
             date = date or datetime.date.fromisoformat(queries.published_day(index, None)[0].date)
-            rows, [level] = explain(queries, index, date, 15), queries.levels(index, date, date)
             events = queries.trail(*within(trail, index, date, date), current(trail, queries.position))
+            if (published := queries.levels(index, date, date)) and published[0]["divisor"] is None:
+                close = next(event for event in events if event["event"] == "LevelPublished")
+                return render(request, "derived_day", index=index, level=close, position=queries.position)
+            rows, [level] = explain(queries, index, date, 15), published
     except MENDABLE as error:
         return render(request, "day", status_of(error), index=index, problem=str(error))
     revisions = {name: n for event in events for name, n in zip(event["causes"], event["revisions"], strict=True)}
@@ -131,6 +137,7 @@ def day(request: Request, index: Index, date: AnyDay = None, known_at: KnownAt =
 
 @router.get("/reviews")
 def review_list(request: Request, index: Index, known_at: KnownAt = None, offset: Offset = 0) -> Response:
+    _require(request, index)
     with asking(request, known_at) as queries:
         table, coming = sliced(reviews.reviews(queries, index), offset), reviews.next_review(queries, index)
     return render(request, "reviews", index=index, table=table, coming=coming, position=queries.position)
@@ -140,6 +147,7 @@ def review_list(request: Request, index: Index, known_at: KnownAt = None, offset
 def review(
     request: Request, index: Index, date: Day, outcome: Filter = None, known_at: KnownAt = None, offset: Offset = 0
 ) -> Response:
+    _require(request, index)
     with asking(request, known_at) as queries:
         found = reviews.review(queries, index, date)
     everyone = found["securities"]
@@ -161,7 +169,7 @@ def coming_review(
             found, rows = proforma(queries, index, effective)
     except MENDABLE as error:
         return render(request, "proforma", status_of(error), index=index, problem=str(error))
-    values = {"review": found, "table": sliced(rows, offset, 100), "bars": rows[:BARS]}
+    values: Record = {"review": found, "table": sliced(rows, offset, 100), "bars": rows[:BARS]}
     return render(request, "proforma", index=index, position=queries.position, **values)
 
 

@@ -33,9 +33,9 @@ COMING = 12
 def overview(request: Request) -> Response:
     with asking(request) as queries:
         indices = views.indices(queries)
-        live = [row for row in indices if row["last"] and not _has_ended(row)]
+        live = [row for row in indices if row["last"] and row["last"]["divisor"] is not None and not row["terminated"]]
         raised = trail.c.event == "AlertRaised", current(trail, queries.position)
-        values = {
+        values: Record = {
             "indices": indices,
             "cases": corrections(queries, tables.cases.c.status == "pending"),
             "alerts": views.latest_events(queries, *raised, size=6),
@@ -45,14 +45,10 @@ def overview(request: Request) -> Response:
     return render(request, "overview", position=queries.position, most=COMING, **values)
 
 
-def _has_ended(status: Record) -> bool:
-    return bool(status.get("terminated")) and str(status["terminated"]) <= status["published_through"]
-
-
 def _coming_reviews(request: Request, queries: Queries, live: list[Record]) -> list[Record]:
     """Finding them loads every index, so they are kept until the ledger moves on."""
     if (found := request.app.state.coming.get(queries.position)) is None:
-        coming = (next_review(queries, row["index"]) for row in live if row["last"]["divisor"] is not None)
+        coming = (next_review(queries, row["index"]) for row in live)
         found = sorted(filter(None, coming), key=lambda row: row["effective"])
         request.app.state.coming = {queries.position: found}
     return list(found)

@@ -25,6 +25,8 @@ from indexledger.infra.packing import DamagedError
 from indexledger.projections.narrative import figure
 
 ROWS = 50
+DIGITS = 12
+"""The most that are shown of a column's smallest number."""
 STATUSES = {DamagedError: 503, InvalidError: 400, NotFoundError: 404, RefusedError: 409, BlockedError: 409}
 
 
@@ -60,6 +62,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         "path": request.scope["path"],
         "known_at": known_at,
         "who": getattr(request.state, "visitor", None),
+        "about": getattr(request.state, "about", None),
         "at": lambda path, **parameters: link(path, **{"known_at": known_at} | parameters),
         "here": lambda **changes: link(request.scope["path"], **asked | changes),
     }
@@ -78,7 +81,7 @@ def _decimals(amounts: Sequence[Decimal | None], least: int = 0, most: int = 4) 
     known = [Decimal(amount) for amount in amounts if amount]
     needed = max((len(plain(amount).partition(".")[2]) for amount in known), default=0)
     smallest = min((amount.adjusted() for amount in known), default=0)
-    return max(least, min(needed, max(most, 3 - smallest)))
+    return max(least, min(needed, max(most, 3 - smallest), DIGITS - 1 - smallest))
 
 
 def _json(value: object, *, indent: bool = False) -> str:

@@ -79,15 +79,18 @@ def _weight(steps: list[Record], side: str, name: str) -> Decimal | None:
 @calculation
 def next_review(queries: Queries, index: str) -> Record | None:
     """Its dates alone, which cost far less than its pro-forma."""
+    about = queries.describe(index)
+    if about["derived"]:
+        return None
     try:
         timeline = History(Session(queries.connection), index, queries.position).timeline(since=datetime.date.max)
-        if timeline.book.day is None or not timeline.book.shares:
+        if timeline.book.day is None:
             return None
         day = Day(index, timeline.book.copy(), timeline.market, timeline.book.day + DAY)
         found = next(iter(coming(day, day.date)), None)
     except (BlockedError, NotFoundError):
         return None
-    if found is None:
+    if found is None or str(found.effective) > str(about["terminated"] or "~"):
         return None
     dates = {name: getattr(found, name) for name in ("effective", "reference", "announcement")}
     return {"index": index, "kind": found.kind} | {name: date and str(date) for name, date in dates.items()}

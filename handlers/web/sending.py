@@ -1,14 +1,16 @@
 """From the body of a request to messages in the ledger, for the API and the console alike."""
 
 import codecs
+import io
 import json
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import IO
 
 from fastapi import Request
+from starlette.concurrency import run_in_threadpool
 
 from indexledger.domain.errors import InvalidError
 from indexledger.domain.parsing import Submission, submission
@@ -16,6 +18,7 @@ from indexledger.handlers.ingest import Outcome, ingest
 from indexledger.handlers.session import Session
 from indexledger.handlers.web.asking import changing
 from indexledger.infra.feeds import Feed
+from indexledger.infra.reader.options import Options
 from indexledger.projections.queries import Record
 
 # It only finds where a value ends. The ledger's own parser then reads the value's bytes, with exact numbers.
@@ -23,22 +26,39 @@ _SCANNER = json.JSONDecoder(parse_int=str, parse_float=str)
 _SPACE = re.compile(r"[ \t\r\n]*")
 
 
+class Upload(Feed):
+    """A file in memory. Its name is only a label, and is never opened."""
+
+    def __init__(self, filename: str, body: bytes, files: ExitStack, options: Options) -> None:
+        self._body = body
+        name = re.split(r"[/\\]", filename)[-1][-100:]
+        super().__init__("".join(filter(str.isprintable, name)).strip(" -") or "upload", files, options)
+
+    def _open(self, path: str | Path) -> IO[bytes]:
+        # Unpacked, it could be a thousand times the limit on a body.
+        if self._body.startswith(b"\x1f\x8b") or self.name.lower().endswith(".zip"):
+            raise InvalidError(f"{self.name} is compressed; unpack it, and send what it holds")
+        return io.BytesIO(self._body)
+
+
 async def send(
-    request: Request, actor: str, body: bytes, filename: str | None, *, revise: bool, dry_run: bool
+    request: Request, actor: str, body: bytes, filename: str | None, options: Options, *, revise: bool, dry_run: bool
 ) -> Record:
     """With a file name the body is read as `indexledger ingest` reads that file."""
     if not body.strip():
         raise InvalidError("there is nothing to send: give one or more messages, or a file")
+    if not filename and options != Options():
+        raise InvalidError("the options for reading a file need a file, with its name")
 
     def run(session: Session) -> Record:
         before = session.queries.position
-        with ExitStack() as stack:
-            feed = _feed(body, filename, stack) if filename else None
-            outcome = ingest(session, feed or _messages(body), revise=revise)
+        outcome = ingest(session, feed or _messages(body), revise=revise)
         outcome.notes[:0] = feed.notes if feed else []
         return receipt(outcome) | ({"position": before, "dry_run": True} if dry_run else {})
 
-    return await changing(request, actor, run, commit=not dry_run)
+    with ExitStack() as files:
+        feed = await run_in_threadpool(Upload, filename, body, files, options) if filename else None
+        return await changing(request, actor, run, commit=not dry_run)
 
 
 def receipt(outcome: Outcome) -> Record:
@@ -50,15 +70,6 @@ def receipt(outcome: Outcome) -> Record:
         "notes": outcome.notes,
         "dry_run": False,
     }
-
-
-def _feed(body: bytes, filename: str, stack: ExitStack) -> Feed:
-    name = re.sub(r"[^A-Za-z0-9 ._-]", "_", re.split(r"[/\\]", filename)[-1])[-100:].strip(". ") or "upload"
-    path = Path(stack.enter_context(tempfile.TemporaryDirectory()), name)
-    path.write_bytes(body)
-    feed = Feed(path, stack)
-    feed.name = name
-    return feed
 
 
 def _messages(body: bytes) -> Iterator[Submission]:

@@ -22,12 +22,13 @@ def small(ledger):
 
 
 def awkward(ledger):
-    """The index ODD holds SCRIPT, and has a pending case ODD-1 and a coming action."""
+    """The index ODD holds SCRIPT, and has a pending case ODD-1, a coming action and a derived series."""
     ledger.run(
         index(ODD, shares={SCRIPT: 10, "B": 20}),
         security(SCRIPT, ticker=f'"></canvas>{SCRIPT}'),
         [prices(day, **{SCRIPT: 100 if day < THU else 20, "B": 50}) for day in WEEK],
         split(SCRIPT, MON2),
+        {"id": "fee", "type": "derived", "index": "FEE", "parent": ODD, "kind": "decrement", "rate": 0.05},
     )
     ledger.send(dividend(SCRIPT, WED, 1), actor=SCRIPT)
     ledger.offer(SCRIPT)
@@ -35,7 +36,7 @@ def awkward(ledger):
 
 
 def market(ledger):
-    """TOP50 with a review, a restatement and a pending case; BASKET; and WAITING, which is blocked."""
+    """TOP50 with a back-test, a review, two cases and a derived series; BASKET, ended; and WAITING, blocked."""
     chance, names = random.Random(7), [f"S{number:02}" for number in range(1, 67)]
     days = [datetime.date(2024, 1, 2) + datetime.timedelta(n) for n in range(130)]
     closes, history = {name: chance.uniform(30, 200) for name in names}, []
@@ -49,7 +50,9 @@ def market(ledger):
     top = {"id": "top", "type": "index", "index": "TOP50", "methodology": "top-50-ucits"}
     ledger.send(
         described,
-        top | {"base_date": "2024-01-02", "base_level": 1000},
+        top | {"base_date": "2024-01-02", "base_level": 1000, "rules": {"live_date": "2024-02-01"}},
+        {"id": "fee", "type": "derived", "index": "TOP50-FEE", "parent": "TOP50", "kind": "decrement", "rate": 0.05},
+        {"id": "end", "type": "terminate", "index": "BASKET", "date": "2024-04-30", "notice": "no product tracks it"},
         index("BASKET", shares={"S01": 100, "S02": 250, "S03": 80}, base_date="2024-01-02"),
         index("WAITING", shares={"UNPRICED": 1}, base_date="2024-01-02"),
         history,

@@ -1,11 +1,13 @@
 """The API gives what the queries give, and changes the ledger as the commands do."""
 
+import gzip
 import json
 
 import pytest
 from fastapi.testclient import TestClient
 from tiny import FRI, MON, MON2, TUE, WEEK, dividend, flat, lines, prices
 
+from indexledger.handlers.exports import as_bytes
 from indexledger.handlers.web.app import create_app
 from web.made_up import LATE, ODD, SCRIPT, awkward, bearer, small
 
@@ -110,7 +112,18 @@ def test_a_file_is_read_as_ingest_reads_it_and_no_server_path_shows(ledger, clie
     client.headers.update(bearer(ledger, "olga", "submitter"))
     answer = client.post("/api/messages?filename=../in/prices.csv", content=f"date,A,B\n{MON},100,oops\n").json()
     assert (answer["accepted"], answer["rejected"]) == (1, 1)
-    assert answer["error"].startswith("prices.csv") and all(note.startswith("prices.csv") for note in answer["notes"])
+    assert answer["error"].startswith("prices.csv, row 2") and "prices.csv" in answer["notes"][0]
+    assert "unpack it" in client.post("/api/messages?filename=a.gz", content=gzip.compress(b"{}")).json()["error"]
+
+
+@pytest.mark.parametrize("form", ["csv", "xlsx", "parquet"])
+def test_a_doubtful_file_is_refused_until_a_parameter_settles_it(ledger, client, form):
+    client.headers.update(bearer(ledger, "olga", "submitter"))
+    body, path = as_bytes([{"date": "03/04/2024", "Mark": "7"}], form), f"/api/messages?filename=a.{form}"
+    path += "&security=A&column=close=Mark"
+    assert "dates" in client.post(path, content=body).json()["error"]
+    assert client.post(f"{path}&dates=dmy", content=body).is_success
+    assert client.get("/api/prices?security=A").json()["items"] == [{"date": "2024-04-03", "close": "7"}]
 
 
 @pytest.mark.parametrize("dialect", ["sqlite", "postgresql"])

@@ -18,6 +18,10 @@ pytestmark = pytest.mark.xdist_group("browser")
 PAGES = {
     "/": "WAITING is blocked",
     "/index?index=TOP50": "First published PR",
+    "/index?index=TOP50-FEE&to=2024-02-09": "back-tested",
+    "/day?index=TOP50-FEE": "that day of TOP50",
+    "/holdings?index=TOP50-FEE": "has no holdings",
+    "/index?index=BASKET": "ended on 2024-04-30",
     "/index?index=WAITING": "has published nothing yet",
     "/holdings?index=TOP50": "50 constituents at the close of 2024-05-10",
     "/holdings?index=TOP50&as_of=2030-01-01": "it is published through 2024-05-10",
@@ -32,7 +36,7 @@ PAGES = {
     "/case?case=TOP50-2": "read-only until a token is made",
     "/message?id=special-S05": '"special": true',
     "/alerts": "Alerts",
-    "/announcements": "TOP50",
+    "/announcements": "no product tracks it",
     "/rejected": "old is missing",
     "/docs": "/api/levels",
     "/index?index=TOP5": 'did you mean "TOP50"?',
@@ -73,6 +77,10 @@ def test_every_page_shows_its_subject_and_draws_its_charts(market, person):
         page.goto("/index?index=TOP50")
         labels = page.locator("canvas").first.evaluate("one => Chart.getChart(one).data.datasets.map(s => s.label)")
         assert labels[:4] == ["PR", "TR", "NTR", "PR as first published"]
+        follow(page, "Event trail")
+        page.locator("tbody a").first.click()
+        expect(page.locator("pre")).to_contain_text('"event": "CaseOpened"')
+        picture(page, "one event")
 
 
 def test_one_person_submits_and_only_another_can_approve(ledger, person):
@@ -80,13 +88,19 @@ def test_one_person_submits_and_only_another_can_approve(ledger, person):
     secrets = [token(ledger, *holder) for holder in (("ida", "submitter"), ("ida", "approver"), ("sam", "approver"))]
     with served(ledger) as address:
         ida = sign_in(person(address), secrets[0], "/submit")
-        ida.get_by_label("Messages").fill(json.dumps(LATE, indent=2))
+        ida.get_by_label("Messages, as JSON").fill(json.dumps(LATE, indent=2))
         press(ida, "Try without storing")
         expect(ida.get_by_role("status")).to_contain_text("X-1 would be pending")
         picture(ida, "submit")
         press(ida, "Submit")
         follow(ida, "X-1")
         expect(ida.locator("main")).to_contain_text("It takes the role approver")
+
+        follow(ida, "Submit")
+        file = {"name": "next.csv", "mimeType": "text/csv", "buffer": b"date,A,B\n2024-03-11,101,51\n"}
+        ida.get_by_label("Or a file").set_input_files(file)
+        press(ida, "Submit")
+        expect(ida.get_by_role("status")).to_contain_text("1 accepted")
 
         press(ida, "Sign out")
         expect(ida.get_by_label("Token")).to_be_visible()
@@ -136,11 +150,11 @@ def test_holdings_keep_the_day_and_the_moment_in_the_address_and_the_download(le
 def test_a_security_named_like_a_script_tag_stays_text(ledger, person):
     with served(awkward(ledger)) as address:
         page, named = person(address), urlencode({"index": ODD})
-        of_index = ("holdings?", "events?", "day?date=2024-03-06&", "review?date=2024-03-04&")
+        of_index = ("holdings?", "events?", f"day?date={THU}&", "review?date=2024-03-04&")
         for path in ("/", "/alerts", "/rejected", *(f"/{start}{named}" for start in of_index)):
             page.goto(path)
-            if "day" not in path:
-                expect(page.locator("main")).to_contain_text(SCRIPT)
+            picture(page, f"awkward {path[:8]}")
+            expect(page.locator("main")).to_contain_text(SCRIPT)
             expect(page.locator("main script, main i")).to_have_count(0)
         follow(page, SCRIPT)
         expect(page.locator("main")).to_contain_text(f"{SCRIPT} is in {ODD}")

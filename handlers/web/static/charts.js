@@ -2,7 +2,7 @@
 "use strict";
 
 const SERIES = { pr: "#16283f", tr: "#2f7bd6", ntr: "#3d9a8b" };
-const AMBER = "#b87400";
+const RESTATED = "#63408a";
 const number = (text) => (text == null ? null : Number(text));
 const fixed = (value, digits) => value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 
@@ -28,7 +28,7 @@ function config(type, labels, datasets, { digits = 2, unit = "", title } = {}) {
       animation: false,
       maintainAspectRatio: false,
       interaction: { mode: "index", intersect: false },
-      scales: { x: { grid: { display: false }, ticks }, y: { title: { display: Boolean(title), text: title } } },
+      scales: { x: { grid: { display: false }, ticks }, y: { ticks: { maxTicksLimit: 7 }, title: { display: Boolean(title), text: title } } },
       plugins: {
         legend: { align: "end", labels: { boxWidth: 10, boxHeight: 10 } },
         tooltip: { filter: (item) => item.raw != null, callbacks: { label } },
@@ -49,7 +49,7 @@ function bands(id, marked, color) {
         const after = marked.indexOf(false, first);
         const left = Math.max(x.getPixelForValue(first) - half, area.left);
         const right = after < 0 ? area.right : x.getPixelForValue(after) - half;
-        ctx.fillStyle = `${color}22`;
+        ctx.fillStyle = `${color}14`;
         ctx.fillRect(left, area.top, Math.max(right - left, 2), area.height);
         if (!named) {
           ctx.fillStyle = color;
@@ -69,15 +69,15 @@ const valuesOf = (canvas) => JSON.parse(canvas.dataset.values);
 const CHARTS = {
   levels(days) {
     const sets = Object.entries(SERIES).map(([name, color]) => line(name.toUpperCase(), color, days[name].map(number)));
-    for (const name of Object.keys(SERIES)) {
+    for (const [name, color] of Object.entries(SERIES)) {
       const first = days.first.map((row, place) => (row && row[name] !== days[name][place] ? number(row[name]) : null));
-      const marks = { pointRadius: 2, borderWidth: 1, borderDash: [3, 3], backgroundColor: "#fff" };
-      if (first.some((value) => value != null)) sets.push(line(`${name.toUpperCase()} as first published`, AMBER, first, marks));
+      const marks = { pointRadius: 1.5, borderWidth: 1, borderDash: [3, 3], backgroundColor: "#fff" };
+      if (first.some((value) => value != null)) sets.push(line(`${name.toUpperCase()} as first published`, color, first, marks));
     }
     const chart = config("line", days.date, sets);
     const tested = days.back_tested.map(Boolean);
     chart.options.plugins.tooltip.callbacks.title = ([item]) => item.label + (tested[item.dataIndex] ? " (back-tested)" : "");
-    chart.plugins = [bands("Back-tested", tested, "#5a6675"), bands("Restated", days.first.map(Boolean), AMBER)];
+    chart.plugins = [bands("Back-tested", tested, "#5a6675"), bands("Restated", days.first.map(Boolean), RESTATED)];
     return chart;
   },
 
@@ -89,6 +89,7 @@ const CHARTS = {
   weights({ rows, sides }) {
     const sets = Object.entries(sides).map(([label, name], place, all) => ({
       label,
+      maxBarThickness: 28,
       data: rows.map((row) => (row[name] == null ? null : row[name] * 100)),
       backgroundColor: place === all.length - 1 ? SERIES.pr : "#a9bdd6",
     }));
@@ -100,7 +101,10 @@ const CHARTS = {
       const [published, corrected] = [day[`published_${name}`], day[`corrected_${name}`]].map(number);
       return published && corrected != null ? (corrected / published - 1) * 10000 : null;
     };
-    const sets = Object.entries(SERIES).map(([name, color]) => line(name.toUpperCase(), color, days.map(change(name))));
+    // The three often coincide, so each is drawn wider than the one on top of it.
+    const sets = Object.entries(SERIES).map(([name, color], place) =>
+      line(name.toUpperCase(), color, days.map(change(name)), { borderWidth: 1 + 2 * place }),
+    );
     const chart = config("line", days.map((day) => day.date), sets, { unit: " bp", title: "Corrected less published, bp" });
     chart.options.scales.y.beginAtZero = true;
     return chart;
