@@ -13,8 +13,8 @@ from indexledger.domain.arithmetic import calculation, market_value, rounded
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.events import DividendCorrected, DividendCredited
-from indexledger.domain.levels import _levels
-from indexledger.domain.marking import _follow_children, _last_price, replace_leavers_closes, round_closes
+from indexledger.domain.levels import closing_levels
+from indexledger.domain.marking import follow_children, last_price, replace_leavers_closes, round_closes
 from indexledger.domain.messages import Fx
 from indexledger.domain.rules import Intraday
 
@@ -110,7 +110,7 @@ class Opening:
     def __init__(self, day: Day) -> None:
         self.date, self.rules, self.currency = day.date, day.rules, day.book.currency
         self._currencies = list(day.opening_rates())
-        self._untraded = {name: _last_price(day, name) for name in day.book.shares}
+        self._untraded = {name: last_price(day, name) for name in day.book.shares}
         self._quotes = fx.Quotes()
         for fact in day.market.facts.latest_before("fx", day.date) if self._currencies else ():
             assert isinstance(fact.message, Fx)
@@ -128,17 +128,17 @@ class Opening:
         day = self._scratch(dict(zip(names, map(prices.get, names, names.values()), strict=True)))
         book = day.book
         if book.children:
-            _follow_children(day, [name for name in names if name not in prices])
+            follow_children(day, [name for name in names if name not in prices])
         if last:
             book.prices |= self._leavers
         round_closes(day)
         value = +market_value(book.shares, book.prices, book.currencies, self._rates(rates))
-        return {name: rounded(level, self.rules.level_decimals) for name, level in _levels(day, value)[0].items()}
+        return {name: rounded(level, self.rules.level_decimals) for name, level in closing_levels(day, value)[0].items()}
 
     @calculation
     def dividend_points(self) -> dict[str, Decimal]:
         """What each total return series will gain over PR today, whatever the prices do."""
-        return _levels(self._scratch({}), self._day.book.value)[1]
+        return closing_levels(self._scratch({}), self._day.book.value)[1]
 
     def _rates(self, ticks: list[Tick]) -> dict[str, Decimal]:
         quotes, rates = self._quotes, {}

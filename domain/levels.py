@@ -66,7 +66,7 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
         levels, points = dict.fromkeys(SERIES, base_level), dict.fromkeys(SERIES, ZERO)
         book.divisors = dict.fromkeys(series, _checked(rounded(value / base_level, rules.divisor_decimals)))
     else:
-        levels, points = _levels(day, value)
+        levels, points = closing_levels(day, value)
     published = {name: rounded(level, rules.level_decimals) for name, level in levels.items()}
     sources = day.market.prices(day.date).sources
     day.causes = tuple((fact.id, fact.revision) for fact in sources)
@@ -101,7 +101,7 @@ def _watch_limits(day: Day, rates: dict[str, Decimal]) -> None:
         day.remember(replace(day.book.memory, in_breach=bool(broken)))
 
 
-def _levels(day: Day, value: Decimal) -> tuple[dict[str, Decimal], dict[str, Decimal]]:
+def closing_levels(day: Day, value: Decimal) -> tuple[dict[str, Decimal], dict[str, Decimal]]:
     book, divisor = day.book, day.book.divisors["pr"]
     levels, points = {"pr": LEVEL.plus(value / divisor)}, {}
     corrections = [event for event in day.events if isinstance(event, DividendCorrected)]

@@ -42,9 +42,9 @@ def mark(day: Day) -> dict[str, Decimal]:
         prices.update(zip(book.shares, map(Decimal, in_order_of(book.shares, closes)), strict=True))
     except KeyError:
         missing = sorted(book.shares.keys() - closes.keys())
-        prices = {name: Decimal(closes[name]) if name in closes else _last_price(day, name) for name in book.shares}
+        prices = {name: Decimal(closes[name]) if name in closes else last_price(day, name) for name in book.shares}
     book.prices = prices
-    _follow_children(day, missing)
+    follow_children(day, missing)
     for name in missing:
         days = book.carried.get(name, 0) + 1
         day.record(PriceCarried(date=day.date, security=name, price=book.prices[name], days=days))
@@ -77,7 +77,7 @@ def round_closes(day: Day) -> dict[str, Decimal]:
     return changed
 
 
-def _last_price(day: Day, name: str) -> Decimal:
+def last_price(day: Day, name: str) -> Decimal:
     # Its own exchange may have traded on the index's day off. Such a close is not used across an action.
     if not any(action.security == name and action.moves_price for action in day.actions):
         for date in reversed(list(dates(day.previous, day.date - DAY))):
@@ -88,7 +88,7 @@ def _last_price(day: Day, name: str) -> Decimal:
     return price or (child.when_issued if child else price)
 
 
-def _follow_children(day: Day, missing: list[str]) -> None:
+def follow_children(day: Day, missing: list[str]) -> None:
     book = day.book
     for name, child in sorted(book.children.items()):
         in_parent = child.in_parent and child.parent in missing

@@ -139,6 +139,8 @@ class Timeline:
         )
 
     def _derivation(self) -> Derived | None:
+        if self.book.shares:
+            return None
         return next((fact.message for fact in self._definitions() if isinstance(fact.message, Derived)), None)
 
     def _next_trading_day(self) -> datetime.date | None:
