@@ -133,7 +133,9 @@ class Opening:
             book.prices |= self._leavers
         round_closes(day)
         value = +market_value(book.shares, book.prices, book.currencies, self._rates(rates))
-        return {name: rounded(level, self.rules.level_decimals) for name, level in closing_levels(day, value)[0].items()}
+        return {
+            name: rounded(level, self.rules.level_decimals) for name, level in closing_levels(day, value)[0].items()
+        }
 
     @calculation
     def dividend_points(self) -> dict[str, Decimal]:
