@@ -74,7 +74,7 @@ def open_day(day: Day, past: Past) -> None:
     if rules.screens and not frozen:
         between.delete_ineligible(day, since)
     if rules.between_reviews.replace:
-        replacing.note_vacancies(day, at_the_close, reviewed)
+        replacing.note_vacancies(day, at_the_close, reviewed, replacing.leaving_today(day))
         if not frozen:
             replacing.replace_leavers(day)
     if rules.universe.source == "parent":
@@ -84,7 +84,7 @@ def open_day(day: Day, past: Past) -> None:
         day.unwanted = {deal.child for deal in deals if isinstance(deal, SpinOff) and not is_eligible(day, deal.child)}
     apply_actions(day)
     if rules.between_reviews.freeze and not frozen:
-        between.release_share_changes(day, since)
+        between.release_share_changes(day, since, day.date)
     if rules.between_reviews.replace:
         replacing.note_spin_offs(day)
     flag_short_notice(day)

@@ -49,9 +49,9 @@ def delete_ineligible(day: Day, since: datetime.date) -> None:
     day.remember(replace(book.memory, leaving={}))
 
 
-def release_share_changes(day: Day, since: datetime.date) -> None:
-    """Those that waited through a freeze, after today's actions so that the count is in today's shares."""
+def release_share_changes(day: Day, since: datetime.date, through: datetime.date) -> None:
+    """Those that waited for a review. The holdings have followed every action up to `through`."""
     for action in day.market.actions(since, day.previous, day.book.shares):
-        if isinstance(action, ShareChange) and (count := outstanding(day.market, action.security, day.date)):
+        if isinstance(action, ShareChange) and (count := outstanding(day.market, action.security, through)):
             day.because_of(action)
             update_shares(day, action.security, count)

@@ -38,7 +38,7 @@ def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
         if (
             isinstance(event, SpinOffAdded)
             and event.security not in day.book.shares
-            and event.child.parent not in before
+            and event.child.parent not in {*before, *day.book.shares}
         ):
             _add_spin_off(day, parent, event)
 

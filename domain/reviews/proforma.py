@@ -11,9 +11,10 @@ from indexledger.domain.day import Day
 from indexledger.domain.errors import NotFoundError
 from indexledger.domain.following import known_prices
 from indexledger.domain.outstanding import growth
-from indexledger.domain.reviews.planning import plan
-from indexledger.domain.reviews.reviewing import effective_date, takes_place
-from indexledger.domain.reviews.schedule import Occasion, messages_between, occasions, with_message
+from indexledger.domain.reviews import between, replacing
+from indexledger.domain.reviews.planning import Plan, plan
+from indexledger.domain.reviews.reviewing import adopt, effective_date, takes_place
+from indexledger.domain.reviews.schedule import Occasion, is_frozen, messages_between, occasions, with_message
 from indexledger.domain.reviews.weights import Weights
 from indexledger.domain.timeline import Timeline
 from indexledger.domain.trading import amend_rules
@@ -68,21 +69,40 @@ def preview(
     result = plan(
         day, occasion, timeline, parents_members(book.parent, day.date) if book.parent and from_parent else None
     )
-    shares = result.holdings.shares
-    weights = {name: weight for name, weight in result.weights.items() if name in shares}
-    reference = occasion.reference or day.calendar.before(occasion.effective)
+    indicative = (occasion.reference or day.calendar.before(occasion.effective)) > book.day
+    weights_now, shares = _fractions(_values(day, book.shares, result.reference)), result.holdings.shares
+    if not indicative:
+        shares = _with_what_has_waited(day, result, min(occasion.earliest, book.day))
+    is_as_planned = shares.items() <= result.holdings.shares.items()
+    weights = {name: weight for name, weight in result.weights.items() if name in shares and is_as_planned}
     return Proforma(
         kind=occasion.kind,
         effective=occasion.effective,
         reference=result.reference,
         announcement=occasion.announcement,
         as_of=book.day,
-        indicative=reference > book.day,
+        indicative=indicative,
         shares=shares,
         weights=_fractions(weights or _values(day, shares, result.reference)),
         shares_now=book.shares,
-        weights_now=_fractions(_values(day, book.shares, result.reference)),
+        weights_now=weights_now,
     )
+
+
+def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> dict[str, Decimal]:
+    """The deletions, replacements and share changes that come with the review, as on the morning itself."""
+    rules, at_the_close = day.rules.between_reviews, set(day.book.shares)
+    if is_frozen(day):
+        return result.holdings.shares
+    adopt(day, result, "review")
+    reviewed = set(day.book.shares)
+    between.delete_ineligible(day, since)
+    if rules.replace:
+        replacing.note_vacancies(day, at_the_close, reviewed, leaving=())
+        replacing.replace_leavers(day)
+    if rules.freeze:
+        between.release_share_changes(day, since, day.previous)
+    return day.book.shares
 
 
 def coming(day: Day, around: datetime.date) -> list[Occasion]:

@@ -20,9 +20,11 @@ from indexledger.domain.reviews.selection import Ranked, basis, rank_field, rank
 MONTHS_TOO_LIGHT = 2
 
 
-def note_vacancies(day: Day, at_the_close: Collection[str], reviewed: Collection[str]) -> None:
-    """`reviewed` were the constituents after today's review. Those that an action deletes later today count as gone."""
-    memory, staying = day.book.memory, _companies(day, day.book.shares.keys() - leaving_today(day))
+def note_vacancies(
+    day: Day, at_the_close: Collection[str], reviewed: Collection[str], leaving: Collection[str]
+) -> None:
+    """`reviewed` were the constituents after today's review. An action will delete `leaving` later today."""
+    memory, staying = day.book.memory, _companies(day, day.book.shares.keys() - leaving)
     held = {day.company(name): name for name in sorted(reviewed)}
     left = (_companies(day, at_the_close) | held.keys()) - staying
     joined = sorted(staying - held.keys() - memory.placeholders.keys())

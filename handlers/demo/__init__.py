@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from indexledger.handlers.demo import chapters, sixteen
+from indexledger.handlers.demo import chapters, series, sixteen
 from indexledger.handlers.demo.place import demo_ledger
 from indexledger.handlers.demo.stage import Chapter, Stage
 
@@ -11,6 +11,7 @@ CHAPTERS: list[Callable[[Stage], Chapter]] = [
     chapters.a_missed_split,
     chapters.a_case_to_decide,
     sixteen.indices_that_run_themselves,
+    series.derived_series,
 ]
 
 

@@ -56,6 +56,28 @@ def test_only_a_technology_spin_off_joins_and_the_review_agrees(ledger, ex_date,
     assert float(ledger.series(index="T")[-1]) == approx(1000)
 
 
+def test_proformas_take_in_what_waits_for_the_end_of_the_freeze(ledger):
+    news = [
+        action("merger", "T01", "2024-09-04", cash=1),
+        security("T02", effective="2024-09-05", exchange="XNYS"),
+        action("share_change", "T03", "2024-09-06", shares=12e8),
+    ]
+    technology(ledger, AUG28, "2024-09-13", news)
+    coming = {index: proforma(ledger, index=index) for index in "XT"}
+    ledger.run(quotes(MARKET, "2024-09-16", SEP23))
+    for index, found in coming.items():
+        assert (found.joiners, found.leavers) == (["N1", "N2"], ["T02"])
+        assert found.shares == ledger.shares(index=index)
+    assert {name: float(weight * 100) for name, weight in coming["X"].weights.items()} == approx(percent(ledger))
+
+
+def test_a_joiner_that_spins_off_on_its_first_day_brings_the_child_once(ledger):
+    news = action("merger", "T01", OCT8, cash=1), action("spin_off", "N1", OCT8, child="KID", new=1, old=1, price=20)
+    moves = {SEP30: {"KID": None}, OCT8: {"N1": 80, "KID": 20}}
+    technology(ledger, SEP30, OCT8, news, market=[*MARKET, stock("KID", 90)], moves=moves)
+    assert ledger.shares(index="T")["KID"] == ledger.shares(index="T")["N1"]
+
+
 def test_the_child_follows_a_moved_review_and_a_special_one(ledger):
     technology(ledger, AUG28, OCT8, review("2024-09-25", moves=SEP23), review(OCT8, kind="special"))
     assert reviews_of(ledger) == reviews_of(ledger, "T") == ["2024-09-25", OCT8]

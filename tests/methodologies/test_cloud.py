@@ -127,6 +127,13 @@ def test_an_action_announced_under_two_days_ahead_is_flagged_and_still_applied(l
     assert moves_of(ledger) == {"2024-10-08": (set(), {"U01", "U02"})}
 
 
+def test_a_weekday_with_no_prices_is_published_if_every_exchange_is_shut(ledger):
+    days = quotes(US, "2024-12-24", "2024-12-24")
+    ledger.send(US, days, launch("solactive-cloud", "2024-12-24"), close("2024-12-25"))
+    assert ledger.column("price", "2024-12-25")["U01"] == 100
+    assert ledger.series() == [1000, 1000]
+
+
 def test_it_starts_on_its_own_base_date_and_rounds_levels_and_prices(ledger):
     definition = {key: value for key, value in launch("solactive-cloud", None).items() if "base" not in key}
     ledger.send(
