@@ -2,7 +2,6 @@
 
 import datetime
 import logging
-import signal
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -17,8 +16,8 @@ from indexledger.domain.errors import UnavailableError
 from indexledger.domain.intraday import Time
 from indexledger.handlers.live.desk import Desk
 from indexledger.handlers.live.openings import Openings, openings
-from indexledger.handlers.service.run import GRACE
-from indexledger.handlers.service.worker import JsonLines, WithoutRepeats, Worker, log
+from indexledger.handlers.service.run import stop, take_over_the_process
+from indexledger.handlers.service.worker import Worker, log
 from indexledger.infra.database import Database
 from indexledger.infra.kafka import KafkaSettings, named, partitions_of
 from indexledger.projections.queries import reading
@@ -55,14 +54,7 @@ class Live(Worker):
         return self._database
 
     def run(self) -> None:
-        handler = logging.StreamHandler()
-        handler.setFormatter(JsonLines(self.secrets))
-        handler.addFilter(WithoutRepeats())
-        logging.basicConfig(handlers=[handler], level=logging.INFO, force=True)
-        logging.getLogger("kafka").setLevel(logging.ERROR)
-        told: list[int] = []
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda number, _: told.append(number))
+        told = take_over_the_process(self)
         with suppress(UnavailableError), reading(self.database()) as queries:
             for index in self.indices:
                 queries.require_index(index)
@@ -75,10 +67,7 @@ class Live(Worker):
             if time.monotonic() > report:
                 log(logging.INFO, "counts", **self.desk.counts)
                 report += REPORT_EVERY
-        self.stopping.set()
-        deadline = time.monotonic() + GRACE
-        for thread in threads:
-            thread.join(max(0, deadline - time.monotonic()))
+        stop(self, threads)
         log(logging.INFO, "stopped", **self.desk.counts)
 
     def _follow_ledger(self, _: Worker, healthy: Callable[[], None]) -> None:

@@ -4,6 +4,7 @@ import logging
 import signal
 import time
 from contextlib import suppress
+from threading import Thread
 
 from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.service.maintaining import maintain_indices
@@ -16,7 +17,8 @@ GRACE = 8.0
 """Seconds for the loops to end. Whatever is unfinished then is rolled back by the database, and done again later."""
 
 
-def run(worker: Worker, host: str, port: int | None) -> None:
+def take_over_the_process(worker: Worker) -> list[int]:
+    """Its log and its signals. Returns a list that a signal to stop is added to."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(worker.secrets))
     handler.addFilter(WithoutRepeats())
@@ -25,6 +27,19 @@ def run(worker: Worker, host: str, port: int | None) -> None:
     told: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda number, _: told.append(number))
+    return told
+
+
+def stop(worker: Worker, threads: list[Thread]) -> None:
+    worker.stopping.set()
+    worker.news.set()
+    deadline = time.monotonic() + GRACE
+    for thread in threads:
+        thread.join(max(0, deadline - time.monotonic()))
+
+
+def run(worker: Worker, host: str, port: int | None) -> None:
+    told = take_over_the_process(worker)
     with suppress(UnavailableError):  # An outage is waited out. What is not a ledger never will be one.
         worker.database()
     loops = {"read": read_topics, "maintain": maintain_indices, "send": send_events}
@@ -35,9 +50,5 @@ def run(worker: Worker, host: str, port: int | None) -> None:
     log(logging.INFO, "started", servers=worker.settings.servers, prefix=worker.settings.prefix)
     while not told:
         time.sleep(0.1)
-    worker.stopping.set()
-    worker.news.set()
-    deadline = time.monotonic() + GRACE
-    for thread in threads:
-        thread.join(max(0, deadline - time.monotonic()))
+    stop(worker, threads)
     log(logging.INFO, "stopped")
