@@ -35,6 +35,12 @@ class Step:
         self.is_launch, self.days = day.book.day is None, (day.date - day.previous).days
         self.before, self.levels = day.book.inputs, day.book.levels
         self.inputs: Inputs = dict(parent.levels(day.date))
+        self.parent_currency = parent.currency(day.date)
+        if not self.is_launch and (was := parent.currency(day.previous)) != self.parent_currency:
+            raise BlockedError(
+                f"its parent {terms.parent} has changed from {was} to {self.parent_currency}; "
+                "terminate this series, and define a new one"
+            )
 
     def grown(self, series: str, exposure: Decimal = ONE, carry: Decimal = ZERO) -> Decimal:
         """Arranged so that full exposure with no carry gives the parent's own digits."""
@@ -57,19 +63,19 @@ class Step:
     def financing(self, exposure: Decimal) -> Decimal:
         if exposure == 1:
             return ZERO
-        code = self.parent.currency
+        code = self.parent_currency
         rate = self.quoted(OvernightRates, self.day.previous, f"overnight rate in {code}", lambda m: m.rates.get(code))
         self.inputs["overnight"] = rate
         return (1 - exposure) * rate * self.days / 360
 
 
 def currency(step: Step) -> Inputs:
-    rate = step.inputs["rate"] = step.day.market.rate(step.parent.currency, step.day.book.currency, step.day.date)
+    rate = step.inputs["rate"] = step.day.market.rate(step.parent_currency, step.day.book.currency, step.day.date)
     return {name: step.grown(name) * rate / step.before["rate"] for name in step.levels}
 
 
 def hedged(step: Step) -> Inputs:
-    day, own, foreign = step.day, step.day.book.currency, step.parent.currency
+    day, own, foreign = step.day, step.day.book.currency, step.parent_currency
     spot = step.inputs["spot"] = day.market.rate(own, foreign, day.date)
     forward = step.inputs["forward"] = step.quoted(
         ForwardRates,
@@ -167,7 +173,7 @@ def derive(definition: Fact, book: Book, market: Market, date: datetime.date, pa
             date=date,
             causes=((definition.id, definition.revision),),
             methodology=terms.kind,
-            currency=terms.currency or parent.currency,
+            currency=terms.currency or parent.currency(date),
             parent=terms.parent,
             rules=rules,
         )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from indexledger.domain.book import Book
 from indexledger.domain.events import Cause, DayEvent, Event
 
+FALLEN_TO_ZERO = "its level has fallen to zero"
+
 
 @dataclass(kw_only=True)
 class InboxRead(Event, topic="InboxRead.1"):

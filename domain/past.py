@@ -22,8 +22,7 @@ class Parent(Protocol):
     is_waiting: bool
     """It is blocked, or has published nothing."""
 
-    @property
-    def currency(self) -> str: ...
+    def currency(self, day: datetime.date) -> str: ...
 
     def first_day_from(self, day: datetime.date) -> datetime.date | None: ...
 

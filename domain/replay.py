@@ -41,7 +41,7 @@ def compare(
                 book, events = next(published)
                 if book.day != day.date or not _shows_the_same(day, book, events):
                     first = min(day.date, book.day or day.date)
-                elif book != day.book:
+                elif book != day.book or _published(events).back_tested != _published(day.events).back_tested:
                     result.restate_from = result.restate_from or day.date
             if first and first_difference:
                 break

@@ -74,6 +74,8 @@ class Derived(IndexMessage):
             raise ValueError("leverage must not be zero, and for an inverse series is below it, as -1")
         if self.kind == "fair_value" and self.base_level:
             raise ValueError("a fair value has its parent's divisor, and so no base_level")
+        if self.kind == "risk_control" and not self.base_date:
+            raise ValueError("a risk_control series needs a base_date, on or after its parent's 62nd close")
         if self.parent == self.index:
             raise ValueError("parent is the series itself")
         return self

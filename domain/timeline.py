@@ -15,7 +15,7 @@ from indexledger.domain.derived import derive
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.facts import Fact
 from indexledger.domain.forward import Forward, chain_start, go_forward
-from indexledger.domain.index import IndexTerminated
+from indexledger.domain.index import FALLEN_TO_ZERO, IndexTerminated
 from indexledger.domain.levels import publish
 from indexledger.domain.market import Market
 from indexledger.domain.messages import BEGINNING, Terminate
@@ -126,7 +126,7 @@ class Timeline:
         except BlockedError:
             return None
         if terms and not any(self.book.levels.values()):
-            return IndexTerminated(date=last, notice="its level has fallen to zero")
+            return IndexTerminated(date=last, notice=FALLEN_TO_ZERO)
         parent = self._sources.parent(terms.parent) if terms else None
         for fact in self.market.about("terminate", self.index)[:1]:
             if not parent or fact.date < parent.expected_after(last):

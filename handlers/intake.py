@@ -179,6 +179,8 @@ class Intake:
             if problems := check(name, message.toml, known, calendar_problem):
                 raise InvalidError("; ".join(problems))
             return None
+        if isinstance(message, Definition | Derived):
+            _require_no_circle(standing, name, message.parent)
         if isinstance(message, Derived):
             return rules_for(message)
         if isinstance(message, Amendment) and defined and isinstance(defined[-1].message, Derived):
@@ -217,6 +219,16 @@ class Intake:
             events, actors = zip(*self._events, strict=True)
             self._session.append(INBOX, events, actors=actors)
             self._events = []
+
+
+def _require_no_circle(standing: StandingFacts, name: str, parent: str | None) -> None:
+    line = [name]
+    while parent and parent not in line:
+        line.append(parent)
+        above = standing.of_type("index", subject=parent)
+        parent = above[-1].load()["message"].get("parent") if above else None
+    if parent == name and len(line) > 1:
+        raise InvalidError(f"parent {shown(line[1])} itself draws on {shown(name)}; an index cannot follow its child")
 
 
 def _same(held: str | None, given: str | Decimal) -> bool:

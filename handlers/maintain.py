@@ -29,13 +29,16 @@ def maintain_all(session: Session) -> None:
 def in_order_of_dependence(queries: Queries) -> list[str]:
     """Each index after its parent."""
     definitions = StandingFacts(queries.connection, queries.position).of_type("index")
-    parents = {fact.subject: fact.load()["message"].get("parent") for fact in definitions}
+    # While a case keeps a revised definition from an index, it has one parent in force and another on offer.
+    parents = {
+        fact.subject: {fact.load()["message"].get("parent")}
+        | ({queries.describe(fact.subject)["parent"]} if fact.revision > 1 else set())
+        for fact in definitions
+    }
 
-    def depth(name: str) -> int:
-        line = [name]
-        while (parent := parents.get(line[-1])) and parent not in line:
-            line.append(parent)
-        return len(line)
+    def depth(name: str, *line: str) -> int:
+        above = parents[name] if name in parents else {queries.describe(name)["parent"]}
+        return 1 + max((depth(parent, name, *line) for parent in above - {None, name, *line}), default=0)
 
     return sorted(queries.index_names(), key=depth)
 

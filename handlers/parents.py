@@ -17,7 +17,7 @@ from indexledger.infra.event_store import decode
 from indexledger.infra.packing import unpack
 from indexledger.infra.tables import events
 from indexledger.projections.queries import Queries, Record
-from indexledger.projections.tables import current, indices, levels, restatements, trail
+from indexledger.projections.tables import current, facts, indices, levels, restatements, trail
 
 CHANGES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "ConstituentReplaced")
 
@@ -33,9 +33,17 @@ class PublishedParent:
         self._close = lru_cache(maxsize=1)(lambda day: queries.event(queries.last_closes(name, day)[0].position))
         self._years = lru_cache(maxsize=3)(self._read_year)
 
+    def currency(self, day: datetime.date) -> str:
+        return next(code for since, code in reversed(self._currencies) if since <= str(day))
+
     @cached_property
-    def currency(self) -> str:
-        return str(self._queries.describe(self._name)["currency"])
+    def _currencies(self) -> list[tuple[str, str]]:
+        """Only a revised definition can change it, which spares most parents a search of their trail."""
+        revised = facts.c.type == "index", facts.c.subject == self._name, facts.c.revision > 1
+        found = self._queries.connection.scalar(select(facts.c.position).where(*revised).limit(1))
+        adopted = self._queries.adopted(self._name) if found else []
+        changes = [(event["date"], event["currency"]) for event in adopted]
+        return [("", self._queries.describe(self._name)["currency"]), *changes]
 
     def first_day_from(self, day: datetime.date) -> datetime.date | None:
         days = levels.c.index_name == self._name, levels.c.date >= str(day), current(levels, self._queries.position)

@@ -1,11 +1,13 @@
 """What clients are told: reviews, additions and deletions, changes of rules, restatements, and the end of an index."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from sqlalchemy import select
 
 from indexledger.domain.errors import listed
-from indexledger.projections.cases import correction
+from indexledger.domain.index import FALLEN_TO_ZERO
+from indexledger.projections.cases import correction, corrections
 from indexledger.projections.queries import Date, Queries, Record
 from indexledger.projections.tables import current, facts, standing, trail
 
@@ -26,22 +28,25 @@ def announcements(queries: Queries, index: str | None = None, start: Date = None
     """By `date`, the day on which each was made. One that comes from a message is listed from its arrival."""
     if index:
         queries.require_index(index)
-    ahead = list(_from_messages(queries))
-    told = {(row["index"], row["kind"], row["effective"]) for row in ahead}
-    rows = [row for row in ahead if index in (None, row["index"])]
-    rows += [
-        row for row in _from_the_trail(queries, index) if (row["index"], row["kind"], row["effective"]) not in told
-    ]
+    sent = _sent(queries)
+    rows = [row for row in _ahead(queries, sent) if index in (None, row["index"])]
+    rows += _from_the_trail(queries, index, sent, {row["index"] for row in rows if row["kind"] == "termination"})
     rows = [row for row in rows if str(start or "") <= row["date"] <= str(end or "~")]
     return sorted(rows, key=lambda row: (row["date"], row["position"]))
 
 
-def _from_the_trail(queries: Queries, index: str | None) -> Iterator[Record]:
+def _from_the_trail(queries: Queries, index: str | None, sent: dict[str, Record], ending: set[str]) -> Iterator[Record]:
+    """`ending` are the indices whose end a message has told."""
     of_index = [trail.c.index_name == index] if index else []
     announced: dict[tuple[str, str | None], str] = {}
     for event in queries.trail(*of_index, trail.c.event.in_(FROM_THE_TRAIL), current(trail, queries.position)):
         name, kind, text = event["event"], FROM_THE_TRAIL[event["event"]], event["summary"]
         date, effective = event["date"], event["date"]
+        causes = [sent[cause] for cause in event["causes"] if cause in sent]
+        if kind == "methodology" and any(cause["type"] == "amendment" for cause in causes):
+            continue
+        if kind == "termination" and event["index"] in ending and event["notice"] != FALLEN_TO_ZERO:
+            continue
         if kind == "review":
             date, effective = event.get("announcement") or event["reference"], event.get("effective", effective)
             changes = [
@@ -58,6 +63,7 @@ def _from_the_trail(queries: Queries, index: str | None) -> Iterator[Record]:
         elif kind in ("addition", "deletion"):
             if event["reason"] in ("review", "launch"):
                 continue
+            date = min([date, *(cause["date"] for cause in causes if cause["type"] == "change")])
             text = event["reason"]
         elif name == "HistoryRestated":
             if not event["case"]:
@@ -71,34 +77,66 @@ def _from_the_trail(queries: Queries, index: str | None) -> Iterator[Record]:
         yield _row(date, effective, event["index"], kind, text, event["position"], event["security"])
 
 
-def _from_messages(queries: Queries) -> Iterator[Record]:
-    query = select(facts.c.position).where(facts.c.type.in_(("amendment", "terminate")), standing(queries.position))
-    for position in queries.connection.scalars(query.order_by(facts.c.position)).all():
-        sent = queries.message(position)
-        message, arrived = sent["message"], sent["recorded_at"][:10]
+def _sent(queries: Queries) -> dict[str, Record]:
+    """The decisions that stand, by id. One that a case has kept from its day is told only if and when it acts."""
+    kinds = facts.c.type.in_(("amendment", "change", "terminate"))
+    query = select(facts.c.position).where(kinds, standing(queries.position)).order_by(facts.c.position)
+    kept = {
+        (case["index"], cause): case["decided"] or queries.position
+        for case in corrections(queries)
+        if case["status"] in ("pending", "rejected", "forward")
+        for cause in case["causes"]
+    }
+    found, names = {}, set(queries.index_names())
+    for position in queries.connection.scalars(query).all():
+        stored = queries.message(position)
+        message = stored["message"]
+        if message["index"] in names and position > kept.get((message["index"], message["id"]), 0):
+            effective = message.get("effective") or message["date"]
+            date = message.get("announced") or min(stored["recorded_at"][:10], effective)
+            found[message["id"]] = message | {"date": date, "effective": effective, "position": position}
+    return found
+
+
+def _ahead(queries: Queries, sent: dict[str, Record]) -> Iterator[Record]:
+    for message in sent.values():
+        index, effective = message["index"], message["effective"]
+        row = partial(_row, message["date"], effective, position=message["position"])
+        last = next((close.date for close in queries.last_closes(index)), None)
         if message["type"] == "amendment":
-            effective = message["effective"]
-            yield _row(min(arrived, effective), effective, message["index"], "methodology", message["reason"], position)
-            continue
-        date, last = message.get("announced") or min(arrived, message["date"]), message["date"]
-        yield _row(date, last, message["index"], "termination", message["notice"], position)
-        for child in _descendants(queries, message["index"]):
-            yield _row(
-                date,
-                last,
-                child,
-                "termination",
-                f"it draws on {message['index']}, which ends: {message['notice']}",
-                position,
-            )
+            yield row(index, "methodology", message["reason"])
+        elif message["type"] == "terminate":
+            yield row(index, "termination", message["notice"])
+            for child, follows in _descendants(queries, index).items():
+                ended = _ended(queries, child)
+                # One that ended while its parent went on has nothing to be told.
+                if not (ended and last and ended < last):
+                    text = f"it draws on {index}, which ends: {message['notice']}"
+                    yield row(child, "termination" if follows else "parent_termination", text)
+        elif last and last < effective and not _ended(queries, index):
+            # Once a change has been made, the trail says what came of it.
+            members = queries.composition(index, last)[0]
+            for name in message.get("delete", ()) if members else ():
+                yield row(index, "deletion", "committee change", security=name)
+            for name in sorted(message.get("add", {}).keys() - members.keys()) if members else ():
+                yield row(index, "addition", "committee change", security=name)
 
 
-def _descendants(queries: Queries, index: str) -> list[str]:
-    parents = {name: queries.describe(name)["parent"] for name in queries.index_names()}
-    family = [index]
-    for member in family:
-        family += [name for name, parent in parents.items() if parent == member and name not in family]
-    return family[1:]
+def _ended(queries: Queries, index: str) -> str | None:
+    turns = queries.trail(trail.c.index_name == index, trail.c.event.in_(("IndexTerminated", "IndexResumed")))
+    return turns[-1]["date"] if turns and turns[-1]["event"] == "IndexTerminated" else None
+
+
+def _descendants(queries: Queries, index: str) -> dict[str, bool]:
+    """Each with whether it ends too, as a derived series does. One with members of its own waits for a decision."""
+    described = {name: queries.describe(name) for name in queries.index_names()}
+    family, line = {index: True}, [index]
+    for member in line:
+        for name, about in described.items():
+            if about["parent"] == member and name not in family:
+                family[name] = family[member] and about["derived"]
+                line.append(name)
+    return {name: family[name] for name in line[1:]}
 
 
 def _row(

@@ -51,7 +51,7 @@ class Queries:
             raise NotFoundError(f"there is no index {shown(index)}" + (suggestion(index, names) or "; none is defined"))
 
     def describe(self, index: str, _asked: Collection[str] = ()) -> Record:
-        """From its latest definition. `terminated` is the last day that a message has set, perhaps still to come."""
+        """From the definition in force. `terminated` is the last day that a message has set, perhaps still to come."""
         about = select(facts.c.position, facts.c.date).where(
             facts.c.subject == index, facts.c.position <= self.position
         )
@@ -60,7 +60,10 @@ class Queries:
         )
         ends = self.connection.execute(about.where(facts.c.type == "terminate", standing(self.position))).all()
         stored = self.event(defined) if defined else {"message": {}, "rules": {}}
-        message, rules = stored["message"], stored["rules"]
+        message, rules = stored["message"], stored.get("rules") or {}
+        if message.get("revision", 1) > 1 and (adopted := self.adopted(index)):
+            # A case may be keeping the latest revision from the index.
+            message, rules = adopted[-1], adopted[-1]["rules"]
         inherits = "derived" in rules and index not in _asked
         currency = message.get("currency") or (
             self.describe(message["parent"], [*_asked, index])["currency"] if inherits else "USD"
@@ -74,6 +77,11 @@ class Queries:
             "derived": "derived" in rules,
             "terminated": min((row.date for row in ends), default=None),
         }
+
+    def adopted(self, index: str) -> list[Record]:
+        """Its launch, and each change of rules since."""
+        kinds = trail.c.event.in_(("IndexLaunched", "RulesChanged"))
+        return self.trail(trail.c.index_name == index, kinds, current(trail, self.position))
 
     def levels(self, index: str, start: Date = None, end: Date = None, *, as_published: bool = False) -> list[Record]:
         """`as_published` gives each day's first published values, whatever was restated since."""

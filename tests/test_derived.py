@@ -1,11 +1,30 @@
-"""Derived series against cases worked out by hand, and the end of an index. X stands at 1000, 1050, 945."""
+"""Derived series against cases worked out separately, and the end of an index. X stands at 1000, 1050, 945."""
 
 import datetime
 import math
 import random
 
 import pytest
-from tiny import FRI, MON, MON2, THU, TUE, WED, WEEK, cancelled, change, close, dividend, flat, fx, index, near, prices
+from tiny import (
+    FRI,
+    MON,
+    MON2,
+    SAT,
+    THU,
+    TUE,
+    WED,
+    WEEK,
+    cancelled,
+    change,
+    close,
+    dividend,
+    flat,
+    fx,
+    index,
+    near,
+    prices,
+    revised,
+)
 
 from indexledger.domain.errors import NotFoundError
 from indexledger.projections.announcements import announcements
@@ -155,6 +174,7 @@ def test_a_late_overnight_rate_is_a_case_for_the_series_alone(ledger):
         (derived("decrement", rate=0.05, points=5), "needs points or rate"),
         (derived("currency", currency="EUR", leverage=2), "leverage is not a term"),
         (derived("inverse", leverage=2), "below it"),
+        (derived("risk_control", target=0.1, maximum=1.5), "needs a base_date"),
         (overnight(MON, rate=5.3)[0], "write 5.3% as 0.053"),
     ],
 )
@@ -228,3 +248,67 @@ def test_a_scheduled_review_is_announced_once_before_it_takes_effect(ledger):
         assert [(row["date"], row["effective"], row["text"]) for row in told(ledger)] == [
             (WED, MON2, "reconstitution; in: C")
         ]
+
+
+def test_a_series_follows_a_change_of_its_parents_live_date(ledger):
+    ledger.run(index(), derived("decrement", rate=0), DAYS).send(revised(index(live_date=WED)))
+    assert ledger.series("back_tested", "D") == [True, True, False]
+    assert ledger.verify().ok
+
+
+def test_a_series_cannot_be_made_to_follow_its_own_child(ledger):
+    ledger.run(index(), derived("decrement", rate=0), derived("decrement", "E", "D", rate=0), DAYS)
+    assert "itself draws on" in ledger.offer(revised(derived("decrement", parent="E", rate=0))).receipt.rejections[0][1]
+
+
+def in_pounds(ledger, verdict):
+    rates = fx(MON, EURUSD=1.1, GBPUSD=1.3)
+    dollars = [{"id": name, "type": "security", "security": name, "currency": "USD"} for name in "AB"]
+    ledger.run(index(), dollars, derived("currency", currency="EUR"), rates, flat(*WEEK))
+    ledger.send(revised(index(currency="GBP")))
+    ledger.decide("X-1", verdict)
+    return ledger.send(flat(MON2), close(MON2))
+
+
+def test_a_rejected_currency_of_the_parent_does_not_reach_its_series(ledger):
+    in_pounds(ledger, "reject")
+    assert ledger.series(index="D") == [1000] * 6
+    with ledger.reading() as queries:
+        assert queries.describe("X")["currency"] == "USD"
+
+
+def test_a_series_stops_where_its_parent_changes_currency(ledger):
+    assert "has changed from USD to GBP" in in_pounds(ledger, "forward").blocked["D"]
+
+
+@pytest.mark.parametrize("revision", [revised(derived("decrement", rate=0)), cancelled(derived("decrement"))])
+def test_a_series_keeps_up_with_its_parent_when_a_new_definition_is_rejected(ledger, revision):
+    family = [derived("decrement", "P", points=100), derived("decrement", parent="P", rate=0)]
+    ledger.run(index(), family, flat(*WEEK)).send(revision)
+    ledger.decide("D-1", "reject")
+    ledger.run(flat(MON2))
+    assert ledger.series(index="D") == ledger.series(index="P")
+
+
+@pytest.mark.parametrize(("verdict", "last"), [("reject", None), ("forward", FRI), ("restate", MON)])
+def test_a_late_termination_is_announced_only_as_it_is_decided(ledger, verdict, last):
+    ledger.run(index(), flat(*WEEK)).send(terminate(MON))
+    assert told(ledger) == []
+    ledger.decide("X-1", verdict)
+    ledger.run(flat(MON2))
+    assert [row["effective"] for row in told(ledger) if row["kind"] == "termination"] == ([last] if last else [])
+
+
+def test_what_is_dated_on_a_day_off_is_announced_once(ledger):
+    amendment = {"id": "a", "type": "amendment", "index": "Y", "effective": SAT, "reason": "two decimals"}
+    ends = [derived("decrement", rate=0), terminate(SAT)]
+    ledger.run(index(), index("Y"), amendment | {"rules": {"level_decimals": 2}}, ends, flat(*WEEK, MON2))
+    assert [(row["index"], row["effective"]) for row in told(ledger)] == [("Y", SAT), ("X", SAT), ("D", SAT)]
+
+
+def test_a_change_is_announced_before_it_takes_effect(ledger):
+    ledger.run(index(), change(THU, add={"A": 12, "C": 1}, delete=["B"]), flat(MON, C=5))
+    ahead = [row | {"position": 0} for row in told(ledger)]
+    assert [(row["kind"], row["security"]) for row in ahead] == [("deletion", "B"), ("addition", "C")]
+    ledger.run(flat(*WEEK, C=5))
+    assert [row | {"position": 0} for row in told(ledger)] == ahead

@@ -113,6 +113,8 @@ def _print_case(record: Record) -> None:
     rows = levels if len(levels) <= DAYS_SHOWN else [*levels[:half], {"date": "..."}, *levels[-half:]]
     show(rows, Format.table, [*columns, Column("change_bp", fixed(2), "bp")], "No day is published.")
 
+    if not record["holdings"]:
+        return
     differing = [row for row in record["holdings"] if row["differs"]]
     same = counted(len(record["holdings"]) - len(differing), "constituent")
     print(f"\nHoldings at the close of {record['as_of']} ({same} with the same shares and price)")
