@@ -60,8 +60,8 @@ def test_one_case_is_approved_by_a_second_person_and_one_is_left_pending(demo):
 
 def test_the_providers_indices_and_a_users_own_have_reviewed_themselves(demo):
     indices = {row["index"]: (row["published_through"], row["blocked"]) for row in rows(demo, "status")}
-    indices = {name: state for name, state in indices.items() if not name.startswith("NDX-")}
-    assert len(indices) == 18
+    assert indices.pop("OLD") == ("2024-04-30", None)
+    assert len(indices) == 24
     assert set(indices.values()) == {("2024-06-28", None)}
     assert len(rows(demo, "proforma", "NDX")) >= 100
 
@@ -75,7 +75,7 @@ def test_the_suggested_commands_run_and_a_second_demo_starts_afresh(tmp_path):
     for _, *words in suggested:
         run(tmp_path, *words)
     assert run(tmp_path, "demo") == summary
-    assert [path.name for path in tmp_path.iterdir()] == ["indexledger.db"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["demo-files", "indexledger.db"]
 
 
 @pytest.mark.parametrize(("on_a_demo", "reason"), [(False, "did not make"), (True, "messages of your own")])

@@ -167,7 +167,8 @@ def _choose_the_large(state: Capping, step: TrimLarge, start: Weights) -> None:
             *state.each_at_most(step.large_above, large),
             Ceiling(state.names(large), step.limit),
         ]
-        if fit_under(state.weights, ceilings):
+        # One that is given the room and does not need it would be held back with the large, below smaller ones.
+        if fit_under(state.weights, ceilings) and all(state.weight(unit) >= step.large_above - TINY for unit in large):
             return
     raise _NoRoomError
 

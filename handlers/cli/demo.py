@@ -50,6 +50,7 @@ def demo(db: Db = None, form: As = Format.table) -> None:
         commands = {words: purpose for chapter in chapters for words, purpose in chapter.commands.items()}
         for words, purpose in commands.items():
             print(f"  indexledger {words:{max(map(len, commands))}}  # {purpose}")
+        print("\n`indexledger serve` opens the console, which shows all this in a browser.")
 
 
 def _print_chapter(number: int, chapter: "Chapter") -> None:

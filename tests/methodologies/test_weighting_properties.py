@@ -141,6 +141,13 @@ def most_that_fits(builders, suppliers):
     return max(with_large(b, s) for b in range(builders + 1) for s in range(suppliers + 1))
 
 
+def test_the_last_resort_keeps_the_builders_in_order():
+    values = [*[10**6] * 3, 5988, 5263, 5181, 1904, 1751, 1240, 1239, 1149, 1131, 1021, *[1000] * 6]
+    group = [1, 3, 4, 6, 7, 8, 9, 11, 16, 18]
+    weights = weigh("dj-home-construction", values, group=group)
+    assert in_order([weight for n, weight in enumerate(weights) if n not in group])
+
+
 @settings(max_examples=max(400, settings().max_examples))
 @given(sizes(13, 26), st.data())
 def test_home_construction_refuses_only_if_no_weights_exist(values, data):
