@@ -106,7 +106,14 @@ class Maintenance:
         inherited = tuple(cause for event in restated for cause in event.causes)
         follows = f"its parent {self.index.book.parent} was restated"
         for case in self.history.pending():
-            if set(case.figures.causes) & set(inherited):
+            if self.index.book.inputs and case.figures.impact.blocked and not case.figures.facts:
+                # A series owes its parent a restatement. A case of their own would hide the inputs that it waits for.
+                found = self.history.replay(self.history.view(), min(since, case.figures.since))
+                if found.impact and found.impact.blocked:
+                    return None
+                if found.impact:
+                    self.decide(self._record_case(case, _with_figures(case.figures, found)), "restated", follows)
+            elif set(case.figures.causes) & set(inherited):
                 found = self.history.replay(
                     self.history.view().including(case.figures.facts), min(since, case.figures.since)
                 )

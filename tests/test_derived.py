@@ -312,3 +312,16 @@ def test_a_change_is_announced_before_it_takes_effect(ledger):
     assert [(row["kind"], row["security"]) for row in ahead] == [("deletion", "B"), ("addition", "C")]
     ledger.run(flat(*WEEK, C=5))
     assert [row | {"position": 0} for row in told(ledger)] == ahead
+
+
+def test_a_restatement_that_needs_a_missing_input_waits_for_it(ledger, new_ledger):
+    start = [index(), derived("leveraged", leverage=2), flat(MON, TUE), flat(WED, THU, FRI, A=110)]
+    shut = {"id": "storm", "type": "closure", "exchange": "weekdays", "date": TUE}
+    storms = [shut, shut | {"id": "flood", "date": WED}]
+    ledger.run(start, storms, overnight(MON, THU)).send(list(map(cancelled, storms)))
+    for day in (TUE, WED):
+        assert ledger.statuses() == ["restated", "pending"]
+        ledger.send(overnight(day))
+    assert ledger.levels("D") == new_ledger().run(start, overnight(*WEEK)).levels("D")
+    assert ledger.statuses() == ["restated"] * 2
+    assert ledger.verify().ok
