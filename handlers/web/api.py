@@ -1,9 +1,13 @@
 """The API's queries. Each calls what the command of the same name calls."""
 
-from typing import Annotated
+from collections.abc import Collection
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query, Request, Response
 
+from indexledger.domain.correction import Status
+from indexledger.domain.errors import InvalidError, shown, suggestion
+from indexledger.domain.events import TOPICS
 from indexledger.handlers import methodologies as rules
 from indexledger.handlers.decide import side_by_side
 from indexledger.handlers.session import Session
@@ -36,6 +40,12 @@ from indexledger.projections.queries import Queries
 from indexledger.projections.why import why as reasons
 
 router = APIRouter(tags=["Queries"])
+
+
+def _among(parameter: str, value: str | None, known: Collection[str]) -> None:
+    """A misspelt filter must not read as "there are none"."""
+    if value is not None and value not in known:
+        raise InvalidError(f"{parameter} {shown(value)} is not known" + suggestion(value, known))
 
 
 @router.get("/status", response_model=Page)
@@ -88,6 +98,7 @@ def events(
     limit: Limit = 1000,
 ) -> Response:
     """What an index did after a position, in ledger order, with causes and details."""
+    _among("event", event, sorted({kind.__name__ for kind in TOPICS.values()}))
     in_order(start, to)
     with asking(request, known_at) as queries:
         rows = queries.events(index, start, to, security=security, event=event, after=after, limit=limit + 1)
@@ -171,7 +182,8 @@ def diff(
 
 @router.get("/cases", response_model=Page)
 def cases(request: Request, listing: Listing, index: AnyIndex = None, status: Filter = None) -> Response:
-    """The correction cases, oldest first."""
+    """The correction cases, oldest first. A status is pending, restated, forward, rejected or withdrawn."""
+    _among("status", status, get_args(Status))
     with asking(request) as queries:
         if index:
             queries.require_index(index)

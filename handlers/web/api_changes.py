@@ -93,6 +93,8 @@ async def messages(
     """For a submitter: sends one message, a list of them, JSON Lines or a file. If any is rejected the status is 422,
     and the others have gone through."""
     actor = _actor(who, "submitter")
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        raise InvalidError("send the file itself as the body, not a form: curl --data-binary @FILE, with filename=FILE")
     result = await send(request, actor, await request.body(), filename, options, revise=revise, dry_run=dry_run)
     if result["rejected"]:
         return as_json({"error": "{origin}: {reason}".format(**result["rejections"][0])} | result, 422)

@@ -50,6 +50,7 @@ def create_app(database: Database, *, loopback: bool = True, max_body: int = 32 
         app.include_router(router, dependencies=reader, include_in_schema=False)
     app.include_router(signing_in.router, include_in_schema=False)
 
+    @app.head("/health", include_in_schema=False)
     @app.get("/health", tags=["Server"])
     def health(request: Request) -> Response:
         """200 while the ledger can be read. It needs no token, and tells nothing else."""
@@ -88,7 +89,9 @@ def _answer(request: Request, error: Exception) -> Response:
 
 def _problem(error: Exception) -> tuple[int, str]:
     if isinstance(error, HTTPException):
-        return error.status_code, "there is nothing at this address" if error.status_code == 404 else error.detail
+        allowed = (error.headers or {}).get("Allow", "GET")
+        texts = {404: "there is nothing at this address", 405: f"this address does not take that method; use {allowed}"}
+        return error.status_code, texts.get(error.status_code, error.detail)
     if isinstance(error, RequestValidationError):
         return 400, "; ".join(
             f"{problem['loc'][-1]} is missing"

@@ -1,6 +1,7 @@
 """The parameters that routes share, and their way to the ledger. Names go in the query, as they may hold slashes."""
 
 import datetime
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Annotated, TypeVar
@@ -16,6 +17,8 @@ from indexledger.projections.queries import Queries, reading
 
 T = TypeVar("T")
 LARGEST = 2**62
+REPEATABLE = ("column", "ignore")
+MOMENTS = {"knownat": "known_at", "asof": "as_of"}
 
 # A form sends its empty fields too.
 _day = BeforeValidator(lambda text: calendar_date(text.strip()) if text else None)
@@ -57,6 +60,13 @@ def in_order(start: datetime.date | None, end: datetime.date | None) -> None:
 
 
 async def plain_parameters(request: Request) -> None:
+    """Pages pass over parameters that are not theirs, but not a misspelt moment, which would give today's answer."""
+    seen = set()
     for name, value in request.query_params.multi_items():
+        if name in seen and name not in REPEATABLE:
+            raise InvalidError(f"{shown(name)} is given more than once; give it one value")
+        seen.add(name)
+        if (meant := MOMENTS.get(re.sub("[-_ ]", "", name.lower()), name)) != name:
+            raise InvalidError(f"{shown(name)} is not a parameter; did you mean {shown(meant)}?")
         if "\0" in value:
             raise InvalidError(f"{shown(name)} holds a control character")

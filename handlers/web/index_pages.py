@@ -98,12 +98,17 @@ def events(
     _require(request, index)
     with asking(request) as queries:
         values: Record = {"index": index, "names": views.event_names(queries, index), "standing": standing}
-    wanted = [column == value for column, value in ((trail.c.security, security), (trail.c.event, event)) if value]
     try:
         in_order(start, to)
         with asking(request, known_at) as queries:
-            wanted += [current(trail, queries.position)] if standing else []
-            table = views.latest_events(queries, *within(trail, index, start, to), *wanted, offset=offset)
+            if security:
+                table = views.security_events(
+                    queries, index, security, start, to, event=event, standing=standing, offset=offset
+                )
+            else:
+                wanted = [trail.c.event == event] if event else []
+                wanted += [current(trail, queries.position)] if standing else []
+                table = views.latest_events(queries, *within(trail, index, start, to), *wanted, offset=offset)
     except MENDABLE as error:
         return render(request, "events", status_of(error), problem=str(error), **values)
     return render(request, "events", table=table, position=queries.position, **values)
@@ -181,7 +186,7 @@ def why_held(
     try:
         with asking(request, known_at) as queries:
             answer = why(queries, index, security, date) if security else None
-            table = views.latest_events(queries, trail.c.index_name == index, trail.c.security == (security or ""))
+            table = views.security_events(queries, index, security) if security else sliced([], 0)
     except MENDABLE as error:
         return render(request, "why", status_of(error), index=index, problem=str(error))
     return render(request, "why", index=index, answer=answer, table=table, position=queries.position)

@@ -14,6 +14,7 @@ from indexledger.projections.queries import Queries, Record
 from indexledger.projections.tables import current, trail
 
 OCCASIONS = ("ReviewApplied", "IndexLaunched")
+MOVES = ("ConstituentAdded", "ConstituentDeleted")
 
 
 def _standing(queries: Queries, index: str, kinds: tuple[str, ...], date: datetime.date | None = None) -> list[Record]:
@@ -24,21 +25,49 @@ def _standing(queries: Queries, index: str, kinds: tuple[str, ...], date: dateti
 
 def reviews(queries: Queries, index: str) -> list[Record]:
     """The latest first, down to the launch."""
-    return _standing(queries, index, OCCASIONS)[::-1]
+    return [
+        _with_moves(occasion, _standing(queries, index, MOVES, datetime.date.fromisoformat(occasion["date"])))
+        for occasion in _standing(queries, index, OCCASIONS)[::-1]
+    ]
+
+
+def _with_moves(occasion: Record, events: list[Record]) -> Record:
+    """Also those who came or went that morning outside the review's selection, such as a replacement."""
+    if occasion["event"] != "ReviewApplied":
+        return occasion
+    added, deleted = ({event["security"] for event in events if event["event"] == kind} for kind in MOVES)
+    joiners, leavers = added | set(occasion.get("joiners", ())), deleted | set(occasion.get("leavers", ()))
+    later = [event for event in events if event["position"] > occasion["position"]]
+    counted = {*occasion.get("joiners", ()), *occasion.get("leavers", ())}
+    kinds = [event["event"] for event in later if event["security"] not in counted]
+    count = occasion["constituents"] + kinds.count("ConstituentAdded") - kinds.count("ConstituentDeleted")
+    return occasion | {
+        "joiners": sorted(joiners - leavers),
+        "leavers": sorted(leavers - joiners),
+        "constituents": count,
+    }
 
 
 def review(queries: Queries, index: str, date: datetime.date) -> Record:
-    events = _standing(queries, index, (*OCCASIONS, "SelectionMade", "CappingApplied"), date)
+    events = _standing(queries, index, (*OCCASIONS, *MOVES, "SelectionMade", "CappingApplied"), date)
     last = {event["event"]: event for event in events}
     if not (occasion := last.get("ReviewApplied") or last.get("IndexLaunched")):
         raise NotFoundError(f"no review of {index} took effect on {date}")
+    reviewed = {*occasion.get("joiners", ()), *occasion.get("leavers", ())}
+    moved = {
+        event["security"]: event["reason"]
+        for event in events
+        if event["event"] in MOVES and "kind" in occasion and event["security"] not in reviewed
+    }
+    occasion = _with_moves(occasion, events)
     selection, steps = last.get("SelectionMade", {}), [event for event in events if event["event"] == "CappingApplied"]
     held = {row["security"]: row["weight"] for row in queries.holdings(index, date, at_open=True)}
     joiners = set(occasion.get("joiners", ()) if "kind" in occasion else held)
     leavers, candidates = set(occasion.get("leavers", ())), selection.get("candidates", {})
     names = held.keys() | leavers | candidates.keys()
     tickers = queries.tickers(str(date), names)
-    unexplained = "no longer a candidate" if selection else "as the message gave it" if occasion["causes"] else ""
+    unselected = "as the message gave it" if occasion["causes"] else "this review makes no new selection"
+    unexplained = "no longer a candidate" if selection else unselected
     rows = []
     for name in names:
         candidate = candidates.get(name, {})
@@ -50,7 +79,7 @@ def review(queries: Queries, index: str, date: datetime.date) -> Record:
                 "outcome": outcome,
                 "rank": candidate.get("rank"),
                 "value": candidate.get("value"),
-                "reason": candidate.get("reason", "" if selection and name in held else unexplained),
+                "reason": moved.get(name) or candidate.get("reason", "" if selection and name in held else unexplained),
                 "before": _weight(steps[:1], "before", name),
                 "after": _weight(steps[-1:], "after", name),
                 "weight": held.get(name),

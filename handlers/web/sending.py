@@ -4,26 +4,29 @@ import codecs
 import io
 import json
 import re
+import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
-from indexledger.domain.errors import InvalidError
+from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.parsing import Submission, submission
 from indexledger.handlers.ingest import Outcome, ingest
 from indexledger.handlers.session import Session
 from indexledger.handlers.web.asking import changing
-from indexledger.infra.feeds import Feed
+from indexledger.infra.feeds import WORKBOOKS, Feed
 from indexledger.infra.reader.options import Options
 from indexledger.projections.queries import Record
 
 # It only finds where a value ends. The ledger's own parser then reads the value's bytes, with exact numbers.
 _SCANNER = json.JSONDecoder(parse_int=str, parse_float=str)
 _SPACE = re.compile(r"[ \t\r\n]*")
+UNPACKED = 512 * 2**20
+"""The most that a workbook, which is a zip file, may hold."""
 
 
 class Upload(Feed):
@@ -38,7 +41,24 @@ class Upload(Feed):
         # Unpacked, it could be a thousand times the limit on a body.
         if self._body.startswith(b"\x1f\x8b") or self.name.lower().endswith(".zip"):
             raise InvalidError(f"{self.name} is compressed; unpack it, and send what it holds")
+        if _unpacked_size(self._body) > UNPACKED:
+            raise InvalidError(f"{self.name} holds more than {UNPACKED // 2**20} MiB when unpacked; send it in parts")
         return io.BytesIO(self._body)
+
+
+def _unpacked_size(body: bytes) -> int:
+    """By the archive's own word. A damaged one is left for the reader to describe."""
+    with suppress(zipfile.BadZipFile, NotImplementedError, ValueError), zipfile.ZipFile(io.BytesIO(body)) as archive:
+        return sum(member.file_size for member in archive.infolist())
+    return 0
+
+
+def _require_text_encoding(name: str) -> None:
+    """Python also knows codecs, such as hex and zlib, that do not give text."""
+    try:
+        "".encode(name)
+    except (LookupError, UnicodeError):
+        raise InvalidError(f"encoding {shown(name)} is not known; write it as cp1252 or utf-16") from None
 
 
 async def send(
@@ -49,6 +69,11 @@ async def send(
         raise InvalidError("there is nothing to send: give one or more messages, or a file")
     if not filename and options != Options():
         raise InvalidError("the options for reading a file need a file, with its name")
+    if options.encoding:
+        _require_text_encoding(options.encoding)
+    # Read as JSON Lines, each of a table's rows would be kept for good as a rejected message.
+    if not filename and _is_a_table(body):
+        raise InvalidError("this is not JSON; send a table as a file, or over the API with filename=prices.csv")
 
     def run(session: Session) -> Record:
         before = session.queries.position
@@ -87,6 +112,12 @@ def _messages(body: bytes) -> Iterator[Submission]:
             yield submission("HTTP", body)
         else:
             yield from (submission(f"HTTP, line {n}", line) for n, line in enumerate(lines, 1) if line.strip())
+
+
+def _is_a_table(body: bytes) -> bool:
+    if body.startswith((*WORKBOOKS, b"PAR1")):
+        return True
+    return len(body.strip().splitlines()) > 1 and b"{" not in body and not body.lstrip().startswith(b"[")
 
 
 def _is_one_value(body: bytes) -> bool:

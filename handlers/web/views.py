@@ -8,7 +8,7 @@ from indexledger.domain.arithmetic import calculation
 from indexledger.domain.book import SERIES
 from indexledger.domain.errors import NotFoundError
 from indexledger.domain.messages import ACTIONS
-from indexledger.handlers.web.rendering import ROWS, Slice
+from indexledger.handlers.web.rendering import ROWS, Slice, sliced
 from indexledger.projections.queries import Date, Queries, Record
 from indexledger.projections.tables import facts, standing, trail
 
@@ -74,8 +74,25 @@ def latest_events(queries: Queries, *conditions: ColumnElement[bool], offset: in
     return Slice(queries.trail(trail.c.position.in_(positions))[::-1], offset, total, size)
 
 
+def security_events(
+    queries: Queries,
+    index: str,
+    security: str,
+    start: Date = None,
+    end: Date = None,
+    *,
+    event: str | None = None,
+    standing: bool = False,
+    offset: int = 0,
+) -> Slice:
+    """Newest first, with the security's part in each event that resets the shares of many."""
+    rows = queries.events(index, start, end, security=security, event=event)
+    return sliced([row for row in reversed(rows) if not (standing and row["superseded"])], offset)
+
+
 def event_names(queries: Queries, index: str) -> list[str]:
-    return sorted(queries.connection.scalars(select(trail.c.event).where(trail.c.index_name == index).distinct()))
+    names = set(queries.connection.scalars(select(trail.c.event).where(trail.c.index_name == index).distinct()))
+    return sorted(names | {"SharesAdjusted"} if "SharesReset" in names else names)
 
 
 def message(queries: Queries, position: int) -> Record:

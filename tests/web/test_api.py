@@ -5,9 +5,10 @@ import json
 
 import pytest
 from fastapi.testclient import TestClient
-from tiny import FRI, MON, MON2, TUE, WEEK, dividend, flat, lines, prices
+from tiny import FRI, MON, MON2, THU, TUE, WEEK, change, dividend, flat, index, lines, prices, review
 
 from indexledger.handlers.exports import as_bytes
+from indexledger.handlers.web import sending
 from indexledger.handlers.web.app import create_app
 from web.made_up import LATE, ODD, SCRIPT, awkward, bearer, small
 
@@ -68,6 +69,10 @@ def test_errors_have_a_status_and_say_what_is_wrong(ledger, client):
         (f"events?index=X&after={10**30}", 400, "after"),
         (f"message?id=x&revision={2**62}", 404, "there is no message"),
         (f"holdings?index=X&as_of={MON2}", 404, "published through"),
+        ("levels?index=X&index=Y", 400, "more than once"),
+        ("cases?status=open", 400, "pending"),
+        ("events?index=X&event=DivisorChange", 400, 'did you mean "DivisorChanged"?'),
+        ("messages", 405, "use POST"),
         ("nothing", 404, "nothing at this address"),
     ]:
         answer = client.get(f"/api/{path}")
@@ -140,3 +145,32 @@ def test_the_two_person_rule_holds_for_the_owner_of_the_token(ledger, client):
     assert decide("ida", "approver", DECISION | {"actor": "sam"}).status_code == 400
     assert decide("sam", "approver").json()["decided_by"] == "sam"
     assert decide("sam", "approver").status_code == 409
+
+
+def test_a_review_counts_whoever_joined_that_morning(ledger, client):
+    ledger.run(index(), flat(*WEEK, C=10), review(THU, shares={"A": 5, "B": 30}), change(THU, add={"C": 7}))
+    rows = client.get(f"/api/review?index=X&date={THU}").json()["securities"]
+    held = {row["security"] for row in client.get("/api/holdings?index=X").json()["items"]}
+    assert "C" in held and all(row["reason"] for row in rows)
+    assert {row["security"]: row["outcome"] for row in rows} == {"A": "stays", "B": "stays", "C": "joins"}
+    assert '<td class="n">3</td>' in client.get("/reviews?index=X").text
+
+
+def test_a_table_sent_the_wrong_way_is_refused_and_leaves_no_rejections(ledger, client, monkeypatch):
+    client.headers.update(bearer(ledger, "olga", "submitter"))
+    monkeypatch.setattr(sending, "UNPACKED", 1000)
+    table, workbook = f"date,A\n{MON},100\n", as_bytes([{"date": MON, "A": "100"}], "xlsx")
+    for query, body, words in [
+        ("", {"content": table}, "filename="),
+        ("", {"content": workbook}, "filename="),
+        ("", {"files": {"file": ("a.csv", table)}}, "--data-binary"),
+        ("filename=a.csv&encoding=hex", {"content": table}, "is not known"),
+        ("filename=a.xlsx", {"content": workbook}, "when unpacked"),
+    ]:
+        answer = client.post(f"/api/messages?{query}", **body)
+        assert (answer.status_code, words in answer.json()["error"]) == (400, True), answer.text
+    assert client.get("/api/rejected").json()["items"] == []
+
+
+def test_health_answers_a_monitor_that_asks_only_for_the_head(client):
+    assert client.head("/health").status_code == 200

@@ -8,9 +8,11 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
+from fastapi.testclient import TestClient
 from playwright.sync_api import expect
 from tiny import FRI, THU, TUE, prices
 
+from indexledger.handlers.web.app import create_app
 from web.made_up import LATE, ODD, SCRIPT, awkward, served, small, token
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -181,3 +183,21 @@ def test_an_empty_ledger_says_how_to_start(client):
     assert "No index is defined yet" in client.get("/").text
     for path in ("/cases", "/alerts", "/announcements", "/rejected", "/submit"):
         assert 'class="empty"' in client.get(path).text
+
+
+def test_a_securitys_trail_has_its_part_in_a_review_as_the_api_does(market):
+    client = TestClient(create_app(market.database), base_url="http://localhost")
+    [reset, *_] = client.get("/api/events?index=TOP50&event=SharesReset").json()["items"]
+    asked = {"index": "TOP50", "security": next(iter(reset["after"]))}
+    wanted = [row["position"] for row in client.get("/api/events", params=asked).json()["items"]]
+    assert reset["position"] in wanted
+    for path in ("/events", "/why"):
+        shown = re.findall(r'href="/event\?position=(\d+)"', client.get(path, params=asked).text)
+        assert list(map(int, shown)) == wanted[::-1]
+    assert "--security" not in client.get("/events?index=TOP50&event=SharesReset").text
+
+
+def test_a_misspelt_moment_is_not_answered_as_of_now(ledger, client):
+    small(ledger)
+    assert client.get("/holdings?index=X&known-at=3").status_code == 400
+    assert client.get("/holdings?index=X&utm_source=mail").status_code == 200

@@ -37,11 +37,11 @@ function config(type, labels, datasets, { digits = 2, unit = "", title } = {}) {
   };
 }
 
-// A band behind each run of marked days, with its name above the first.
+// A band behind each run of marked days, with its name in the first.
 function bands(id, marked, color) {
   return {
     id,
-    beforeDatasetsDraw({ ctx, chartArea: area, scales: { x } }) {
+    beforeDatasetsDraw({ ctx, data, chartArea: area, scales: { x, y } }) {
       const half = area.width / Math.max(marked.length - 1, 1) / 2;
       let named = false;
       ctx.save();
@@ -54,7 +54,11 @@ function bands(id, marked, color) {
         if (!named) {
           ctx.fillStyle = color;
           ctx.font = `11px ${Chart.defaults.font.family}`;
-          ctx.fillText(id, Math.min(left + 3, area.right - 64), area.top + (id === "Restated" ? 26 : 12));
+          // At whichever end of the band the level is further from.
+          const level = y.getPixelForValue(data.datasets[0].data[first]);
+          const inset = id === "Restated" ? 20 : 6;
+          const height = level < area.top + area.height / 2 ? area.bottom - inset : area.top + inset + 6;
+          ctx.fillText(id, Math.min(left + 3, area.right - 64), height);
         }
         named = true;
         first = after < 0 ? -1 : marked.indexOf(true, after);
