@@ -135,7 +135,7 @@ def prices(
 
 @app.command()
 def announcements(
-    index: Annotated[str | None, typer.Argument(metavar="[INDEX]", show_default=False)] = None,
+    index: Annotated[str | None, typer.Argument(metavar="INDEX", show_default=False)] = None,
     start: From = None,
     end: To = None,
     known_at: KnownAt = None,

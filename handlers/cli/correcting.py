@@ -234,7 +234,7 @@ def _detail(row: Record) -> str:
 
 @app.command()
 def alerts(
-    index: Annotated[str | None, typer.Argument(metavar="[INDEX]", show_default=False)] = None,
+    index: Annotated[str | None, typer.Argument(metavar="INDEX", show_default=False)] = None,
     start: From = None,
     end: To = None,
     known_at: KnownAt = None,

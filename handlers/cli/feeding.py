@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from indexledger.infra.reader.options import Options
 
 Files = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="JSON Lines, tables or methodology files, in order; - is stdin.")
+    list[str], typer.Argument(metavar="FILE", help="JSON Lines, tables or methodology files, in order; - is stdin.")
 ]
 Revise = Annotated[
     bool, typer.Option("--revise", help="Make a table's changed rows the next revision of what the ledger holds.")

@@ -16,7 +16,7 @@ from indexledger.handlers.cli.output import Column, Format, Record, fixed, show,
 from indexledger.handlers.cli.serving import Prefix, Servers, kafka
 from indexledger.handlers.exports import as_bytes
 
-Indices = Annotated[list[str] | None, typer.Argument(metavar="[INDEX]...", help="Default: all.", show_default=False)]
+Indices = Annotated[list[str] | None, typer.Argument(metavar="INDEX", help="Default: all.", show_default=False)]
 LEVELS = [Column("time"), Column("index"), *(Column(name, fixed(2)) for name in ("pr", "tr", "ntr"))]
 
 

@@ -135,7 +135,7 @@ class Part(StrEnum):
 
 @app.command()
 def schema(
-    part: Annotated[Part | None, typer.Argument(metavar="[messages|events|intraday]", show_default=False)] = None,
+    part: Annotated[Part | None, typer.Argument(metavar="messages|events|intraday", show_default=False)] = None,
     form: Annotated[Format, typer.Option("--format", hidden=True)] = Format.json,
 ) -> None:
     """Print JSON Schema for the messages and events.

@@ -43,6 +43,7 @@ def as_utf8(name: str, file: IO[bytes], encoding: str | None, files: ExitStack) 
     copy, lines = files.enter_context(tempfile.TemporaryFile()), 1  # noqa: SIM115
     file.seek(0)
     try:
+        "".encode(encoding)  # Refuses a codec that is not for text, such as hex.
         decoder = codecs.getincrementaldecoder(encoding)()
         while chunk := file.read(CHUNK):
             text = decoder.decode(chunk)
