@@ -28,10 +28,9 @@ class Run:
 
 
 def run(*command: str | Path) -> Run:
-    # These hold NumPy back on some machines, and no contender should be.
-    environment = {
-        name: value for name, value in os.environ.items() if not name.startswith(("OPENBLAS_", "INDEXLEDGER_"))
-    }
+    # The first holds NumPy back on some machines, and the second would make a checkout compile itself at each start.
+    unwanted = "OPENBLAS_", "PYTHONDONTWRITEBYTECODE", "INDEXLEDGER_"
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(unwanted)}
     with tempfile.NamedTemporaryFile("r") as figures:
         measured = [sys.executable, "-S", "-c", _MEASURE, figures.name, *command]
         done = subprocess.run(measured, capture_output=True, text=True, env=environment, check=False)

@@ -34,6 +34,7 @@ def apply_actions(day: Day) -> None:
     concerned = {fact.subject for fact in due if fact.subject in day.book.shares} | children
     day.actions = day.market.actions(day.previous, day.date, concerned)
     day.entitled = {name: day.book.shares[name] for name in concerned if name in day.book.shares}
+    day.leaving = {action.security for action in day.actions if action.type in ("merger", "delisting")}
     for action in day.actions:
         if action.security in day.book.shares:
             day.because_of(action)
@@ -42,7 +43,7 @@ def apply_actions(day: Day) -> None:
 
 def dividend(day: Day, action: Dividend) -> None:
     name = action.security
-    if any(other.security == name and other.type in ("merger", "delisting") for other in day.actions):
+    if name in day.leaving:
         return day.ignore(name, "it leaves the index today, and earns no dividend")
     currency = action.currency or day.currency_of(name)
     day.record(

@@ -8,7 +8,7 @@ from indexledger.domain.arithmetic import in_order_of, percent, plain, rounded
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.events import AlertRaised, DividendCredited
-from indexledger.domain.messages import Action, Dividend, SpinOff, Split, StockDividend
+from indexledger.domain.messages import Action, Dividend, SpinOff
 from indexledger.domain.outstanding import split_terms
 
 LARGE_FALL = Decimal("0.7")
@@ -31,7 +31,8 @@ _SPLITS += [(old, new) for new, old in _SPLITS]
 def raise_alerts(day: Day, opening: Mapping[str, Decimal], carried: Mapping[str, Decimal]) -> None:
     """`opening` are the prices after maintenance, and the book has the closes."""
     closes = day.book.prices
-    unmoved = {action.security for action in day.actions if _split_did_not_move(day, action, opening)}
+    splits = (action for action in day.actions if action.type in ("split", "stock_dividend"))
+    unmoved = {action.security for action in splits if _split_did_not_move(day, action, opening)}
     with localcontext(_ROUGHLY):
         moves = list(map(truediv, closes.values(), in_order_of(closes, opening)))
     if day.book.children or not LARGE_FALL < min(moves) <= max(moves) < LARGE_RISE:
@@ -72,7 +73,7 @@ def _check_move(day: Day, name: str, before: Decimal, after: Decimal) -> None:
 
 def _split_did_not_move(day: Day, action: Action, opening: Mapping[str, Decimal]) -> bool:
     name = action.security
-    if not isinstance(action, Split | StockDividend) or not opening.get(name):
+    if not opening.get(name):
         return False
     new, old = split_terms(action)
     ratio, move = new / old, day.book.prices[name] / opening[name]

@@ -45,6 +45,8 @@ class Day:
         """What the next events are put down to."""
         self.actions: list[Action] = []
         """Today's corporate actions on constituents."""
+        self.leaving: set[str] = set()
+        """Those that today's actions remove."""
         self.entitled: dict[str, Decimal] = {}
         """The index shares that earn today's dividends: those before any action, a special dividend included."""
         self.misquoted: dict[str, Decimal] = {}

@@ -25,6 +25,7 @@ from indexledger.domain.marking import mark, replace_leavers_closes, require_clo
 from indexledger.domain.reviews.weights import breach
 
 MAINTENANCE = Adjustment | SharesReset | ConstituentAdded | ConstituentDeleted
+REVALUING = MAINTENANCE | RulesChanged
 
 
 def reset_divisors(day: Day) -> None:
@@ -32,7 +33,7 @@ def reset_divisors(day: Day) -> None:
     book, before = day.book, day.book.value
     if not book.shares:
         raise BlockedError("no constituent is left; send a change or a review that adds one")
-    changed = any(isinstance(event, MAINTENANCE | RulesChanged) for event in day.events)
+    changed = any(isinstance(event, REVALUING) for event in day.events)
     after = day.opening_value() if changed else before
     if not before or not after:
         raise BlockedError("the constituents are worth nothing, so no divisor can keep the level")

@@ -33,6 +33,7 @@ class Market:
         self.facts = facts
         self._holidays = holidays
         self._month = lru_cache(maxsize=8)(self._read_month)
+        self._dated = lru_cache(maxsize=8)(self._read_dated)
         self._quotes = lru_cache(maxsize=8)(self._read_quotes)
         self._history = cache(self._read_history)
         self.prices = lru_cache(maxsize=4)(self._read_prices)
@@ -43,8 +44,10 @@ class Market:
         self._looked_up: dict[str, tuple[datetime.date, tuple[datetime.date, Decimal] | None]] = {}
 
     def dated(self, after: datetime.date, through: datetime.date) -> Iterator[Fact]:
-        for day in dates(after, through):
-            yield from self._month(day.replace(day=1)).get(day, ())
+        return iter(self._dated(after, through))
+
+    def _read_dated(self, after: datetime.date, through: datetime.date) -> list[Fact]:
+        return [fact for day in dates(after, through) for fact in self._month(day.replace(day=1)).get(day, ())]
 
     def actions(self, after: datetime.date, through: datetime.date, securities: Collection[str]) -> list[Action]:
         """In the order in which they are applied, which is never that of their arrival."""

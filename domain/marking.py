@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import in_order_of, rounded
+from indexledger.domain.arithmetic import EXACT, in_order_of, rounded
 from indexledger.domain.calendar import DAY, dates
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, listed
@@ -39,7 +39,7 @@ def mark(day: Day) -> dict[str, Decimal]:
     try:
         # Filling a copy is faster than building a new dict.
         missing, prices = list[str](), book.shares.copy()
-        prices.update(zip(book.shares, map(Decimal, in_order_of(book.shares, closes)), strict=True))
+        prices.update(zip(book.shares, map(EXACT.create_decimal, in_order_of(book.shares, closes)), strict=True))
     except KeyError:
         missing = sorted(book.shares.keys() - closes.keys())
         prices = {name: Decimal(closes[name]) if name in closes else last_price(day, name) for name in book.shares}

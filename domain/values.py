@@ -40,7 +40,7 @@ class Strict(BaseModel):
 
 
 def number(value: object) -> Decimal:
-    if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
+    if isinstance(value, bool) or not isinstance(value, (str, Decimal, int, float)):
         raise ValueError("is not a number")
     text = str(value)
     if not _NUMBER.fullmatch(text):

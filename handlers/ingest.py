@@ -53,8 +53,8 @@ def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool 
     weight, closed, seen = 0, False, None
     for item in submissions:
         waiting.append(item)
-        weight += 1 + (len(item.message.closes) // CLOSES_PER_MESSAGE if isinstance(item.message, Prices) else 0)
-        is_close = isinstance(item.message, Close)
+        weight += 1 + (len(item.message.closes) // CLOSES_PER_MESSAGE if type(item.message) is Prices else 0)
+        is_close = type(item.message) is Close
         if is_close or weight >= MESSAGES_AT_ONCE:
             intake.take(waiting)
             waiting, weight = [], 0

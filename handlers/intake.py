@@ -12,7 +12,7 @@ from indexledger.domain.derived import rules_for
 from indexledger.domain.errors import BlockedError, InvalidError, shown
 from indexledger.domain.facts import Fact, filing
 from indexledger.domain.inbox import MessageAccepted, MessageRejected, is_news, revision_for_row
-from indexledger.domain.messages import Amendment, Definition, Fx, IndexMessage, Message, Methodology, Prices, Security
+from indexledger.domain.messages import Amendment, Definition, Fx, Message, Methodology, Prices, Security
 from indexledger.domain.methodology import built_in, in_force, merged, resolve, resolve_definition, spelt_out
 from indexledger.domain.methodology_check import check
 from indexledger.domain.parsing import Submission
@@ -24,6 +24,7 @@ from indexledger.infra.event_store import INBOX
 from indexledger.projections.facts import StandingFacts, every_revision
 from indexledger.projections.tables import facts, rejections
 
+ABOUT_RULES = ("index", "derived", "amendment", "methodology")
 TOLD_IN_FULL = 10
 """How many rejections and outdated rows a receipt spells out. The rest are counted."""
 
@@ -146,9 +147,7 @@ class Intake:
         return any(latest.get(name) != value for name, value in message.given().items())
 
     def _accept(self, item: Submission, message: Message) -> None:
-        rules = (
-            self._rules_for(message) if isinstance(message, Definition | Derived | Amendment | Methodology) else None
-        )
+        rules = self._rules_for(message) if message.type in ABOUT_RULES and not message.cancelled else None
         event = MessageAccepted(message=message.as_json(), origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
         kind, day, subject = filing(event.message)
@@ -156,11 +155,11 @@ class Intake:
         self._held[message.id].append(fact)
         if kind in ("prices", "fx"):
             self._quoted.add((kind, day))
-        if isinstance(message, IndexMessage):
-            self.receipt.indices.add(message.index)
+        if "index" in event.message:
+            self.receipt.indices.add(event.message["index"])
         self.receipt.accepted += 1
 
-    def _rules_for(self, message: Definition | Derived | Amendment | Methodology) -> dict[str, Any] | None:
+    def _rules_for(self, message: Any) -> dict[str, Any] | None:
         """Checks what a message says about rules, and spells out the methodology that it names."""
         self._store()
         queries = self._session.queries

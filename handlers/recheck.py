@@ -87,7 +87,9 @@ class Recheck:
         if (closes := self._closes(close.get("sources", []))) is None:
             return None
         prices = {**closes, **close["marks"]} if "marks" in close else closes
-        return dict(zip(self._shares, map(Decimal, map(prices.__getitem__, self._shares)), strict=True))
+        return dict(
+            zip(self._shares, map(Context(prec=100).create_decimal, map(prices.__getitem__, self._shares)), strict=True)
+        )
 
     def _value(self, prices: Mapping[str, Decimal], rates: Details) -> Decimal:
         value = sum(map(mul, self._shares.values(), map(prices.__getitem__, self._shares)), Decimal(0))

@@ -99,7 +99,7 @@ class Fold:
             self._trail(position, name, event, event.security if isinstance(event, SecurityEvent) else None)
             if isinstance(event, LevelPublished):
                 self._close(position, name, folding, event)
-            elif isinstance(event, ConstituentAdded | PriceAdjusted):
+            elif isinstance(event, (ConstituentAdded, PriceAdjusted)):
                 folding.repriced.append(event)
         elif isinstance(event, HistoryRestated):
             for table in (levels, holdings, trail):
