@@ -29,10 +29,10 @@ lint: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e '.[dev]'
 	touch $@
 
 $(PEERS): benchmarks/peers/requirements.txt
 	$(PYTHON) -m venv .cache/peers
-	.cache/peers/bin/pip install --quiet --disable-pip-version-check -r $<
+	.cache/peers/bin/pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
