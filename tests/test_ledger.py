@@ -109,4 +109,5 @@ def test_the_command_takes_messages_in_and_gives_levels_out(cli, location):
     assert "stdin, line 3" in taken.stderr
     cli("close", db=db)
     levels = json.loads(cli("levels", "X", "--from", TUE, "--format", "json", db=db).stdout)
-    assert levels == [{"date": TUE, "pr": "1000.5", "tr": "1000.5", "ntr": "1000.5", "divisor": "2"}]
+    figures = {"pr": "1000.5", "tr": "1000.5", "ntr": "1000.5", "divisor": "2"}
+    assert levels == [{"date": TUE, **figures, "back_tested": False}]
