@@ -9,7 +9,17 @@ from typing import Any
 from indexledger.domain.arithmetic import ONE, ZERO, percent, total
 from indexledger.domain.blocks import AnyStep, Cap, Flatten, Floor, ScaleLarge, ScaleTop, TrimLarge
 from indexledger.domain.errors import BlockedError, counted, listed
-from indexledger.domain.reviews.weights import TINY, Ceiling, Units, Weights, fit_under, held, scale, share_out
+from indexledger.domain.reviews.weights import (
+    TINY,
+    Ceiling,
+    Units,
+    Weights,
+    fit_under,
+    fractions,
+    held,
+    scale,
+    share_out,
+)
 
 MOST_ROUNDS = 100
 
@@ -61,8 +71,7 @@ def capped(
     values: Weights, steps: Sequence[AnyStep], units_of: Callable[[AnyStep], Units]
 ) -> tuple[Weights, list[Bound]]:
     """Weights that total 1 and keep every limit, or else BlockedError."""
-    whole = total(values.values())
-    state = Capping(values, {name: values[name] / whole for name in sorted(values)})
+    state = Capping(values, fractions(dict(sorted(values.items()))))
     units = {id(step): units_of(step) for step in steps}
 
     def run(group: Sequence[AnyStep]) -> Iterator[Bound]:
