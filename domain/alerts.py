@@ -1,15 +1,15 @@
 """Signs of bad data, raised as events at the close. They never stop an index."""
 
 from collections.abc import Mapping
-from decimal import Context, Decimal, localcontext
-from operator import truediv
+from decimal import Decimal
 
-from indexledger.domain.arithmetic import in_order_of, percent, plain, rounded
+from indexledger.domain.arithmetic import percent, plain, rounded
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.events import AlertRaised, DividendCredited
 from indexledger.domain.messages import Action, Dividend, SpinOff
 from indexledger.domain.outstanding import split_terms
+from indexledger.domain.valuing import Prices
 
 LARGE_FALL = Decimal("0.7")
 """Of the opening price. A missed 3-for-2 split is beyond it, and few real days are."""
@@ -22,23 +22,19 @@ CARRIED_DAYS = 5
 ALIKE_WITHIN = 4 * DAY
 ALIKE_BY = Decimal("0.01")
 
-_ROUGHLY = Context(prec=4, traps=[])
 _SPLITS = [(new, 1) for new in (*range(2, 11), 12, 15, 20, 25, 30, 40, 50)]
 _SPLITS += [(3, 2), (5, 2)]
 _SPLITS += [(old, new) for new, old in _SPLITS]
 
 
-def raise_alerts(day: Day, opening: Mapping[str, Decimal], carried: Mapping[str, Decimal]) -> None:
+def raise_alerts(day: Day, opening: Prices, carried: Mapping[str, Decimal]) -> None:
     """`opening` are the prices after maintenance, and the book has the closes."""
     closes = day.book.prices
     splits = (action for action in day.actions if action.type in ("split", "stock_dividend"))
     unmoved = {action.security for action in splits if _split_did_not_move(day, action, opening)}
-    with localcontext(_ROUGHLY):
-        moves = list(map(truediv, closes.values(), in_order_of(closes, opening)))
-    if day.book.children or not LARGE_FALL < min(moves) <= max(moves) < LARGE_RISE:
-        for name in sorted(closes.keys() - unmoved - carried.keys()):
-            if opening[name]:
-                _check_move(day, name, opening[name], closes[name])
+    for name in sorted(closes.moved_beyond(opening, LARGE_FALL, LARGE_RISE) - unmoved - carried.keys()):
+        if opening[name]:
+            _check_move(day, name, opening[name], closes[name])
     for name in carried:
         if day.book.carried[name] == CARRIED_DAYS and name not in day.book.memory.placeholders:
             text = f"has had no close for {CARRIED_DAYS} days, and is carried at {_price(closes[name])}"

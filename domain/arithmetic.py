@@ -1,9 +1,8 @@
 """Decimal arithmetic that gives the same digits on every machine."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal, localcontext
-from functools import wraps
-from operator import mul
+from functools import reduce, wraps
 from typing import ParamSpec, TypeVar
 
 ZERO, ONE = Decimal(0), Decimal(1)
@@ -32,26 +31,7 @@ def calculation(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:
-    amounts = list(amounts)
-    with localcontext(EXACT):
-        return sum(amounts, ZERO)
-
-
-def in_order_of(keys: Collection[str], values: Mapping[str, R]) -> Iterable[R]:
-    """The values for the keys. The order is nearly always the same, which saves looking each up."""
-    return values.values() if list(keys) == list(values) else map(values.__getitem__, keys)
-
-
-def market_value(
-    shares: Mapping[str, Decimal],
-    prices: Mapping[str, Decimal],
-    currencies: Mapping[str, str],
-    rates: Mapping[str, Decimal],
-) -> Decimal:
-    """The exact sum of shares × price × FX. `currencies` lists only those that need a rate."""
-    with localcontext(EXACT):
-        value = sum(map(mul, shares.values(), in_order_of(shares, prices)), ZERO)
-        return sum((shares[name] * prices[name] * (rates[code] - 1) for name, code in currencies.items()), value)
+    return reduce(EXACT.add, amounts, ZERO)
 
 
 def differs(before: Decimal, after: Decimal) -> bool:

@@ -1,16 +1,20 @@
 """What an index holds and stands at, on one day."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, GetPydanticSchema
 
 from indexledger.domain.arithmetic import ZERO
+from indexledger.domain.quotes import Quotes
 from indexledger.domain.values import Amount
+from indexledger.domain.valuing import Basket, Prices
 
 SERIES = ("pr", "tr", "ntr")
+_ANY = GetPydanticSchema(lambda _, schema_of: schema_of(Any))
 
 
 @dataclass(frozen=True)
@@ -88,11 +92,23 @@ class Book:
     """Of a derived series, which has these in place of holdings and divisors."""
     sources: tuple[int, ...] = field(default=(), compare=False)
     marks: dict[str, Amount] = field(default_factory=dict, compare=False)
-    prices: Annotated[dict[str, Decimal], Field(exclude=True)] = field(default_factory=dict)
+    prices: Annotated[Prices, _ANY, Field(exclude=True)] = field(default_factory=Prices)
     """Never stored, as closes are stored once for all indices: they are those of `sources`, or else `marks`."""
+    _basket: Annotated[Basket, _ANY, Field(exclude=True)] = field(default_factory=Basket, compare=False, repr=False)
+
+    @property
+    def basket(self) -> Basket:
+        """One serves every copy of the book until the holdings change."""
+        if self._basket.shares != self.shares or self._basket.currencies != self.currencies:
+            self._basket = Basket(self.shares, self.currencies)
+        return self._basket
+
+    def market_value(self, rates: Mapping[str, Decimal]) -> Decimal:
+        return +self.basket.value(self.prices, rates)
 
     def copy(self) -> "Book":
-        return Book(**{name: value.copy() if type(value) is dict else value for name, value in vars(self).items()})  # type: ignore[arg-type]
+        parts = vars(self).items()
+        return Book(**{name: part.copy() if type(part) in (dict, Prices) else part for name, part in parts})
 
-    def restore_prices(self, closes: dict[str, str]) -> None:
-        self.prices = {name: self.marks[name] if name in self.marks else Decimal(closes[name]) for name in self.shares}
+    def restore_prices(self, closes: Quotes) -> None:
+        self.prices = Prices(self.marks, closes, self.basket.names)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ONE, market_value, plain, rounded, total
+from indexledger.domain.arithmetic import ONE, plain, rounded, total
 from indexledger.domain.book import Book, Memory
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.events import (
@@ -140,10 +140,8 @@ class Day:
         return str(self.market.attributes(security, day or self.date).get("company", security))
 
     def weights(self, rates: dict[str, Decimal]) -> dict[str, Decimal]:
-        book = self.book
-        values = {
-            name: book.shares[name] * book.prices[name] * rates.get(self.currency_of(name), ONE) for name in book.shares
-        }
+        shares, prices = self.book.shares, self.book.prices.as_dict()
+        values = {name: shares[name] * prices[name] * rates.get(self.currency_of(name), ONE) for name in shares}
         whole = total(values.values()) or ONE
         return {name: value / whole for name, value in values.items()}
 
@@ -177,4 +175,4 @@ class Day:
         return {currency: self.rate(currency) for currency in sorted(set(self.book.currencies.values()))}
 
     def opening_value(self) -> Decimal:
-        return +market_value(self.book.shares, self.book.prices, self.book.currencies, self.opening_rates())
+        return self.book.market_value(self.opening_rates())

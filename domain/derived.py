@@ -145,7 +145,7 @@ def fair_value(step: Step) -> Inputs:
             "no adjusted prices; send them in a message of type adjusted_prices, an empty one if there are none"
         )
     day.because_of(*reversed(messages))
-    adjusted = {name: Decimal(price) for message in reversed(messages) for name, price in message.prices.items()}
+    adjusted = {name: price for message in reversed(messages) for name, price in message.prices.items()}
     holdings = step.parent.holdings(day.date)
     fair = step.inputs["fair value"] = +total(
         size * adjusted.get(name, price) for name, (size, price) in holdings.items()

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from indexledger.domain.catalogue import TYPES
 from indexledger.domain.messages import BEGINNING, Cancellation, Message
+from indexledger.domain.quotes import as_sent
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Fact:
 
     @cached_property
     def message(self) -> Message:
-        fields = self.load()["message"]
+        fields = as_sent(self.load()["message"])
         return (Cancellation if self.type == CANCELLED else TYPES[fields["type"]]).model_validate(fields)
 
 

@@ -10,6 +10,7 @@ from indexledger.domain.book import Book
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.marking import mark
+from indexledger.domain.valuing import Prices
 
 
 def followed(
@@ -24,7 +25,7 @@ def followed(
 ) -> Book:
     """What holdings at the close of `since` have become by the close of `through`."""
     book = Book(currency=day.book.currency, rules=day.book.rules, day=since, shares=dict(shares))
-    book.prices = {name: prices[name] for name in shares}
+    book.prices = Prices({name: prices[name] for name in shares})
     book.currencies = {name: code for name in shares if (code := day.foreign_currency(name, since))}
     start = Day(day.index, book, day.market, since)
     if counts:
@@ -50,7 +51,7 @@ def release_children(day: Day) -> None:
 
 def known_prices(day: Day, securities: Collection[str], on: datetime.date) -> dict[str, Decimal | None]:
     """The price at a close of each that ever had one: its last, adjusted for actions since. None if it has gone."""
-    held = day.book.prices if on == day.book.day else {}
+    held = day.book.prices.as_dict() if on == day.book.day else {}
     prices: dict[str, Decimal | None] = {name: held[name] for name in securities if name in held}
     prices |= {name: held[name] * ratio for name, ratio in day.misquoted.items() if name in prices}
     for name, (date, close) in day.market.last_closes([name for name in securities if name not in held], on).items():

@@ -51,7 +51,7 @@ def meaning(message: Message) -> dict[str, Any]:
     """A message's content, with each number in one spelling."""
     fields = message.as_json()
     fields.pop("revision", None)
-    return fields | {name: _respelt(fields[name]) for name in ("closes", "volumes", "rules", "tags") if name in fields}
+    return fields | {name: _respelt(fields[name]) for name in ("rules", "tags") if name in fields}
 
 
 def _respelt(value: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from indexledger.domain import fx
-from indexledger.domain.arithmetic import calculation, market_value, rounded
+from indexledger.domain.arithmetic import calculation, rounded
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.events import DividendCorrected, DividendCredited
@@ -17,6 +17,7 @@ from indexledger.domain.levels import closing_levels
 from indexledger.domain.marking import follow_children, last_price, replace_leavers_closes, round_closes
 from indexledger.domain.messages import Fx
 from indexledger.domain.rules import Intraday
+from indexledger.domain.valuing import Prices
 
 Time = datetime.datetime
 
@@ -130,9 +131,9 @@ class Opening:
         if book.children:
             follow_children(day, [name for name in names if name not in prices])
         if last:
-            book.prices |= self._leavers
+            book.prices.update(self._leavers)
         round_closes(day)
-        value = +market_value(book.shares, book.prices, book.currencies, self._rates(rates))
+        value = book.market_value(self._rates(rates))
         return {
             name: rounded(level, self.rules.level_decimals) for name, level in closing_levels(day, value)[0].items()
         }
@@ -153,6 +154,6 @@ class Opening:
 
     def _scratch(self, prices: dict[str, Decimal]) -> Day:
         day, book = copy(self._day), self._day.book
-        day.book = replace(book, prices=prices, divisors=dict(book.divisors), children=dict(book.children))
+        day.book = replace(book, prices=Prices(prices), divisors=dict(book.divisors), children=dict(book.children))
         day.events = list(day.events)
         return day

@@ -4,7 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from indexledger.domain.alerts import raise_alerts
-from indexledger.domain.arithmetic import LEVEL, ZERO, differs, market_value, rounded, total
+from indexledger.domain.arithmetic import LEVEL, ZERO, differs, rounded, total
 from indexledger.domain.book import SERIES
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError
@@ -60,7 +60,7 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
         raise_alerts(day, opening, carried)
     marks = carried | replace_leavers_closes(day) | round_closes(day)
     rates = {currency: day.rate_on(currency, day.date) for currency in opening_rates}
-    value = +market_value(book.shares, book.prices, book.currencies, rates)
+    value = book.market_value(rates)
     _watch_limits(day, rates)
     series = SERIES if rules.dividends == "divisor" else ("pr",)
     if base_level:

@@ -14,6 +14,7 @@ from indexledger.domain.calendar import DAY, Calendar, Holidays, dates, month_en
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.facts import Fact, Facts
 from indexledger.domain.messages import ACTIONS, BEGINNING, Action, Closure, Fx, Message, Security
+from indexledger.domain.quotes import Quotes, closes_of
 
 M = TypeVar("M", bound=Message)
 ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
@@ -21,9 +22,12 @@ ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
 
 @dataclass(frozen=True)
 class DayPrices:
-    closes: dict[str, str]
-    volumes: dict[str, str]
+    closes: Quotes
     sources: Sequence[Fact]
+
+    @cached_property
+    def volumes(self) -> Quotes:
+        return Quotes.merged([Quotes.read(fact.load()["message"].get("volumes", {})) for fact in self.sources])
 
 
 class Market:
@@ -66,7 +70,7 @@ class Market:
         missing, asked, unquoted = set(securities), day, None
         while True:
             closes = self.prices(day).closes
-            found |= {name: (day, Decimal(closes[name])) for name in missing & closes.keys()}
+            found |= {name: (day, closes[name]) for name in missing if name in closes}
             missing -= found.keys()
             unquoted = set(missing) if unquoted is None else unquoted
             # What an earlier search found need not be searched for again.
@@ -143,13 +147,7 @@ class Market:
 
     def _read_prices(self, day: datetime.date) -> DayPrices:
         sources = [fact for fact in self.dated(day - DAY, day) if fact.type == "prices"]
-        bodies = [fact.load()["message"] for fact in sources]
-        prices = DayPrices(bodies[0]["closes"] if bodies else {}, {}, sources)
-        for body in bodies:
-            if body["closes"] is not prices.closes:
-                prices.closes.update(body["closes"])
-            prices.volumes.update(body.get("volumes", ()))
-        return prices
+        return DayPrices(closes_of(fact.load()["message"] for fact in sources), sources)
 
     def _read_quotes(self, first: datetime.date) -> tuple[list[datetime.date], list[fx.Quotes]]:
         in_month = [fact for fact in self.dated(first - DAY, month_end(first)) if fact.type == "fx"]

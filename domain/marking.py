@@ -3,12 +3,13 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import EXACT, in_order_of, rounded
+from indexledger.domain.arithmetic import rounded
 from indexledger.domain.calendar import DAY, dates
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.events import CloseReplaced, PriceCarried, SpinOffFollowed
 from indexledger.domain.messages import Change, Delisting, Message
+from indexledger.domain.valuing import Prices
 
 SETTLED_AFTER = 3
 """The close at which a spun-off child becomes a constituent like any other."""
@@ -36,14 +37,9 @@ def mark(day: Day) -> dict[str, Decimal]:
     """Sets the book's closing prices. Returns those of the constituents with no close."""
     book, closes = day.book, day.market.prices(day.date).closes
     day.because_of()
-    try:
-        # Filling a copy is faster than building a new dict.
-        missing, prices = list[str](), book.shares.copy()
-        prices.update(zip(book.shares, map(EXACT.create_decimal, in_order_of(book.shares, closes)), strict=True))
-    except KeyError:
-        missing = sorted(book.shares.keys() - closes.keys())
-        prices = {name: Decimal(closes[name]) if name in closes else last_price(day, name) for name in book.shares}
-    book.prices = prices
+    basket = book.basket
+    missing = basket.without_a_close(closes)
+    book.prices = Prices({name: last_price(day, name) for name in missing}, closes, basket.names)
     follow_children(day, missing)
     for name in missing:
         days = book.carried.get(name, 0) + 1
@@ -72,8 +68,10 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
 def round_closes(day: Day) -> dict[str, Decimal]:
     if (decimals := day.rules.price_decimals) is None:
         return {}
-    changed = {name: cut for name, price in day.book.prices.items() if (cut := rounded(price, decimals)) != price}
-    day.book.prices |= changed
+    prices = day.book.prices
+    finer = prices.as_dict() if prices.closes.decimals > decimals else prices.own
+    changed = {name: cut for name, price in finer.items() if (cut := rounded(price, decimals)) != price}
+    prices.update(changed)
     return changed
 
 
@@ -82,7 +80,7 @@ def last_price(day: Day, name: str) -> Decimal:
     if not any(action.security == name and action.moves_price for action in day.actions):
         for date in reversed(list(dates(day.previous, day.date - DAY))):
             if close := day.market.prices(date).closes.get(name):
-                return Decimal(close)
+                return close
     child = day.book.children.get(name)
     price = day.book.prices[name] * day.misquoted[name] if day.misquoted.get(name) else day.book.prices[name]
     return price or (child.when_issued if child else price)

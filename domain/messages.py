@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from indexledger.domain.arithmetic import plain, total
 from indexledger.domain.errors import InvalidError, listed
+from indexledger.domain.quotes import Quotes
 from indexledger.domain.values import (
     CalendarName,
     Closes,
@@ -55,6 +56,9 @@ class Message(Strict):
     def as_json(self) -> dict[str, Any]:
         fields = self.__pydantic_serializer__.to_python(self, mode="json", exclude_defaults=True)
         return {"id": self.id, "type": self.type, **fields}
+
+    def as_stored(self) -> dict[str, Any]:
+        return self.as_json()
 
 
 class Cancellation(Message):
@@ -124,15 +128,14 @@ class Prices(Message):
     type: Literal["prices"] = "prices"
     date: Date
     closes: Closes
-    volumes: Volumes = Field(default_factory=dict)
+    volumes: Volumes = Field(default_factory=Quotes)
 
     def securities(self) -> set[str]:
         return {*self.closes, *self.volumes}
 
-    def as_json(self) -> dict[str, Any]:
-        """The quotes are text already, and need not be gone through one by one."""
+    def as_stored(self) -> dict[str, Any]:
         fields = self.model_dump(mode="json", exclude_defaults=True, exclude={"closes", "volumes"})
-        quotes = {"closes": self.closes} | ({"volumes": self.volumes} if self.volumes else {})
+        quotes = {"closes": self.closes.stored()} | ({"volumes": self.volumes.stored()} if self.volumes else {})
         return {"id": self.id, "type": self.type, **fields, **quotes}
 
 

@@ -77,11 +77,11 @@ class Timeline:
 
     def days(self, through: datetime.date) -> Iterator[Day]:
         """Each day as it is closed. One that cannot be calculated raises BlockedError, and changes nothing."""
-        shares = self.book.shares
         while day := self._next(through):
             self.book = day.book
-            shares = shares if shares == day.book.shares else day.book.shares  # One copy serves until they change.
-            self._closes[day.date] = PastClose(day.book.value, day.book.divisors.get("pr", ZERO), shares)
+            self._closes[day.date] = PastClose(
+                day.book.value, day.book.divisors.get("pr", ZERO), day.book.basket.shares
+            )
             yield day
 
     @calculation

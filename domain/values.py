@@ -2,10 +2,10 @@
 
 import datetime
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +20,7 @@ from pydantic import (
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import shown
+from indexledger.domain.quotes import Quotes
 
 MAX_DIGITS = 40
 MAX_IDENTIFIER = 200
@@ -28,7 +29,6 @@ FIRST_YEAR, LAST_YEAR = 1900, 2100
 
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_PLAIN_PRICES = re.compile(r"(?:(?:[1-9][0-9]{0,14}+(?:\.[0-9]{1,24}+)?+|0\.0{0,9}+[1-9][0-9]{0,24}+),)*+")
 _IDENTIFIER = r"^[^\s\x00-\x1f\x7f-\x9f](?:[^\x00-\x1f\x7f-\x9f]*[^\s\x00-\x1f\x7f-\x9f])?$"
 NOT_AN_IDENTIFIER = "is not an identifier: it is empty, padded with spaces, or has a control character"
 
@@ -106,15 +106,6 @@ def identifier(value: object) -> str:
     return value
 
 
-def are_plain_prices(cells: Collection[Any]) -> bool:
-    """Whether all are positive numbers in plain text: one match for a whole day, as a match each is too slow."""
-    try:
-        joined = ",".join(cells) + ","
-    except TypeError:
-        return False
-    return joined.count(",") == len(cells) and _PLAIN_PRICES.fullmatch(joined) is not None
-
-
 @lru_cache(maxsize=8)
 def _check_securities(names: tuple[object, ...]) -> None:
     for name in names:
@@ -124,21 +115,23 @@ def _check_securities(names: tuple[object, ...]) -> None:
             raise ValueError(f"names a security {shown(name)} that {error}") from None
 
 
-def _by_security(check: Callable[[object], Decimal]) -> Callable[[object], dict[str, str]]:
-    def validate(value: object) -> dict[str, str]:
+def _by_security(check: Callable[[object], Decimal]) -> Callable[[object], Quotes]:
+    def validate(value: object) -> Quotes:
+        if isinstance(value, Quotes):
+            value = value.texts()
         if not isinstance(value, dict):
             raise ValueError('must be an object like {"AAPL": 185.2}')
         _check_securities(tuple(value))
         texts = [cell if type(cell) is str else str(cell) for cell in value.values()]
-        if are_plain_prices(texts):
-            return dict(zip(value, texts, strict=True))
+        if quotes := Quotes.if_plain(value, texts):
+            return quotes
         checked = {}
         for name, cell in value.items():
             try:
                 checked[name] = plain(check(cell))
             except ValueError as error:
                 raise ValueError(f"has {shown(cell)} for {shown(name)}, which {error}") from None
-        return checked
+        return Quotes.of(checked)
 
     return validate
 
@@ -176,6 +169,6 @@ CountryOrDefault = Annotated[str, _code("[A-Z]{2}|default", 'is not a country, a
 Exchange = Annotated[str, _code("[A-Z0-9]{4}", "is not an exchange; write its MIC, as XNYS")]
 CalendarName = Annotated[str, _code("[A-Z0-9]{4}|weekdays", 'is not a MIC, as XNYS, or "weekdays"')]
 Digits = Annotated[str, _code("[0-9]{1,20}", 'is not a code of digits, as "10101010"')]
-# A day's closes stay text until an index needs them: most of a backfill's time would go into converting them.
-Closes = Annotated[dict[str, str], PlainValidator(_by_security(positive)), _DAY_SCHEMA]
-Volumes = Annotated[dict[str, str], PlainValidator(_by_security(not_negative)), _DAY_SCHEMA]
+_QUOTES = PlainSerializer(Quotes.texts, return_type=dict[str, str])
+Closes = Annotated[Quotes, PlainValidator(_by_security(positive)), _QUOTES, _DAY_SCHEMA]
+Volumes = Annotated[Quotes, PlainValidator(_by_security(not_negative)), _QUOTES, _DAY_SCHEMA]

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any, cast
 
 from sqlalchemy import select
@@ -15,7 +14,8 @@ from indexledger.domain.inbox import MessageAccepted, MessageRejected, is_news, 
 from indexledger.domain.messages import Amendment, Definition, Fx, Message, Methodology, Prices, Security
 from indexledger.domain.methodology import built_in, in_force, merged, resolve, resolve_definition, spelt_out
 from indexledger.domain.methodology_check import check
-from indexledger.domain.parsing import Submission
+from indexledger.domain.parsing import Submission, parse
+from indexledger.domain.quotes import PARTS, Quotes
 from indexledger.domain.rules import Rules
 from indexledger.domain.series_messages import Derived
 from indexledger.handlers.methodologies import calendar_problem, texts
@@ -114,21 +114,23 @@ class Intake:
         connection, day = self._session.connection, message.date
         ever = every_revision(connection, facts.c.date == str(day), facts.c.type == message.type)
         now = StandingFacts(connection, self._session.store.recorder.position).between(day, day)
+        if [(fact.id, fact.revision) for fact in ever] == [(message.id, 1)] and ever[0] in now:
+            return None  # The whole day as it was first sent, which is most of a file that is sent again.
         kept: dict[str, dict[str, Any]] = {}
-        outdated = False
-        for part in ("closes", "volumes") if isinstance(message, Prices) else ("rates",):
-            had = {fact.position: fact.load()["message"].get(part, {}) for fact in ever}
+        fields, outdated = message.as_json(), False
+        for part in PARTS if isinstance(message, Prices) else ("rates",):
+            had = {fact.position: Quotes.read(fact.load()["message"].get(part, {})).texts() for fact in ever}
             latest = {name: value for fact in now for name, value in had.get(fact.position, {}).items()}
-            given = getattr(message, part)
-            kept[part] = {name: value for name, value in given.items() if not _same(latest.get(name), value)}
+            given = fields.get(part, {})
+            kept[part] = {name: value for name, value in given.items() if latest.get(name) != value}
             if not item.revise:
                 for name, value in list(kept[part].items()):
-                    if any(_same(quotes.get(name), value) for quotes in had.values()):
+                    if any(quotes.get(name) == value for quotes in had.values()):
                         outdated = True
                         del kept[part][name]
         if outdated:
             self._outdated(item)
-        return message.model_copy(update=kept) if any(kept.values()) else None
+        return parse(fields | kept) if any(kept.values()) else None
 
     def _days_with_quotes(self, submissions: Sequence[Submission]) -> set[tuple[str, str]]:
         days = {str(item.message.date) for item in submissions if item.row and isinstance(item.message, Prices | Fx)}
@@ -148,7 +150,7 @@ class Intake:
 
     def _accept(self, item: Submission, message: Message) -> None:
         rules = self._rules_for(message) if message.type in ABOUT_RULES and not message.cancelled else None
-        event = MessageAccepted(message=message.as_json(), origin=item.origin, rules=rules)
+        event = MessageAccepted(message=message.as_stored(), origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
         kind, day, subject = filing(event.message)
         fact = Fact(0, message.id, message.revision, kind, cast(Any, day), subject, lambda: vars(event))
@@ -228,7 +230,3 @@ def _require_no_circle(standing: StandingFacts, name: str, parent: str | None) -
         parent = above[-1].load()["message"].get("parent") if above else None
     if parent == name and len(line) > 1:
         raise InvalidError(f"parent {shown(line[1])} itself draws on {shown(name)}; an index cannot follow its child")
-
-
-def _same(held: str | None, given: str | Decimal) -> bool:
-    return held is not None and (held == given or Decimal(held) == Decimal(given))

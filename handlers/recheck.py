@@ -9,12 +9,20 @@ import json
 from collections.abc import Callable, Mapping
 from decimal import Context, Decimal, localcontext
 from operator import mul
-from typing import Any
+from typing import Any, NamedTuple
 
 from indexledger.domain.errors import LedgerError
+from indexledger.domain.quotes import Quotes
 
 Details = Mapping[str, Any]
 TOLERANCE = Decimal("1e-24")
+CHANGING_SHARES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "SharesAdjusted", "SharesReset")
+
+
+class Prices(NamedTuple):
+    closes: Quotes
+    marks: dict[str, Decimal]
+    """They take the place of closes."""
 
 
 class CheckFailedError(LedgerError):
@@ -24,12 +32,14 @@ class CheckFailedError(LedgerError):
 class Recheck:
     """Follows one index. `closes` gives those of the messages at some positions, or None if it lacks them."""
 
-    def __init__(self, index: str, closes: Callable[[list[int]], Mapping[str, str] | None]) -> None:
+    def __init__(self, index: str, closes: Callable[[list[int]], Quotes | None]) -> None:
         self.index, self._closes = index, closes
         self.checked = 0
         self._shares: dict[str, Decimal] = {}
         self._currencies: dict[str, str] = {}
-        self._prices: dict[str, Decimal] | None = {}
+        self._prices: Prices | None = Prices(Quotes(), {})
+        self._whole: tuple[str, list[int], int] | None = None
+        """The constituents, and their shares as integers with so many decimals, while those stay the same."""
         self._levels: dict[str, Decimal] = {}
         self._divisors: dict[str, Decimal] = {}
         self._rules: Details = {}
@@ -43,6 +53,8 @@ class Recheck:
         name = details.get("security", "")
         if event not in ("DividendCredited", "LevelPublished"):
             self._closed_at = None
+        if event in CHANGING_SHARES:
+            self._whole = None
         if event in ("IndexLaunched", "RulesChanged"):
             self._rules = details["rules"]
         elif event in ("ConstituentAdded", "SpinOffAdded"):
@@ -65,7 +77,7 @@ class Recheck:
         elif event == "HistoryRestated":
             self._go_back(details["book"])
         elif event == "LevelPublished":
-            with localcontext(Context(prec=50)):
+            with localcontext(Context(prec=200)):
                 self._close(details)
         if event in ("ConstituentAdded", "SpinOffAdded", "CurrencyChanged"):
             self._currencies.pop(name, None)
@@ -73,9 +85,10 @@ class Recheck:
 
     def _reprice(self, name: str, price: str) -> None:
         if self._prices is not None:
-            self._prices[name] = Decimal(price)
+            self._prices.marks[name] = Decimal(price)
 
     def _go_back(self, book: Details) -> None:
+        self._whole = None
         self._shares, self._levels, self._divisors = (
             _decimals(book.get(part)) for part in ("shares", "levels", "divisors")
         )
@@ -83,18 +96,22 @@ class Recheck:
         self._prices, self._inputs = self._closing_prices(book), _decimals(book.get("inputs"))
         self._date = datetime.date.fromisoformat(book.get("day", "0001-01-01"))
 
-    def _closing_prices(self, close: Details) -> dict[str, Decimal] | None:
-        if (closes := self._closes(close.get("sources", []))) is None:
-            return None
-        prices = {**closes, **close["marks"]} if "marks" in close else closes
-        return dict(
-            zip(self._shares, map(Context(prec=100).create_decimal, map(prices.__getitem__, self._shares)), strict=True)
-        )
+    def _closing_prices(self, close: Details) -> Prices | None:
+        closes = self._closes(close.get("sources", []))
+        return None if closes is None else Prices(closes, _decimals(close.get("marks")))
 
-    def _value(self, prices: Mapping[str, Decimal], rates: Details) -> Decimal:
-        value = sum(map(mul, self._shares.values(), map(prices.__getitem__, self._shares)), Decimal(0))
-        foreign = self._currencies.items()
-        return value + sum(self._shares[name] * prices[name] * (Decimal(rates[code]) - 1) for name, code in foreign)
+    def _value(self, prices: Prices, rates: Details) -> Decimal:
+        """All at their closes, in integers for speed; then what marks and other currencies make of that."""
+        shares, (closes, marks) = self._shares, prices
+        if self._whole is None:
+            decimals = 40 - min(map(Decimal.adjusted, shares.values()), default=0)
+            self._whole = "\n".join(shares), [int(count.scaleb(decimals)) for count in shares.values()], decimals
+        names, counts, decimals = self._whole
+        value = Decimal(sum(map(mul, counts, closes.column(names)))).scaleb(-decimals - closes.decimals)
+        for name in (marks.keys() | self._currencies.keys()) & shares.keys():
+            rate = Decimal(rates[self._currencies[name]]) if name in self._currencies else 1
+            value += shares[name] * ((marks[name] if name in marks else closes[name]) * rate - closes.get(name, 0))
+        return value
 
     def _close(self, close: Details) -> None:
         levels = _decimals(close.get("unrounded") or {name: close[name] for name in ("pr", "tr", "ntr")})

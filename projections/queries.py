@@ -12,8 +12,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Table, func, select
 
-from indexledger.domain.arithmetic import LEVEL, calculation, total
+from indexledger.domain.arithmetic import LEVEL, calculation, plain, total
 from indexledger.domain.errors import NotFoundError, shown, suggestion
+from indexledger.domain.quotes import Quotes, as_sent, closes_of
 from indexledger.infra.database import Database
 from indexledger.infra.packing import load, timestamp
 from indexledger.infra.tables import events
@@ -176,13 +177,10 @@ class Queries:
         return {name: count for name, count in shares.items() if count is not None}, state.get("currencies", {})
 
     def closing_prices(self, published: Record) -> dict[str, str]:
-        return {**self.closes_in(published["sources"]), **published.get("marks", {})}
+        return {**self.closes_in(published["sources"]).texts(), **published.get("marks", {})}
 
-    def closes_in(self, sources: Collection[int]) -> dict[str, str]:
-        closes: dict[str, str] = {}
-        for position in sources:
-            closes |= self.event(position)["message"]["closes"]
-        return closes
+    def closes_in(self, sources: Collection[int]) -> Quotes:
+        return closes_of(self.event(position)["message"] for position in sources)
 
     def event(self, position: int) -> Record:
         return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")
@@ -192,7 +190,7 @@ class Queries:
         row = self.connection.execute(select(events).where(events.c.position == position)).one()
         state = load(row.state)
         sent = {"position": position, "recorded_at": timestamp(row.recorded_at), "actor": row.actor}
-        return sent | {"origin": state["origin"], "message": state["message"]}
+        return sent | {"origin": state["origin"], "message": as_sent(state["message"])}
 
     def cause(self, name: str, revision: int) -> Record:
         found = self.connection.scalar(select(facts.c.position).where(facts.c.id == name, facts.c.revision == revision))
@@ -241,16 +239,16 @@ class Queries:
         return [{name: row[name] for name in ("index", "date", "security", "kind", "text")} for row in rows]
 
     def prices(self, security: str, start: Date = None, end: Date = None) -> list[Record]:
-        def closes(start: Date, end: Date) -> dict[str, str]:
+        def closes(start: Date, end: Date) -> dict[str, Decimal]:
             query = select(facts.c.date, events.c.state).join(events, events.c.position == facts.c.position)
             query = query.where(facts.c.type == "prices", *within(facts, None, start, end), standing(self.position))
             rows = self.connection.execute(query.order_by(facts.c.date, facts.c.position))
-            return {day: close for day, state in rows if (close := load(state)["message"]["closes"].get(security))}
+            return {day: close for day, state in rows if (close := _closes(state).get(security))}
 
         found = closes(start, end)
         if not found and not Queries(self.connection).is_priced(security):
             raise NotFoundError(f"the ledger has no price of {shown(security)}")
-        return [{"date": day, "close": Decimal(close)} for day, close in found.items()]
+        return [{"date": day, "close": Decimal(plain(close))} for day, close in found.items()]
 
     def knows(self, security: str) -> bool:
         described = select(facts.c.position).where(facts.c.type == "security", facts.c.subject == security).limit(1)
@@ -261,7 +259,7 @@ class Queries:
             select(events.c.state).join(facts, events.c.position == facts.c.position).where(facts.c.type == "prices")
         )
         with self.connection.execute(query) as rows:
-            return any(security in load(state)["message"]["closes"] for (state,) in rows)
+            return any(security in _closes(state) for (state,) in rows)
 
     def last_priced_day(self) -> str | None:
         query = select(facts.c.date).where(facts.c.type == "prices", facts.c.subject == "", standing(self.position))
@@ -331,6 +329,10 @@ class Queries:
             "summary": summary(row.event, details),
         }
         return record | {name: value for name, value in details.items() if name not in record}
+
+
+def _closes(state: bytes) -> Quotes:
+    return Quotes.read(load(state)["message"]["closes"])
 
 
 def one_of(reset: Record, security: str) -> Record:

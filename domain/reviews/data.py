@@ -162,9 +162,9 @@ class Data:
         wanted = {name: self._attribute(name, "currency") for name in self.names}
         for date in dates(months_before(self.on, months), self.on):
             prices = self.day.market.prices(date)
-            for name, volume in prices.volumes.items():
-                if name in wanted and name in prices.closes:
-                    sums[name] += Decimal(volume) * Decimal(prices.closes[name]) * self._rate(wanted[name], "USD", date)
+            for name in wanted if prices.volumes else ():
+                if name in prices.volumes and name in prices.closes:
+                    sums[name] += prices.volumes[name] * prices.closes[name] * self._rate(wanted[name], "USD", date)
                     days[name] += 1
         return {name: sums[name] / days[name] for name in sums}
 

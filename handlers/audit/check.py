@@ -11,6 +11,7 @@ from typing import Any
 import orjson
 
 from indexledger.domain.errors import NotFoundError
+from indexledger.domain.quotes import Quotes, closes_of
 from indexledger.handlers.audit.contents import CHAINS, EVENT_FILES, MANIFEST, SUMMARY, Entry, Pack
 from indexledger.handlers.recheck import CheckFailedError, Recheck
 from indexledger.handlers.verify import UNREADABLE, Verdict
@@ -76,10 +77,10 @@ def _check_levels(pack: Pack) -> int:
             if (name, revision) not in held:
                 raise CheckFailedError(f'the message "{name}", a cause of the event at {entry.position}, is missing')
 
-    def closes(sources: Iterable[int]) -> dict[str, str] | None:
+    def closes(sources: Iterable[int]) -> Quotes | None:
         if not all(position in messages for position in sources):
             return None
-        return {name: close for position in sources for name, close in messages[position]["closes"].items()}
+        return closes_of(messages[position] for position in sources)
 
     recheck = Recheck(pack.index, closes)
     for entry in pack.entries:

@@ -11,6 +11,7 @@ import orjson
 from indexledger.domain.arithmetic import LEVEL, plain, total
 from indexledger.domain.errors import InvalidError, counted, listed
 from indexledger.domain.parsing import Submission
+from indexledger.domain.quotes import Quotes
 from indexledger.domain.values import identifier, not_negative, number
 from indexledger.infra.reader import prices
 from indexledger.infra.reader.naming import from_fields
@@ -112,7 +113,7 @@ def _messages(table: Table, held: dict[str, _Holding], by: str, spare: list[Deci
         if currency != "USD":
             yield _submission(table, {"type": "security", "security": security, "currency": currency})
     if closes := {security: plain(holding.price) for security, holding in held.items() if holding.price}:
-        yield prices.closes(table.name, options.base_date, closes, {})
+        yield prices.closes(table.name, options.base_date, Quotes.of(closes))
     if unpriced := held.keys() - closes.keys():
         table.remarks.append(
             f"it has no price for {listed(unpriced)}; the index will wait for any that the ledger lacks"

@@ -14,15 +14,16 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed, shown
 from indexledger.domain.messages import Prices, Split
 from indexledger.domain.parsing import Submission
-from indexledger.domain.values import are_plain_prices, identifier, not_negative, positive
+from indexledger.domain.quotes import NO_QUOTES, Quotes
+from indexledger.domain.values import identifier, not_negative, positive
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
 from indexledger.infra.reader.vocabulary import as_pair, is_total
 
 CLOSES_IN_MEMORY = 400_000
-Quotes = dict[str, str]
-Days = dict[datetime.date, tuple[int, dict[str, Quotes]]]
+Texts = dict[str, str]
+Days = dict[datetime.date, tuple[int, dict[str, Texts]]]
 """Each day's first row, and its closes, volumes or rates."""
 
 
@@ -37,20 +38,21 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
             yield row
             continue
         number, day, cells = row
-        quotes = dict(zip(names, compress(cells, wanted), strict=True))
-        if "" in cells:
-            quotes = dict(compress(quotes.items(), quotes.values()))
-        if table.numbers.mark != "." or not are_plain_prices(quotes.values()):
-            for name, cell in list(quotes.items()):
+        amounts, quoted = list(compress(cells, wanted)), names
+        if "" in amounts:
+            amounts, quoted = list(filter(None, amounts)), list(compress(names, amounts))
+        if not (quotes := Quotes.if_plain(quoted, amounts) if table.numbers.mark == "." else None):
+            texts = {}
+            for name, cell in zip(quoted, amounts, strict=True):
                 try:
                     if amount := table.amount(f"the {what} of {name}", cell, positive, vendor=vendor):
-                        quotes[name] = plain(amount)
-                        continue
+                        texts[name] = plain(amount)
                 except InvalidError as error:
                     yield table.rejected(number, [cells[date], name, cell], error)
-                del quotes[name]
+            quotes = Quotes.of(texts)
         if quotes:
-            item = _rates(table.origin(number), day, quotes) if rates else closes(table.origin(number), day, quotes, {})
+            origin = table.origin(number)
+            item = _rates(origin, day, quotes.texts()) if rates else closes(origin, day, quotes)
             if item.message and seen.setdefault(day, item.message.id) != item.message.id:
                 repeated.append(f"row {number} gives other {what}s for {day}")
             yield item
@@ -133,8 +135,8 @@ def _warn_if_adjusted(table: Table, splits: list[Split], days: Days) -> None:
                 return
 
 
-def closes(origin: str, day: datetime.date, closes: Quotes, volumes: Quotes) -> Submission:
-    digest = sha256(orjson.dumps([closes, volumes])).hexdigest()[:12]
+def closes(origin: str, day: datetime.date, closes: Quotes, volumes: Quotes = NO_QUOTES) -> Submission:
+    digest = sha256(orjson.dumps([closes.stored(), volumes.stored()])).hexdigest()[:12]
     message = Prices.model_construct(id=f"prices-{day}-{digest}", date=day, closes=closes, volumes=volumes)
     return Submission(origin, message=message, row=True, by_content=True)
 
@@ -171,10 +173,10 @@ def _by_day(table: Table, days: Days) -> Iterator[Submission]:
         if quotes.get("rate"):
             yield _rates(origin, day, quotes["rate"])
         elif any(quotes.values()):
-            yield closes(origin, day, quotes["close"], quotes.get("volume", {}))
+            yield closes(origin, day, Quotes.of(quotes["close"]), Quotes.of(quotes.get("volume", {})))
 
 
-def _rates(origin: str, day: datetime.date, rates: Quotes) -> Submission:
+def _rates(origin: str, day: datetime.date, rates: Texts) -> Submission:
     fields = {"type": "fx", "date": str(day), "rates": rates}
     return from_fields(origin, orjson.dumps(fields), fields)
 

@@ -1,0 +1,132 @@
+"""A number for each of many securities, such as a day's closes, held as one column of exact integers."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import cache, lru_cache
+from typing import Any
+
+import orjson
+
+from indexledger.domain.arithmetic import EXACT, plain
+
+MANY = 20
+"""Up to this many are stored as they are sent, which is easier to read."""
+PARTS = ("closes", "volumes")
+"""The fields of a prices message that are quotes."""
+
+_PLAIN = re.compile(r"(?:(?:[1-9][0-9]{0,14}+(?:\.[0-9]{1,24}+)?+|0\.0{0,9}+[1-9][0-9]{0,24}+),)*+")
+_LEADING_ZEROS = re.compile(r",0+(?=[0-9])")
+_JSON_DIGITS = 18
+"""orjson reads an integer beyond 64 bits as a float."""
+
+
+class Quotes(Mapping[str, Decimal]):
+    """185.6 and 0.25 are the `units` 18560 and 25, at 2 `decimals`. Never changed.
+
+    `securities` is one text, a name a line. It is mostly the same from day to day, so what is worked out from it is
+    cached, and no work is done for each name.
+    """
+
+    __slots__ = ("decimals", "securities", "units")
+
+    def __init__(self, securities: str = "", decimals: int = 0, units: Sequence[int] = ()) -> None:
+        self.securities, self.decimals, self.units = securities, decimals, units
+
+    @classmethod
+    def of(cls, texts: Mapping[str, str]) -> "Quotes":
+        """From numbers that have been checked, and have no sign or exponent."""
+        parts = [text.partition(".") for text in texts.values()]
+        decimals = max([len(fraction) for _, _, fraction in parts], default=0)
+        return cls("\n".join(texts), decimals, [int(whole + part.ljust(decimals, "0")) for whole, _, part in parts])
+
+    @classmethod
+    def if_plain(cls, names: Collection[str], cells: Sequence[str]) -> "Quotes | None":
+        """None unless all are plain numbers above zero: one match for a whole day, as a match each is too slow."""
+        joined = ",".join(cells) + ","
+        if joined.count(",") != len(cells):
+            return None
+        decimals = len(cells[0].partition(".")[2])
+        if 0 < decimals < _JSON_DIGITS and _with_decimals(decimals).fullmatch(joined):
+            units = orjson.loads("[" + _LEADING_ZEROS.sub(",", "," + joined.replace(".", ""))[1:-1] + "]")
+            return cls("\n".join(names), decimals, units) if all(units) else None
+        return cls.of(dict(zip(names, cells, strict=True))) if _PLAIN.fullmatch(joined) else None
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> "Quotes":
+        """The opposite of `stored`."""
+        return cls(**stored) if isinstance(stored.get("units"), list) else cls.of(stored)
+
+    @classmethod
+    def merged(cls, parts: Sequence["Quotes"]) -> "Quotes":
+        """A later part overrides an earlier."""
+        if len(parts) == 1:
+            return parts[0]
+        decimals, units = max((part.decimals for part in parts), default=0), dict[str, int]()
+        for part in parts:
+            units.update(zip(part, map((10 ** (decimals - part.decimals)).__mul__, part.units), strict=True))
+        return cls("\n".join(units), decimals, list(units.values()))
+
+    def stored(self) -> dict[str, Any]:
+        if len(self.units) <= MANY or max(self.units) >= 2**63:
+            return self.texts()
+        return {"securities": self.securities, "decimals": self.decimals, "units": self.units}
+
+    def texts(self) -> dict[str, str]:
+        return dict(zip(self, map(plain, self.amounts(self.units)), strict=True))
+
+    def amounts(self, units: Iterable[int]) -> Iterator[Decimal]:
+        return (EXACT.scaleb(count, -self.decimals) for count in units)
+
+    def column(self, securities: str) -> Sequence[int]:
+        """The units of those securities, in their order, and 0 for any that is not here."""
+        if securities == self.securities:
+            return self.units
+        places, found = _lookup(securities, self.securities)
+        return list(map((self.units if found else [*self.units, 0]).__getitem__, places))
+
+    def __getitem__(self, name: str) -> Decimal:
+        return EXACT.scaleb(self.units[places_in(self.securities)[name]], -self.decimals)
+
+    def __contains__(self, name: object) -> bool:
+        return name in places_in(self.securities)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.securities.split("\n") if self.securities else ())
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    def __repr__(self) -> str:
+        return repr(self.texts())
+
+
+NO_QUOTES = Quotes()
+
+
+def closes_of(messages: Iterable[Mapping[str, Any]]) -> Quotes:
+    """Of stored prices messages, in order."""
+    return Quotes.merged([Quotes.read(message["closes"]) for message in messages])
+
+
+def as_sent(message: dict[str, Any]) -> dict[str, Any]:
+    """A stored message, with any columns spelt out."""
+    return message | {part: Quotes.read(message[part]).texts() for part in PARTS if part in message}
+
+
+@lru_cache(maxsize=16)
+def places_in(securities: str) -> dict[str, int]:
+    return {name: place for place, name in enumerate(securities.split("\n"))} if securities else {}
+
+
+@lru_cache(maxsize=16)
+def _lookup(wanted: str, quoted: str) -> tuple[list[int], bool]:
+    """Where each wanted name is among those quoted, or -1; and whether all are there."""
+    known = places_in(quoted)
+    places = [known.get(name, -1) for name in places_in(wanted)]
+    return places, -1 not in places
+
+
+@cache
+def _with_decimals(decimals: int) -> re.Pattern[str]:
+    return re.compile(rf"(?:[0-9]{{1,{_JSON_DIGITS - decimals}}}+\.[0-9]{{{decimals}}},)*+")
