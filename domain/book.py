@@ -99,7 +99,7 @@ class Book:
     @property
     def basket(self) -> Basket:
         """One serves every copy of the book until the holdings change."""
-        if self._basket.shares != self.shares or self._basket.currencies != self.currencies:
+        if not self._basket.holds(self.shares, self.currencies):
             self._basket = Basket(self.shares, self.currencies)
         return self._basket
 

@@ -19,10 +19,11 @@ class Event:
     """Anything that is stored. Its topic is its stored name and schema version, and never changes."""
 
     TOPIC: ClassVar[str]
+    NAME: ClassVar[str]
 
     def __init_subclass__(cls, topic: str | None = None) -> None:
         if topic:
-            cls.TOPIC = topic
+            cls.TOPIC, cls.NAME = topic, topic.partition(".")[0]
             TOPICS[topic] = cls
 
 

@@ -3,16 +3,15 @@
 import datetime
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from hashlib import sha256
 from typing import Any, Protocol
 
 from indexledger.domain.catalogue import TYPES
 from indexledger.domain.messages import BEGINNING, Cancellation, Message
-from indexledger.domain.quotes import as_sent
+from indexledger.domain.quotes import PARTS, Quotes
 
 
-@dataclass
+@dataclass(slots=True)
 class Fact:
     """One revision of a message. Its body is read only when it is needed."""
 
@@ -24,11 +23,16 @@ class Fact:
     subject: str
     load: Callable[[], dict[str, Any]] = field(repr=False, compare=False)
     """Reads the stored event: the `message`, and for an index its `rules`."""
+    _message: Message | None = field(default=None, repr=False, compare=False)
 
-    @cached_property
+    @property
     def message(self) -> Message:
-        fields = as_sent(self.load()["message"])
-        return (Cancellation if self.type == CANCELLED else TYPES[fields["type"]]).model_validate(fields)
+        if self._message is None:
+            fields = self.load()["message"]
+            if self.type == "prices":
+                fields |= {part: Quotes.read(fields[part]) for part in PARTS if part in fields}
+            self._message = (Cancellation if self.type == CANCELLED else TYPES[fields["type"]]).model_validate(fields)
+        return self._message
 
 
 CANCELLED = "cancelled"

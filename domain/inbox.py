@@ -11,7 +11,6 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.calendar import Year
 from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.events import Event
-from indexledger.domain.facts import Fact
 from indexledger.domain.messages import Message
 
 
@@ -64,10 +63,10 @@ def _respelt(value: Any) -> Any:
     return plain(amount) if amount is not None and amount.is_finite() and abs(amount.adjusted()) < 99 else value
 
 
-def is_news(message: Message, held: Sequence[Fact]) -> bool:
+def is_news(message: Message, held: Sequence[Message]) -> bool:
     """False for a duplicate or a stale revision. `held` are the stored revisions of its id, oldest first."""
-    for fact in held:
-        if fact.revision == message.revision and (fields := _differences(message, fact.message)):
+    for other in held:
+        if other.revision == message.revision and (fields := _differences(message, other)):
             raise InvalidError(
                 f"id {shown(message.id)} already has a revision {message.revision} that differs in {fields}; "
                 f'to replace it, send "revision": {held[-1].revision + 1}'
@@ -75,14 +74,14 @@ def is_news(message: Message, held: Sequence[Fact]) -> bool:
     return not held or message.revision > held[-1].revision
 
 
-def revision_for_row(message: Message, held: Sequence[Fact], revise: bool) -> int | None:
+def revision_for_row(message: Message, held: Sequence[Message], revise: bool) -> int | None:
     """The revision that a table's row becomes, or None if the ledger has had it."""
     if not held:
         return 1
-    fields = _differences(message, held[-1].message)
+    fields = _differences(message, held[-1])
     if fields and revise:
         return held[-1].revision + 1
-    if fields and all(_differences(message, fact.message) for fact in held):
+    if fields and all(_differences(message, other) for other in held):
         raise InvalidError(
             f"the ledger holds {shown(message.id)}, which differs in {fields}; "
             "pass --revise to make this row its next revision, or give it an id of its own if both are real"

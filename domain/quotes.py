@@ -1,7 +1,7 @@
 """A number for each of many securities, such as a day's closes, held as one column of exact integers."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cache, lru_cache
 from typing import Any
@@ -17,7 +17,7 @@ PARTS = ("closes", "volumes")
 
 _PLAIN = re.compile(r"(?:(?:[1-9][0-9]{0,14}+(?:\.[0-9]{1,24}+)?+|0\.0{0,9}+[1-9][0-9]{0,24}+),)*+")
 _LEADING_ZEROS = re.compile(r",0+(?=[0-9])")
-_JSON_DIGITS = 18
+_JSON_DIGITS, _JSON_LIMIT = 18, 2**63
 """orjson reads an integer beyond 64 bits as a float."""
 
 
@@ -41,7 +41,7 @@ class Quotes(Mapping[str, Decimal]):
         return cls("\n".join(texts), decimals, [int(whole + part.ljust(decimals, "0")) for whole, _, part in parts])
 
     @classmethod
-    def if_plain(cls, names: Collection[str], cells: Sequence[str]) -> "Quotes | None":
+    def if_plain(cls, securities: str, cells: Sequence[str]) -> "Quotes | None":
         """None unless all are plain numbers above zero: one match for a whole day, as a match each is too slow."""
         joined = ",".join(cells) + ","
         if joined.count(",") != len(cells):
@@ -49,8 +49,8 @@ class Quotes(Mapping[str, Decimal]):
         decimals = len(cells[0].partition(".")[2])
         if 0 < decimals < _JSON_DIGITS and _with_decimals(decimals).fullmatch(joined):
             units = orjson.loads("[" + _LEADING_ZEROS.sub(",", "," + joined.replace(".", ""))[1:-1] + "]")
-            return cls("\n".join(names), decimals, units) if all(units) else None
-        return cls.of(dict(zip(names, cells, strict=True))) if _PLAIN.fullmatch(joined) else None
+            return cls(securities, decimals, units) if all(units) else None
+        return cls.of(dict(zip(places_in(securities), cells, strict=True))) if _PLAIN.fullmatch(joined) else None
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "Quotes":
@@ -68,7 +68,7 @@ class Quotes(Mapping[str, Decimal]):
         return cls("\n".join(units), decimals, list(units.values()))
 
     def stored(self) -> dict[str, Any]:
-        if len(self.units) <= MANY or max(self.units) >= 2**63:
+        if len(self.units) <= MANY or not (sum(self.units) < _JSON_LIMIT or max(self.units) < _JSON_LIMIT):
             return self.texts()
         return {"securities": self.securities, "decimals": self.decimals, "units": self.units}
 

@@ -1,6 +1,7 @@
 """The days of one index, calculated one after another under its own view of the facts."""
 
 import datetime
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -22,6 +23,9 @@ from indexledger.domain.messages import BEGINNING, Terminate
 from indexledger.domain.past import Parent, PastClose
 from indexledger.domain.rules import rules_from
 from indexledger.domain.series_messages import Derived
+
+REMEMBERED = 200 * DAY
+"""A review seldom looks further back."""
 
 
 class Sources(Protocol):
@@ -60,8 +64,9 @@ class Timeline:
         self.index, self.book = index, book
         self._sources, self._view = sources, view
         self._market = lru_cache(maxsize=2)(sources.market)
-        self._start = book.day
-        self._closes: dict[datetime.date, PastClose] = {}
+        self._first, self._before_first = book, sources.close_on
+        self._recent: deque[tuple[datetime.date, PastClose]] = deque()
+        self._forgotten_from: datetime.date | None = None
         self._chain_starts = {chain_start(view.forwards, forward.after) for forward in view.forwards}
         self._kept: dict[datetime.date, Book] = {}
         self.attempted: datetime.date | None = None
@@ -79,9 +84,7 @@ class Timeline:
         """Each day as it is closed. One that cannot be calculated raises BlockedError, and changes nothing."""
         while day := self._next(through):
             self.book = day.book
-            self._closes[day.date] = PastClose(
-                day.book.value, day.book.divisors.get("pr", ZERO), day.book.basket.shares
-            )
+            self._remember(day)
             yield day
 
     @calculation
@@ -191,17 +194,32 @@ class Timeline:
 
     def _shadow(self, start: datetime.date, excluded: frozenset[int]) -> Iterator[Day]:
         """The days since `start` as they would have been, had every other fact been known in time."""
-        earlier = self._start is not None and start <= self._start
+        earlier = self._first.day is not None and start <= self._first.day
         book = self._sources.book_before(start) if earlier else self._kept[start]
         shadow = Timeline(self.index, self._sources, View(excluded), book)
-        shadow._start = self._start
-        shadow._closes = {day: close for day, close in self._closes.items() if day < start}
+        shadow._before_first = self._find_close
         return shadow.days(self.book.day or start)
 
     def close_on(self, day: datetime.date) -> PastClose:
-        if self._start is None or day > self._start or day in self._closes:
-            for date in reversed(self._closes):
-                if date <= day:
-                    return self._closes[date]
-        stored = self._start and self._sources.close_on(min(day, self._start))
-        return stored or PastClose(self.book.value, self.book.divisors["pr"], self.book.shares)
+        return self._find_close(day) or _close_of(self.book)
+
+    def _find_close(self, day: datetime.date) -> PastClose | None:
+        if found := next((close for date, close in reversed(self._recent) if date <= day), None):
+            return found
+        if self._forgotten_from and day >= self._forgotten_from:
+            again = Timeline(self.index, self._sources, self._view, self._first)
+            again._before_first = self._before_first
+            return _close_of(deque(again.days(day), maxlen=1)[0].book)
+        return self._before_first(min(day, self._first.day)) if self._first.day else None
+
+    def _remember(self, day: Day) -> None:
+        """Only the recent closes, so that memory does not grow with history. An older one is calculated again."""
+        self._recent.append((day.date, _close_of(day.book)))
+        horizon = min([day.date - REMEMBERED, *self._chain_starts])
+        while len(self._recent) > 1 and self._recent[1][0] <= horizon:
+            forgotten, _ = self._recent.popleft()
+            self._forgotten_from = self._forgotten_from or forgotten
+
+
+def _close_of(book: Book) -> PastClose:
+    return PastClose(book.value, book.divisors.get("pr", ZERO), book.basket.shares)

@@ -118,12 +118,11 @@ def _check_securities(names: tuple[object, ...]) -> None:
 def _by_security(check: Callable[[object], Decimal]) -> Callable[[object], Quotes]:
     def validate(value: object) -> Quotes:
         if isinstance(value, Quotes):
-            value = value.texts()
+            return value if all(value.units) else validate(value.texts())
         if not isinstance(value, dict):
             raise ValueError('must be an object like {"AAPL": 185.2}')
         _check_securities(tuple(value))
-        texts = [cell if type(cell) is str else str(cell) for cell in value.values()]
-        if quotes := Quotes.if_plain(value, texts):
+        if quotes := Quotes.if_plain("\n".join(value), list(map(str, value.values()))):
             return quotes
         checked = {}
         for name, cell in value.items():

@@ -79,6 +79,11 @@ class Basket:
     ) -> None:
         self.shares, self.currencies = dict(shares or {}), dict(currencies or {})
         self.names = "\n".join(self.shares)
+        self._names, self._counts = list(self.shares), list(self.shares.values())
+
+    def holds(self, shares: Mapping[str, Decimal], currencies: Mapping[str, str]) -> bool:
+        # Lists are compared faster than dicts.
+        return list(shares.values()) == self._counts and list(shares) == self._names and currencies == self.currencies
 
     def without_a_close(self, closes: Quotes) -> list[str]:
         units = closes.column(self.names)

@@ -9,7 +9,6 @@ from sqlalchemy import select
 
 from indexledger.domain.derived import rules_for
 from indexledger.domain.errors import BlockedError, InvalidError, shown
-from indexledger.domain.facts import Fact, filing
 from indexledger.domain.inbox import MessageAccepted, MessageRejected, is_news, revision_for_row
 from indexledger.domain.messages import Amendment, Definition, Fx, Message, Methodology, Prices, Security
 from indexledger.domain.methodology import built_in, in_force, merged, resolve, resolve_definition, spelt_out
@@ -52,16 +51,16 @@ class Intake:
     def __init__(self, session: Session, *, revise: bool = False) -> None:
         self.receipt = Receipt()
         self._session, self._revise = session, revise
-        self._held: dict[str, list[Fact]] = {}
+        self._held: dict[str, list[Message]] = {}
         self._events: list[tuple[MessageAccepted | MessageRejected, str]] = []
         self._revised: set[str] = set()
 
     def take(self, submissions: Sequence[Submission]) -> None:
-        self._session.store.recorder.lock()
+        self._session.chain.lock()
         messages = [item.message for item in submissions if item.message]
         self._held = defaultdict(list)
         for fact in every_revision(self._session.connection, facts.c.id.in_({message.id for message in messages})):
-            self._held[fact.id].append(fact)
+            self._held[fact.id].append(fact.message)
         self._quoted = self._days_with_quotes(submissions)
         for item in submissions:
             item.revise |= self._revise
@@ -91,7 +90,7 @@ class Intake:
             self._outdated(item)
         return message.model_copy(update={"revision": revision}) if revision else None
 
-    def _news_by_content(self, item: Submission, message: Message, held: list[Fact]) -> Message | None:
+    def _news_by_content(self, item: Submission, message: Message, held: list[Message]) -> Message | None:
         """Sending an old file again must not undo a correction, unless that is asked for."""
         if isinstance(message, Prices | Fx) and (message.type, str(message.date)) in self._quoted:
             kept = self._unseen_quotes(item, message)
@@ -101,7 +100,7 @@ class Intake:
             return message.model_copy(update={"revision": held[-1].revision + 1})
         if not held:
             return message
-        if not (held[-1].message.cancelled or self._is_overridden(message)):
+        if not (held[-1].cancelled or self._is_overridden(message)):
             return None
         if item.revise:
             return message.model_copy(update={"revision": held[-1].revision + 1})
@@ -113,7 +112,7 @@ class Intake:
         self._store()
         connection, day = self._session.connection, message.date
         ever = every_revision(connection, facts.c.date == str(day), facts.c.type == message.type)
-        now = StandingFacts(connection, self._session.store.recorder.position).between(day, day)
+        now = StandingFacts(connection, self._session.chain.position).between(day, day)
         if [(fact.id, fact.revision) for fact in ever] == [(message.id, 1)] and ever[0] in now:
             return None  # The whole day as it was first sent, which is most of a file that is sent again.
         kept: dict[str, dict[str, Any]] = {}
@@ -141,7 +140,7 @@ class Intake:
         if not isinstance(message, Security):
             return False
         self._store()
-        standing = StandingFacts(self._session.connection, self._session.store.recorder.position)
+        standing = StandingFacts(self._session.connection, self._session.chain.position)
         latest: dict[str, Any] = {}
         for fact in standing.of_type("security", subject=message.security):
             if (other := cast(Security, fact.message)).effective == message.effective:
@@ -152,11 +151,9 @@ class Intake:
         rules = self._rules_for(message) if message.type in ABOUT_RULES and not message.cancelled else None
         event = MessageAccepted(message=message.as_stored(), origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
-        kind, day, subject = filing(event.message)
-        fact = Fact(0, message.id, message.revision, kind, cast(Any, day), subject, lambda: vars(event))
-        self._held[message.id].append(fact)
-        if kind in ("prices", "fx"):
-            self._quoted.add((kind, day))
+        self._held[message.id].append(message)
+        if type(message) in (Prices, Fx):
+            self._quoted.add((message.type, event.message["date"]))
         if "index" in event.message:
             self.receipt.indices.add(event.message["index"])
         self.receipt.accepted += 1

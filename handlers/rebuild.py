@@ -1,12 +1,10 @@
 """Folding the projections again from the events."""
 
-from collections.abc import Iterator
-
-from indexledger.handlers.session import Progress, Session
-from indexledger.infra.event_store import Recorded, Store
+from indexledger.handlers.session import Session
+from indexledger.infra.event_store import decode
+from indexledger.infra.packing import unpack
+from indexledger.infra.tables import events, in_pages
 from indexledger.projections.tables import PROJECTIONS
-
-EVENTS_AT_ONCE = 1000
 
 
 def rebuild(session: Session) -> int:
@@ -14,14 +12,10 @@ def rebuild(session: Session) -> int:
     PROJECTIONS.create_all(session.connection)
     for table in PROJECTIONS.sorted_tables:
         session.connection.execute(table.delete())
-    for batch in every_event(session.store, session.progress):
-        session.fold.apply(batch)
+    session.chain.lock()
+    for page in in_pages(session.connection, events):
+        for position, stream, version, topic, _, _, _, state in page:
+            session.fold.apply(position, stream, version, [decode(topic, unpack(state))])
+        session.fold.save()
+        session.progress("Folding events", position / session.chain.position)
     return session.queries.position
-
-
-def every_event(store: Store, progress: Progress) -> Iterator[list[tuple[int, Recorded]]]:
-    position, last = 0, store.recorder.max_notification_id() or 1
-    while stored := store.recorder.select_notifications(position + 1, EVENTS_AT_ONCE):
-        yield [(item.id, store.events.mapper.to_domain_event(item)) for item in stored]  # type: ignore[misc]
-        position = stored[-1].id
-        progress("Folding events", position / last)

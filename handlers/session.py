@@ -1,6 +1,6 @@
 """One transaction on the ledger: events and the rows that are folded from them are stored together, or not at all."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +14,9 @@ from indexledger.domain.events import Event
 from indexledger.domain.inbox import CalendarRecorded
 from indexledger.domain.values import identifier
 from indexledger.infra.calendars import planned_year
+from indexledger.infra.chain import Chain
 from indexledger.infra.database import Database
-from indexledger.infra.event_store import CALENDARS, Recorded, Store
+from indexledger.infra.event_store import CALENDARS, Store, encode
 from indexledger.projections.fold import Fold
 from indexledger.projections.queries import Queries
 from indexledger.projections.tables import PROJECTIONS, snapshots
@@ -49,7 +50,7 @@ class Session:
 
     def __init__(self, connection: Connection, actor: str = "", progress: Progress = quietly) -> None:
         self.connection, self.actor, self.progress = connection, actor, progress
-        self.store = Store(connection, actor, snapshots)
+        self.store, self.chain = Store(connection, snapshots), Chain(connection, actor)
         self.fold = Fold(connection)
 
     @property
@@ -57,19 +58,20 @@ class Session:
         return Queries(self.connection)
 
     def append(
-        self, stream: str, events: Iterable[Event], after: int | None = None, actors: Iterable[str] = ()
+        self, stream: str, events: Sequence[Event], after: int | None = None, actors: Sequence[str] = ()
     ) -> None:
         """`after` is the version that the events were decided on; another writer's since then is an error."""
-        first = (self.store.recorder.head(stream)[0] if after is None else after) + 1
-        if recorded := [Recorded(stream, version, event) for version, event in enumerate(events, first)]:
-            self.store.events.put(recorded, actors=list(actors))
-            self.fold.apply(enumerate(recorded, self.store.recorder.position - len(recorded) + 1))
+        if events:
+            states = [(event.TOPIC, encode(event)) for event in events]
+            position, version = self.chain.append(stream, states, after, actors)
+            self.fold.apply(position, stream, version, events)
+            self.fold.save()
 
     def holidays(self, exchange: str, year: int) -> Year | None:
         """As the ledger first recorded them."""
         if (exchange, year) not in self._years and (days := planned_year(exchange, year)):
             if self.actor:
-                self.store.recorder.lock()
+                self.chain.lock()
                 del self._years  # Another writer may have recorded it while this one waited for the lock.
                 if (exchange, year) not in self._years:
                     self.append(CALENDARS, [CalendarRecorded(exchange=exchange, year=year, days=days)])
@@ -78,5 +80,5 @@ class Session:
 
     @cached_property
     def _years(self) -> dict[tuple[str, int], Year]:
-        recorded = (cast(CalendarRecorded, item.event) for item in self.store.stream(CALENDARS))
+        recorded = (cast(CalendarRecorded, event) for event in self.store.stream(CALENDARS))
         return {(event.exchange, event.year): event.days for event in recorded}

@@ -14,7 +14,7 @@ from indexledger.handlers.recheck import CheckFailedError, Recheck
 from indexledger.handlers.session import Progress, quietly
 from indexledger.infra import seals
 from indexledger.infra.database import Database
-from indexledger.infra.event_store import Recorded, decode
+from indexledger.infra.event_store import decode
 from indexledger.infra.packing import DamagedError, unpack
 from indexledger.infra.tables import events, in_pages
 from indexledger.projections.fold import Fold
@@ -90,11 +90,10 @@ def _check_events(connection: Connection, fold: Fold, verdict: Verdict, progress
     queries = Queries(connection)
     rechecks: dict[str, Recheck] = {}
     for page in in_pages(connection, events):
-        history = []
         for position, stream, version, topic, *_, stored in page:
             try:
                 state = unpack(stored)
-                history.append((position, Recorded(stream, version, decode(topic, state))))
+                fold.apply(position, stream, version, [decode(topic, state)])
                 if stream.startswith("index:"):
                     if stream not in rechecks:
                         rechecks[stream] = Recheck(stream.removeprefix("index:"), queries.closes_in)
@@ -105,7 +104,7 @@ def _check_events(connection: Connection, fold: Fold, verdict: Verdict, progress
                 raise CheckFailedError(
                     f"the event at position {position} ({topic}) does not fit those before it"
                 ) from None
-        fold.apply(history)
+        fold.save()
         progress("Checking levels", page[-1].position / verdict.events)
     verdict.levels = sum(recheck.checked for recheck in rechecks.values())
 

@@ -1,14 +1,15 @@
 """Events to and from their stored form, and aggregates from their streams."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple, cast
+from uuid import UUID
 
 import orjson
 from eventsourcing.application import AggregateNotFoundError, Repository
-from eventsourcing.persistence import EventStore, Mapper, StoredEvent
+from eventsourcing.persistence import AggregateRecorder, EventStore, Mapper, StoredEvent
 from pydantic import TypeAdapter
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection, Table, select
 
 from indexledger.domain import delivery, inbox, tokens  # noqa: F401 (importing them registers their topics)
 from indexledger.domain.correction import Correction, evolve
@@ -16,8 +17,8 @@ from indexledger.domain.errors import RefusedError
 from indexledger.domain.events import TOPICS, Event
 from indexledger.domain.inbox import MessageAccepted
 from indexledger.domain.index import Index
-from indexledger.infra.packing import DamagedError
-from indexledger.infra.recorders import ChainRecorder, StreamRecorder
+from indexledger.infra.packing import DamagedError, pack, unpack
+from indexledger.infra.tables import events, insert_rows
 
 INBOX, CALENDARS, DELIVERY, TOKENS = "inbox", "calendars", "delivery", "tokens"
 
@@ -47,7 +48,7 @@ def adapter(topic: str) -> TypeAdapter[Any]:
 
 def encode(event: Event) -> bytes:
     if type(event) is MessageAccepted:  # Plain JSON already, and most of a ledger's bytes.
-        return orjson.dumps({name: value for name, value in vars(event).items() if value is not None})
+        return orjson.dumps(vars(event) if event.rules else {"message": event.message, "origin": event.origin})
     return adapter(event.TOPIC).serializer.to_json(event, exclude_defaults=True)
 
 
@@ -75,12 +76,39 @@ class EventMapper(Mapper[str]):
         return Recorded(str(stored_event.originator_id), stored_event.originator_version, event)
 
 
+class StreamRecorder(AggregateRecorder):
+    """Any table of `stream`, `version`, `topic` and `state`, inside the caller's transaction."""
+
+    def __init__(self, connection: Connection, table: Table) -> None:
+        self.connection, self.table = connection, table
+
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> None:
+        rows = [(item.originator_id, item.originator_version, item.topic, pack(item.state)) for item in stored_events]
+        insert_rows(self.connection, self.table, rows)
+
+    def select_events(
+        self,
+        originator_id: UUID | str,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> Sequence[StoredEvent]:
+        column = self.table.c
+        query = select(column.version, column.topic, column.state).where(column.stream == originator_id)
+        query = query.where(column.version > (gt or 0), *([] if lte is None else [column.version <= lte]))
+        rows = self.connection.execute(query.order_by(column.version.desc() if desc else column.version).limit(limit))
+        return [StoredEvent(originator_id, version, topic, unpack(state)) for version, topic, state in rows.all()]
+
+
 class Store:
-    def __init__(self, connection: Connection, actor: str, snapshots: Table) -> None:
-        self.recorder = ChainRecorder(connection, actor)
-        self.events: EventStore[str] = EventStore(EventMapper(), self.recorder)
+    """Reads streams, and keeps snapshots. Events are written by a `Chain`."""
+
+    def __init__(self, connection: Connection, snapshots: Table) -> None:
+        self._events: EventStore[str] = EventStore(EventMapper(), StreamRecorder(connection, events))
         self.snapshots: EventStore[str] = EventStore(EventMapper(), StreamRecorder(connection, snapshots))
-        self._repository: Repository[str] = Repository(self.events, snapshot_store=self.snapshots)
+        self._repository: Repository[str] = Repository(self._events, snapshot_store=self.snapshots)
 
     def index(self, name: str, version: int | None = None) -> Index:
         try:
@@ -91,8 +119,8 @@ class Store:
     def case(self, case: str) -> Correction:
         return cast(Correction, self._repository.get(case_stream(case), projector_func=_fold_case))
 
-    def stream(self, stream: str, after: int = 0, limit: int | None = None) -> Iterator[Recorded]:
-        return cast(Iterator[Recorded], self.events.get(stream, gt=after, limit=limit))
+    def stream(self, stream: str) -> Iterator[Event]:
+        return (recorded.event for recorded in cast(Iterator[Recorded], self._events.get(stream)))
 
 
 def _fold_index(_: Any, history: Iterable[Any]) -> Any:

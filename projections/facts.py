@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Collection, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, select
@@ -12,6 +13,7 @@ from indexledger.infra.packing import load
 from indexledger.infra.tables import events
 from indexledger.projections.tables import facts, standing
 
+_in_order = attrgetter("date", "position")
 _FACTS = select(
     facts.c.position, facts.c.id, facts.c.revision, facts.c.type, facts.c.date, facts.c.subject, events.c.state
 ).join(events, events.c.position == facts.c.position)
@@ -20,7 +22,7 @@ _FACTS = select(
 def _read(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Fact]:
     return [
         Fact(position, name, revision, kind, datetime.date.fromisoformat(date), subject, partial(load, state))
-        for position, name, revision, kind, date, subject, state in connection.execute(query)
+        for position, name, revision, kind, date, subject, state in connection.execute(query).all()
     ]
 
 
@@ -49,7 +51,3 @@ class StandingFacts:
 
     def _where(self, *conditions: ColumnElement[bool]) -> list[Fact]:
         return sorted(_read(self._connection, self._query.where(*conditions)), key=_in_order)
-
-
-def _in_order(fact: Fact) -> tuple[datetime.date, int]:
-    return fact.date, fact.position

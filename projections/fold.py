@@ -1,7 +1,7 @@
 """Folds events into the read models. A command and a rebuild use the same fold."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Executable, Table, select
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.correction import CaseDecided, CaseEvent, CaseOpened
 from indexledger.domain.delivery import CloseHeld, ClosesReleased, OffsetsRead
-from indexledger.domain.events import ConstituentAdded, DayEvent, Event, LevelPublished, PriceAdjusted, SecurityEvent
+from indexledger.domain.events import ConstituentAdded, DayEvent, Event, LevelPublished, PriceAdjusted
 from indexledger.domain.facts import filing
 from indexledger.domain.inbox import CalendarRecorded, MessageAccepted, MessageRejected
 from indexledger.domain.index import (
@@ -58,31 +58,35 @@ class _Folding:
 class Fold:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._store = Store(connection, "", tables.snapshots)
+        self._store = Store(connection, tables.snapshots)
         self._indices: dict[str, _Folding] = {}
+        self._unsaved: dict[str, _Folding] = {}
+        self._position = 0
         self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
 
     def index(self, name: str) -> Index:
         """The aggregate as far as it has been folded. It is the fold's own: copy its book before changing it."""
         return self._folding(name).index
 
-    def apply(self, history: Iterable[tuple[int, Recorded]]) -> None:
-        position = None
-        touched: dict[str, _Folding] = {}
-        for position, (stream, version, event) in history:
-            if stream.startswith("index:"):
-                name = stream[len("index:") :]
-                folding = touched.get(name) or touched.setdefault(name, self._folding(name))
-                folding.index.version = version
+    def apply(self, position: int, stream: str, version: int, events: Sequence[Event]) -> None:
+        """Events of one stream that follow each other, from that position and version on. `save` writes the rows."""
+        if stream.startswith("index:"):
+            name = stream.removeprefix("index:")
+            folding = self._unsaved[name] = self._folding(name)
+            for place, event in enumerate(events):
+                folding.index.version = version + place
                 folding.index.apply(event)
-                self._index_event(position, name, folding, event)
-            else:
-                self._other_event(position, event)
-        for name, folding in touched.items():
-            self._save(name, folding)
-        if position:
-            self._execute(tables.folded.delete())
-            insert_rows(self._connection, tables.folded, [(position,)])
+                self._index_event(position + place, name, folding, event)
+        else:
+            for at, event in enumerate(events, position):
+                self._other_event(at, event)
+        self._position = position + len(events) - 1
+
+    def save(self) -> None:
+        while self._unsaved:
+            self._save(*self._unsaved.popitem())
+        self._execute(tables.folded.delete())
+        insert_rows(self._connection, tables.folded, [(self._position,)])
 
     def _folding(self, name: str) -> _Folding:
         if name not in self._indices:
@@ -96,7 +100,7 @@ class Fold:
 
     def _index_event(self, position: int, name: str, folding: _Folding, event: Event) -> None:
         if isinstance(event, DayEvent):
-            self._trail(position, name, event, event.security if isinstance(event, SecurityEvent) else None)
+            self._trail(position, name, event, getattr(event, "security", None))
             if isinstance(event, LevelPublished):
                 self._close(position, name, folding, event)
             elif isinstance(event, (ConstituentAdded, PriceAdjusted)):
@@ -173,7 +177,7 @@ class Fold:
             raise TypeError(f"no projection knows {event.TOPIC}")
 
     def _trail(self, position: int, name: str, event: Any, security: str | None = None) -> None:
-        self._rows[trail].append((position, name, str(event.date), None, event.TOPIC.partition(".")[0], security))
+        self._rows[trail].append((position, name, event.date.isoformat(), None, event.NAME, security))
 
     def _save(self, name: str, folding: _Folding) -> None:
         index = folding.index

@@ -38,7 +38,7 @@ def demo(tmp_path_factory):
 
 def test_every_type_of_message_is_sent(demo):
     with closing(open_ledger(demo / "indexledger.db")) as database, database.read() as connection:
-        sent = {item.event.message["type"] for item in Session(connection).store.stream("inbox")}
+        sent = {event.message["type"] for event in Session(connection).store.stream("inbox")}
     assert sent >= TYPES.keys()
 
 

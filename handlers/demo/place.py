@@ -44,7 +44,7 @@ def _require_free(target: Database) -> None:
         except NotFoundError:
             return
         with target.read() as connection:
-            origins = (vars(item.event).get("origin") for item in Session(connection).store.stream(INBOX))
+            origins = (vars(event).get("origin") for event in Session(connection).store.stream(INBOX))
             if next(origins, None) != ORIGIN:
                 raise RefusedError(f"{target.name} is a ledger that the demo did not make; {ELSEWHERE}")
             if any(origin != ORIGIN for origin in origins):

@@ -8,12 +8,12 @@ import logging
 import time
 from collections.abc import Callable
 
-from eventsourcing.persistence import IntegrityError
 from sqlalchemy import func, select
 
 from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.maintain import Maintenance, in_order_of_dependence
 from indexledger.handlers.service.worker import StoppingError, Worker, log
+from indexledger.infra.chain import OvertakenError
 from indexledger.infra.database import try_lock
 from indexledger.infra.tables import events
 from indexledger.projections.queries import reading
@@ -54,7 +54,7 @@ def _take_a_turn(worker: Worker, name: str, told_at: float) -> bool:
             index = maintenance.index
             published, blocked = index.book.day, index.blocked
             maintenance.catch_up()
-    except IntegrityError:
+    except OvertakenError:
         return False
     except (UnavailableError, StoppingError):
         raise

@@ -14,7 +14,7 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed, shown
 from indexledger.domain.messages import Prices, Split
 from indexledger.domain.parsing import Submission
-from indexledger.domain.quotes import NO_QUOTES, Quotes
+from indexledger.domain.quotes import NO_QUOTES, Quotes, places_in
 from indexledger.domain.values import identifier, not_negative, positive
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.spellings import UnreadableError, clean
@@ -31,6 +31,7 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
     """`columns` gives the security or pair of each."""
     names, wanted = list(columns.values()), [place in columns for place in range(len(table.header))]
     what, vendor = "rate" if rates else "close", bool(table.options.pair or table.options.security)
+    everyone = "\n".join(names)
     seen: dict[datetime.date, str] = {}
     repeated: list[str] = []
     for row in table.dated_rows(date, list(columns)):
@@ -38,12 +39,12 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
             yield row
             continue
         number, day, cells = row
-        amounts, quoted = list(compress(cells, wanted)), names
-        if "" in amounts:
-            amounts, quoted = list(filter(None, amounts)), list(compress(names, amounts))
+        amounts, quoted = list(compress(cells, wanted)), everyone
+        if not all(amounts):
+            amounts, quoted = list(filter(None, amounts)), "\n".join(compress(names, amounts))
         if not (quotes := Quotes.if_plain(quoted, amounts) if table.numbers.mark == "." else None):
             texts = {}
-            for name, cell in zip(quoted, amounts, strict=True):
+            for name, cell in zip(places_in(quoted), amounts, strict=True):
                 try:
                     if amount := table.amount(f"the {what} of {name}", cell, positive, vendor=vendor):
                         texts[name] = plain(amount)
@@ -137,7 +138,7 @@ def _warn_if_adjusted(table: Table, splits: list[Split], days: Days) -> None:
 
 def closes(origin: str, day: datetime.date, closes: Quotes, volumes: Quotes = NO_QUOTES) -> Submission:
     digest = sha256(orjson.dumps([closes.stored(), volumes.stored()])).hexdigest()[:12]
-    message = Prices.model_construct(id=f"prices-{day}-{digest}", date=day, closes=closes, volumes=volumes)
+    message = Prices(id=f"prices-{day}-{digest}", date=day, closes=closes, volumes=volumes)
     return Submission(origin, message=message, row=True, by_content=True)
 
 
