@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from indexledger.domain.arithmetic import plain, total
 from indexledger.domain.errors import InvalidError, listed
-from indexledger.domain.quotes import Quotes
+from indexledger.domain.quotes import PARTS, Quotes
 from indexledger.domain.values import (
     CalendarName,
     Closes,
@@ -134,7 +134,7 @@ class Prices(Message):
         return {*self.closes, *self.volumes}
 
     def as_stored(self) -> dict[str, Any]:
-        fields = self.model_dump(mode="json", exclude_defaults=True, exclude={"closes", "volumes"})
+        fields = self.__pydantic_serializer__.to_python(self, mode="json", exclude_defaults=True, exclude=set(PARTS))
         quotes = {"closes": self.closes.stored()} | ({"volumes": self.volumes.stored()} if self.volumes else {})
         return {"id": self.id, "type": self.type, **fields, **quotes}
 

@@ -41,16 +41,16 @@ class Quotes(Mapping[str, Decimal]):
         return cls("\n".join(texts), decimals, [int(whole + part.ljust(decimals, "0")) for whole, _, part in parts])
 
     @classmethod
-    def if_plain(cls, securities: str, cells: Sequence[str]) -> "Quotes | None":
-        """None unless all are plain numbers above zero: one match for a whole day, as a match each is too slow."""
-        joined = ",".join(cells) + ","
-        if joined.count(",") != len(cells):
+    def if_plain(cls, securities: str, numbers: str) -> "Quotes | None":
+        """From a plain number above zero for each, between commas, or else None. One match checks them all."""
+        numbers += ","
+        if numbers.count(",") != len(names := places_in(securities)):
             return None
-        decimals = len(cells[0].partition(".")[2])
-        if 0 < decimals < _JSON_DIGITS and _with_decimals(decimals).fullmatch(joined):
-            units = orjson.loads("[" + _LEADING_ZEROS.sub(",", "," + joined.replace(".", ""))[1:-1] + "]")
+        decimals = len(numbers[: numbers.index(",")].partition(".")[2])
+        if 0 < decimals < _JSON_DIGITS and _with_decimals(decimals).fullmatch(numbers):
+            units = orjson.loads("[" + _LEADING_ZEROS.sub(",", "," + numbers.replace(".", ""))[1:-1] + "]")
             return cls(securities, decimals, units) if all(units) else None
-        return cls.of(dict(zip(places_in(securities), cells, strict=True))) if _PLAIN.fullmatch(joined) else None
+        return cls.of(dict(zip(names, numbers.split(","), strict=False))) if _PLAIN.fullmatch(numbers) else None
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "Quotes":

@@ -18,7 +18,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from indexledger.domain.arithmetic import plain
+from indexledger.domain.arithmetic import ZERO, plain
 from indexledger.domain.errors import shown
 from indexledger.domain.quotes import Quotes
 
@@ -27,6 +27,8 @@ MAX_IDENTIFIER = 200
 SMALLEST, LARGEST = Decimal("1e-30"), Decimal("1e30")
 FIRST_YEAR, LAST_YEAR = 1900, 2100
 
+_ORDINARY = re.compile(r"[0-9]{1,15}+(?:\.[0-9]{1,24}+)?+")
+"""Within every limit."""
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _IDENTIFIER = r"^[^\s\x00-\x1f\x7f-\x9f](?:[^\x00-\x1f\x7f-\x9f]*[^\s\x00-\x1f\x7f-\x9f])?$"
@@ -40,9 +42,10 @@ class Strict(BaseModel):
 
 
 def number(value: object) -> Decimal:
-    if isinstance(value, bool) or not isinstance(value, (str, Decimal, int, float)):
+    if type(value) is bool or not isinstance(value, (str, Decimal, int, float)):
         raise ValueError("is not a number")
-    text = str(value)
+    if _ORDINARY.fullmatch(text := str(value)):
+        return Decimal(text) or ZERO
     if not _NUMBER.fullmatch(text):
         if text.lstrip("+-").lower() in ("nan", "snan", "inf", "infinity"):
             raise ValueError("is not a finite number; NaN and infinities are refused")
@@ -54,20 +57,20 @@ def number(value: object) -> Decimal:
     if len(text) > MAX_DIGITS and len(amount.as_tuple().digits) > MAX_DIGITS:
         raise ValueError(f"has more than {MAX_DIGITS} digits")
     if not amount:
-        return Decimal(0)
+        return ZERO
     if not SMALLEST <= amount.copy_abs() <= LARGEST:
         raise ValueError("is outside 1e-30 to 1e30")
     return amount
 
 
 def positive(value: object) -> Decimal:
-    if (amount := number(value)) <= 0:
+    if (amount := number(value)) <= ZERO:
         raise ValueError("must be above zero")
     return amount
 
 
 def not_negative(value: object) -> Decimal:
-    if (amount := number(value)) < 0:
+    if (amount := number(value)) < ZERO:
         raise ValueError("must not be negative")
     return amount
 
@@ -122,7 +125,7 @@ def _by_security(check: Callable[[object], Decimal]) -> Callable[[object], Quote
         if not isinstance(value, dict):
             raise ValueError('must be an object like {"AAPL": 185.2}')
         _check_securities(tuple(value))
-        if quotes := Quotes.if_plain("\n".join(value), list(map(str, value.values()))):
+        if quotes := Quotes.if_plain("\n".join(value), ",".join(map(str, value.values()))):
             return quotes
         checked = {}
         for name, cell in value.items():

@@ -1,6 +1,7 @@
 """The tables that are the ledger itself. All others can be folded again from its events."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import (
@@ -18,6 +19,7 @@ from sqlalchemy import (
 )
 
 FORMAT_VERSION = 1
+ROWS_AT_ONCE = 50
 LEDGER = MetaData()
 # In SQLite only INTEGER makes a primary key the row id, which saves an index.
 Position = BigInteger().with_variant(Integer(), "sqlite")
@@ -65,11 +67,15 @@ GUARDS = {
 
 def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
     """Inserts whole rows straight through the driver, which is several times faster than binding them by name."""
-    if rows:
-        # An error ends the whole transaction anyway. OR FAIL spares SQLite keeping a journal to undo each row.
-        verb, mark = ("INSERT OR FAIL", "?") if connection.dialect.name == "sqlite" else ("INSERT", "%s")
-        values = ", ".join([mark] * len(table.columns))
-        connection.exec_driver_sql(f"{verb} INTO {table.name} VALUES ({values})", list(rows))
+    # An error ends the whole transaction anyway. OR FAIL spares SQLite keeping a journal to undo each row.
+    verb, mark = ("INSERT OR FAIL", "?") if connection.dialect.name == "sqlite" else ("INSERT", "%s")
+    one = f"({', '.join([mark] * len(table.columns))})"
+    # Before a trigger reads their table, SQLite would copy the rows of a statement that has several.
+    grouped = 0 if table is events and mark == "?" else len(rows) - len(rows) % ROWS_AT_ONCE
+    if groups := [tuple(chain(*rows[first : first + ROWS_AT_ONCE])) for first in range(0, grouped, ROWS_AT_ONCE)]:
+        connection.exec_driver_sql(f"{verb} INTO {table.name} VALUES {', '.join([one] * ROWS_AT_ONCE)}", groups)
+    if rest := list(rows[grouped:]):
+        connection.exec_driver_sql(f"{verb} INTO {table.name} VALUES {one}", rest)
 
 
 def in_pages(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> Iterator[Sequence[Any]]:

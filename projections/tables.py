@@ -17,7 +17,9 @@ from sqlalchemy import (
     and_,
     bindparam,
     exists,
+    literal_column,
     or_,
+    text,
 )
 
 from indexledger.infra.tables import Position
@@ -50,6 +52,7 @@ facts = Table(
     Column("revision", BigInteger),
     *_text("type", "date", "subject", "ticker"),
     Index("facts_by_date", "date"),
+    Index("facts_revising", "id", sqlite_where=text("revision > 1"), postgresql_where=text("revision > 1")),
     Index("facts_by_subject", "type", "subject", "date"),
 )
 
@@ -132,6 +135,7 @@ def standing(position: int, excluded: Collection[int] = ()) -> ColumnElement[boo
     """The facts that are the highest revision of their id at a position, leaving out the excluded positions."""
     seen = [facts.c.position <= position]
     replaced = [_later.c.id == facts.c.id, _later.c.position > facts.c.position, _later.c.position <= position]
+    replaced.append(_later.c.revision > literal_column("1"))  # True of any later one, and few are: see facts_revising.
     if excluded:
         # Written into the statement, as there may be more of them than a database takes parameters.
         positions = bindparam(None, sorted(excluded), expanding=True, literal_execute=True, type_=BigInteger)

@@ -100,6 +100,7 @@ def stacked(table: Table, following: list[Row]) -> Reading | None:
     closes = {at: name for at, name in enumerate(tickers) if name and key(fields[at]) == key(wanted)}
     if not closes:
         raise _only_adjusted(table, next(field for field in fields if "close" in key(field)))
+    _refuse_bad_headings(table, closes)
     table.header = [name or "Date" * (at == date) for at, name in enumerate(tickers)]
     table.take("exchange rates" if is_rates else "prices", {"date": date}, [date], list(closes))
     table.taken["rate" if is_rates else "close"] = f"{shown(wanted)} of {listed(closes.values(), 4)}"
@@ -161,6 +162,8 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
         return None
     _refuse_fields(table, columns)
     _refuse_bad_headings(table, columns)
+    if (pairs := [name for name in columns.values() if as_pair(name)]) and len(pairs) < len(columns):
+        raise UnreadableError(f"{table.name} mixes prices with rates ({listed(pairs)}); split it, or use --ignore")
     is_rates = all(map(as_pair, columns.values()))
     columns = {place: as_pair(name) or name for place, name in columns.items()} if is_rates else columns
     table.take("exchange rates" if is_rates else "prices", date, [date["date"]], list(columns))
@@ -203,5 +206,3 @@ def _refuse_bad_headings(table: Table, columns: dict[int, str]) -> None:
     for name, count in Counter(columns.values()).most_common(1):
         if count > 1:
             raise UnreadableError(f"{table.name}, row {table.after}: two columns are called {shown(name)}")
-    if (pairs := [name for name in columns.values() if as_pair(name)]) and len(pairs) < len(columns):
-        raise UnreadableError(f"{table.name} mixes prices with rates ({listed(pairs)}); split it, or use --ignore")

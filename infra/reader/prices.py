@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from hashlib import sha256
-from itertools import compress
+from itertools import islice
 
 import orjson
 
@@ -14,14 +14,17 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed, shown
 from indexledger.domain.messages import Prices, Split
 from indexledger.domain.parsing import Submission
-from indexledger.domain.quotes import NO_QUOTES, Quotes, places_in
+from indexledger.domain.quotes import NO_QUOTES, Quotes
 from indexledger.domain.values import identifier, not_negative, positive
 from indexledger.infra.reader.naming import from_fields
+from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
 from indexledger.infra.reader.vocabulary import as_pair, is_total
 
 CLOSES_IN_MEMORY = 400_000
+Quoted = tuple[int, datetime.date, Quotes]
+"""A row's number, date and quotes."""
 Texts = dict[str, str]
 Days = dict[datetime.date, tuple[int, dict[str, Texts]]]
 """Each day's first row, and its closes, volumes or rates."""
@@ -29,22 +32,55 @@ Days = dict[datetime.date, tuple[int, dict[str, Texts]]]
 
 def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = False) -> Iterator[Submission]:
     """`columns` gives the security or pair of each."""
-    names, wanted = list(columns.values()), [place in columns for place in range(len(table.header))]
-    what, vendor = "rate" if rates else "close", bool(table.options.pair or table.options.security)
-    everyone = "\n".join(names)
+    what = "rate" if rates else "close"
     seen: dict[datetime.date, str] = {}
     repeated: list[str] = []
-    for row in table.dated_rows(date, list(columns)):
+    for row in _line_by_line(table, date, columns, what):
+        if isinstance(row, Submission):
+            yield row
+            continue
+        number, day, quotes = row
+        origin = table.origin(number)
+        item = _rates(origin, day, quotes.texts()) if rates else closes(origin, day, quotes)
+        if item.message and seen.setdefault(day, item.message.id) != item.message.id:
+            repeated.append(f"row {number} gives other {what}s for {day}")
+        yield item
+    _judge_repeats(table, repeated, len(seen) + len(repeated))
+
+
+def _line_by_line(table: Table, date: int, columns: dict[int, str], what: str) -> Iterator[Quoted | Submission]:
+    """A line that is a date and then plain numbers is taken whole, as cutting it into cells would double the time."""
+    is_simple = date == 0 and table.header[0] and len(columns) == len(table.header) - 1 and table.numbers.mark == "."
+    if not (table.sheet.lines and is_simple):
+        yield from _cell_by_cell(table, date, columns, what)
+        return
+    securities = "\n".join(columns.values())
+    for number, line in islice(table.sheet.lines(), table.after, None):
+        first, _, rest = line.rstrip("\r\n").partition(",")
+        try:
+            day, quotes = table.date_in(first), Quotes.if_plain(securities, rest)
+        except InvalidError:
+            quotes = None
+        if quotes:
+            yield number, day, quotes
+        elif any(map(str.strip, cells := [first, *rest.split(",")])):
+            yield from _cell_by_cell(table, date, columns, what, [(number, cells)])
+
+
+def _cell_by_cell(
+    table: Table, date: int, columns: dict[int, str], what: str, rows: list[Row] | None = None
+) -> Iterator[Quoted | Submission]:
+    vendor = bool(table.options.pair or table.options.security)
+    for row in table.dated_rows(date, list(columns), rows):
         if isinstance(row, Submission):
             yield row
             continue
         number, day, cells = row
-        amounts, quoted = list(compress(cells, wanted)), everyone
-        if not all(amounts):
-            amounts, quoted = list(filter(None, amounts)), "\n".join(compress(names, amounts))
-        if not (quotes := Quotes.if_plain(quoted, amounts) if table.numbers.mark == "." else None):
+        given = {name: cells[place] for place, name in columns.items() if cells[place]}
+        quotes = Quotes.if_plain("\n".join(given), ",".join(given.values())) if table.numbers.mark == "." else None
+        if not quotes:
             texts = {}
-            for name, cell in zip(places_in(quoted), amounts, strict=True):
+            for name, cell in given.items():
                 try:
                     if amount := table.amount(f"the {what} of {name}", cell, positive, vendor=vendor):
                         texts[name] = plain(amount)
@@ -52,12 +88,7 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
                     yield table.rejected(number, [cells[date], name, cell], error)
             quotes = Quotes.of(texts)
         if quotes:
-            origin = table.origin(number)
-            item = _rates(origin, day, quotes.texts()) if rates else closes(origin, day, quotes)
-            if item.message and seen.setdefault(day, item.message.id) != item.message.id:
-                repeated.append(f"row {number} gives other {what}s for {day}")
-            yield item
-    _judge_repeats(table, repeated, len(seen) + len(repeated))
+            yield number, day, quotes
 
 
 def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iterator[Submission]:

@@ -34,6 +34,8 @@ class Sheet:
     """In its numbers."""
     point_usual: bool = True
     """Whether 1.234, with nothing to settle it, can be taken as a little over one."""
+    lines: Callable[[], Iterator[tuple[int, str]]] | None = None
+    """Its rows as they stand, where that is plain text with commas and no quotation marks."""
 
 
 def as_cell(value: Any) -> str:
@@ -84,9 +86,11 @@ def delimited(name: str, file: IO[bytes], encoding: str) -> list[Sheet]:
     """One reading for each separator that it might have, the likeliest first."""
     csv.field_size_limit(MAX_BYTES)
 
+    def text() -> IO[str]:
+        return io.TextIOWrapper(io.BufferedReader(_Cursor(file), 2**16), "utf-8", newline="")
+
     def rows(separator: str) -> Iterator[Row]:
-        text = io.TextIOWrapper(io.BufferedReader(_Cursor(file), 2**16), "utf-8", newline="")
-        reader, number = csv.reader(text, delimiter=separator, skipinitialspace=separator != "\t"), 1
+        reader, number = csv.reader(text(), delimiter=separator, skipinitialspace=separator != "\t"), 1
         try:
             for cells in reader:
                 if any(map(str.strip, cells)):
@@ -109,6 +113,7 @@ def delimited(name: str, file: IO[bytes], encoding: str) -> list[Sheet]:
             partial(rows, separator),
             commas_possible=quoted or separator != ",",
             point_usual=separator == ",",
+            lines=(lambda: enumerate(text(), 1)) if separator == "," and not quoted else None,
         )
         for separator in likely or [" " if regularity(" ")[0] > 1 else ","]
     ]

@@ -3,7 +3,7 @@
 import csv
 import datetime
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TypeVar
 
@@ -74,13 +74,13 @@ class Table:
         return Dates(self.name, lambda: self._cells(self.date_columns), self.options.dates)
 
     def dated_rows(
-        self, column: int, amounts: Sequence[int]
+        self, column: int, amounts: Sequence[int], rows: Iterable[Row] | None = None
     ) -> Iterator[tuple[int, datetime.date, list[str]] | Submission]:
         """Each row with its date. One that has none is rejected, unless it is a note, a row of units or a total."""
         begun = bool(self.header[column])
-        for number, cells in self.rows():
+        for number, cells in rows or self.rows():
             try:
-                day = self.checked("date", self.dates.read(cells[column] if column < len(cells) else ""), calendar_date)
+                day = self.date_in(cells[column] if column < len(cells) else "")
             except UnreadableError:
                 raise
             except InvalidError as error:
@@ -98,6 +98,9 @@ class Table:
                 yield number, day, self.fitted(cells)
             except InvalidError as error:
                 yield self.rejected(number, cells, error)
+
+    def date_in(self, cell: str) -> datetime.date:
+        return self.checked("date", self.dates.read(cell), calendar_date)
 
     def amount(
         self, what: str, cell: str, check: Callable[[object], T], *, vendor: bool = False, scaled: str = ""
