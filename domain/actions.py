@@ -129,7 +129,7 @@ def merger(day: Day, action: Merger) -> None:
     book, target, acquirer = day.book, action.security, action.acquirer
     held = book.shares[target]
     day.delete(target, f"acquired by {acquirer}" if acquirer else "acquired")
-    if acquirer in book.shares and action.new and action.old and day.rules.actions == "market_cap":
+    if acquirer and acquirer in book.shares and action.new and action.old and day.rules.actions == "market_cap":
         before, paid = book.shares[acquirer], held * action.new / action.old
         day.set_shares(acquirer, before + paid, f"merger with {target}, {_ratio(action.new, action.old)}")
         if count := book.counts.get(acquirer):

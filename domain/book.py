@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, GetPydanticSchema
 
@@ -14,6 +14,8 @@ from indexledger.domain.values import Amount
 from indexledger.domain.valuing import Basket, Prices
 
 SERIES = ("pr", "tr", "ntr")
+_CHANGED_IN_PLACE = ("counts", "children", "carried", "divisors", "prices")
+T = TypeVar("T")
 _ANY = GetPydanticSchema(lambda _, schema_of: schema_of(Any))
 
 
@@ -73,8 +75,9 @@ class Book:
     day: datetime.date | None = None
     """The last day published."""
 
-    shares: dict[str, Amount] = field(default_factory=dict)
-    currencies: dict[str, str] = field(default_factory=dict)
+    shares: Mapping[str, Amount] = field(default_factory=dict)
+    """These and `currencies` are replaced, never changed, so that all the days that they last can share them."""
+    currencies: Mapping[str, str] = field(default_factory=dict)
     """Of the constituents that trade in another currency than the index."""
     counts: dict[str, Amount] = field(default_factory=dict)
     """Shares outstanding at each constituent's last update, from which a share change is measured."""
@@ -83,32 +86,41 @@ class Book:
     """For how many days running each constituent with no close has had none."""
     memory: Memory = field(default_factory=Memory)
 
-    levels: dict[str, Amount] = field(default_factory=dict)
+    levels: Mapping[str, Amount] = field(default_factory=dict)
     """Before rounding."""
     divisors: dict[str, Amount] = field(default_factory=dict)
     value: Amount = ZERO
-    rates: dict[str, Amount] = field(default_factory=dict)
-    inputs: dict[str, Amount] = field(default_factory=dict)
+    rates: Mapping[str, Amount] = field(default_factory=dict)
+    inputs: Mapping[str, Amount] = field(default_factory=dict)
     """Of a derived series, which has these in place of holdings and divisors."""
     sources: tuple[int, ...] = field(default=(), compare=False)
-    marks: dict[str, Amount] = field(default_factory=dict, compare=False)
+    marks: Mapping[str, Amount] = field(default_factory=dict, compare=False)
     prices: Annotated[Prices, _ANY, Field(exclude=True)] = field(default_factory=Prices)
     """Never stored, as closes are stored once for all indices: they are those of `sources`, or else `marks`."""
-    _basket: Annotated[Basket, _ANY, Field(exclude=True)] = field(default_factory=Basket, compare=False, repr=False)
+    _basket: Annotated[Basket | None, _ANY, Field(exclude=True)] = field(default=None, compare=False, repr=False)
 
     @property
     def basket(self) -> Basket:
-        """One serves every copy of the book until the holdings change."""
-        if not self._basket.holds(self.shares, self.currencies):
-            self._basket = Basket(self.shares, self.currencies)
-        return self._basket
+        basket = self._basket
+        if not (basket and basket.shares is self.shares and basket.currencies is self.currencies):
+            basket = self._basket = Basket(self.shares, self.currencies)
+        return basket
+
+    def set_currency(self, security: str, currency: str | None) -> None:
+        if currency != self.currencies.get(security):
+            self.currencies = without(self.currencies, security) | ({security: currency} if currency else {})
 
     def market_value(self, rates: Mapping[str, Decimal]) -> Decimal:
         return +self.basket.value(self.prices, rates)
 
     def copy(self) -> "Book":
-        parts = vars(self).items()
-        return Book(**{name: part.copy() if type(part) in (dict, Prices) else part for name, part in parts})
+        return Book(**vars(self) | {name: getattr(self, name).copy() for name in _CHANGED_IN_PLACE})
 
     def restore_prices(self, closes: Quotes) -> None:
         self.prices = Prices(self.marks, closes, self.basket.names)
+
+
+def without(known: Mapping[str, T], name: str) -> dict[str, T]:
+    rest = dict(known)
+    rest.pop(name, None)
+    return rest

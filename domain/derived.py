@@ -86,7 +86,7 @@ def hedged(step: Step) -> Inputs:
     if step.is_launch:
         return {}
     if day.previous.month != day.date.month or "reset spot" not in step.before:
-        closed = step.before | {f"level {name}": level for name, level in step.levels.items()}
+        closed = {**step.before, **{f"level {name}": level for name, level in step.levels.items()}}
         step.inputs |= {f"reset {name}": value for name, value in closed.items() if not name.startswith("reset")}
     else:
         step.inputs |= {name: value for name, value in step.before.items() if name.startswith("reset")}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from indexledger.domain.arithmetic import ZERO
-from indexledger.domain.book import Book, Child, Memory
+from indexledger.domain.book import Book, Child, Memory, without
 from indexledger.domain.values import Amount
 
 Cause = tuple[str, int]
@@ -128,10 +128,9 @@ class ConstituentAdded(SecurityEvent, topic="ConstituentAdded.1"):
     reason: str
 
     def apply(self, book: Book) -> None:
-        book.shares[self.security] = self.shares
+        book.shares = {**book.shares, self.security: self.shares}
         book.prices[self.security] = self.price
-        if self.currency:
-            book.currencies[self.security] = self.currency
+        book.set_currency(self.security, self.currency)
 
 
 @dataclass(kw_only=True)
@@ -161,7 +160,9 @@ class ConstituentDeleted(SecurityEvent, topic="ConstituentDeleted.1"):
     reason: str
 
     def apply(self, book: Book) -> None:
-        for known in (book.shares, book.prices, book.currencies, book.counts, book.children, book.carried):
+        book.shares = without(book.shares, self.security)
+        book.set_currency(self.security, None)
+        for known in (book.prices, book.counts, book.children, book.carried):
             known.pop(self.security, None)
 
 
@@ -175,7 +176,7 @@ class Adjustment(SecurityEvent):
 @dataclass(kw_only=True)
 class SharesAdjusted(Adjustment, topic="SharesAdjusted.1"):
     def apply(self, book: Book) -> None:
-        book.shares[self.security] = self.after
+        book.shares = {**book.shares, self.security: self.after}
 
 
 @dataclass(kw_only=True)
@@ -187,7 +188,7 @@ class SharesReset(DayEvent, topic="SharesReset.1"):
     reason: str
 
     def apply(self, book: Book) -> None:
-        book.shares.update(self.after)
+        book.shares = {**book.shares, **self.after}
 
 
 @dataclass(kw_only=True)
@@ -202,9 +203,7 @@ class CurrencyChanged(PriceAdjusted, topic="CurrencyChanged.1"):
 
     def apply(self, book: Book) -> None:
         super().apply(book)
-        book.currencies.pop(self.security, None)
-        if self.currency:
-            book.currencies[self.security] = self.currency
+        book.set_currency(self.security, self.currency)
 
 
 @dataclass(kw_only=True)
@@ -310,6 +309,6 @@ class LevelPublished(DayEvent, topic="LevelPublished.1"):
 
     def apply(self, book: Book) -> None:
         book.day, book.value, book.sources = self.date, self.value, self.sources
-        book.levels, book.divisors = dict(self.unrounded or self.levels), dict(self.divisors)
-        book.marks, book.rates, book.inputs = dict(self.marks), dict(self.rates), dict(self.inputs)
+        book.levels, book.divisors = self.unrounded or self.levels, dict(self.divisors)
+        book.marks, book.rates, book.inputs = self.marks, self.rates, self.inputs
         book.carried = {name: book.carried[name] for name in self.carried}

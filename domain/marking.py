@@ -1,5 +1,6 @@
 """The closing price of each constituent: its close, or what stands in for one."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
 
@@ -17,8 +18,8 @@ SETTLED_AFTER = 3
 
 def require_closes(day: Day) -> None:
     """No close at all means that the day's prices have not come, unless every constituent's exchange was shut."""
-    closes = day.market.prices(day.date).closes
-    if not any(name in closes for name in day.book.shares) and any(trades(day, name) for name in day.book.shares):
+    missing = day.market.prices(day.date).closes.lacking(day.book.basket.names)
+    if len(missing) == len(day.book.shares) and any(trades(day, name) for name in missing):
         raise BlockedError(
             f"no constituent has a close ({listed(day.book.shares, 3)}); "
             "send the day's prices, or a closure if the exchange was shut"
@@ -37,9 +38,8 @@ def mark(day: Day) -> dict[str, Decimal]:
     """Sets the book's closing prices. Returns those of the constituents with no close."""
     book, closes = day.book, day.market.prices(day.date).closes
     day.because_of()
-    basket = book.basket
-    missing = basket.without_a_close(closes)
-    book.prices = Prices({name: last_price(day, name) for name in missing}, closes, basket.names)
+    missing = closes.lacking(book.basket.names)
+    book.prices = Prices({name: last_price(day, name) for name in missing}, closes, book.basket.names)
     follow_children(day, missing)
     for name in missing:
         days = book.carried.get(name, 0) + 1
@@ -86,7 +86,7 @@ def last_price(day: Day, name: str) -> Decimal:
     return price or (child.when_issued if child else price)
 
 
-def follow_children(day: Day, missing: list[str]) -> None:
+def follow_children(day: Day, missing: Collection[str]) -> None:
     book = day.book
     for name, child in sorted(book.children.items()):
         in_parent = child.in_parent and child.parent in missing

@@ -82,8 +82,12 @@ class Quotes(Mapping[str, Decimal]):
         """The units of those securities, in their order, and 0 for any that is not here."""
         if securities == self.securities:
             return self.units
-        places, found = _lookup(securities, self.securities)
-        return list(map((self.units if found else [*self.units, 0]).__getitem__, places))
+        places, lacking = _lookup(securities, self.securities)
+        return list(map(([*self.units, 0] if lacking else self.units).__getitem__, places))
+
+    def lacking(self, securities: str) -> Sequence[str]:
+        """Those that are not here, sorted."""
+        return _lookup(securities, self.securities)[1]
 
     def __getitem__(self, name: str) -> Decimal:
         return EXACT.scaleb(self.units[places_in(self.securities)[name]], -self.decimals)
@@ -120,11 +124,11 @@ def places_in(securities: str) -> dict[str, int]:
 
 
 @lru_cache(maxsize=16)
-def _lookup(wanted: str, quoted: str) -> tuple[list[int], bool]:
-    """Where each wanted name is among those quoted, or -1; and whether all are there."""
+def _lookup(wanted: str, quoted: str) -> tuple[list[int], list[str]]:
+    """Where each wanted name is among those quoted, or -1; and those that are not there."""
     known = places_in(quoted)
     places = [known.get(name, -1) for name in places_in(wanted)]
-    return places, -1 not in places
+    return places, sorted(places_in(wanted).keys() - known.keys()) if -1 in places else []
 
 
 @cache

@@ -222,4 +222,4 @@ class Timeline:
 
 
 def _close_of(book: Book) -> PastClose:
-    return PastClose(book.value, book.divisors.get("pr", ZERO), book.basket.shares)
+    return PastClose(book.value, book.divisors.get("pr", ZERO), book.shares)

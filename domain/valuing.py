@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from functools import cached_property
 from operator import mul, truediv
 
-from indexledger.domain.arithmetic import EXACT, ONE, total
+from indexledger.domain.arithmetic import EXACT, ONE, ZERO, total
 from indexledger.domain.quotes import NO_QUOTES, Quotes, places_in
 
 ROUGH = 1e-9
@@ -27,7 +27,7 @@ class Prices(MutableMapping[str, Decimal]):
         """All whose price over its price `before` may not lie between the two. Floats only pick what to look at."""
         names, suspects = self._names, {*self.own, *before.own}
         now, then = self.closes.column(names), before.closes.column(names)
-        moves = list(map(truediv, now, then if all(then) else [count or 1 for count in then]))
+        moves = list(map(truediv, now, [count or 1 for count in then] if before.closes.lacking(names) else then))
         scale = 10.0 ** (self.closes.decimals - before.closes.decimals)
         least, most = float(low) * scale * (1 + ROUGH), float(high) * scale * (1 - ROUGH)
         if moves and not (least < min(moves) and max(moves) < most):
@@ -74,37 +74,19 @@ class Prices(MutableMapping[str, Decimal]):
 class Basket:
     """Index shares, and the currencies of those that need a rate, made ready to be valued day after day."""
 
-    def __init__(
-        self, shares: Mapping[str, Decimal] | None = None, currencies: Mapping[str, str] | None = None
-    ) -> None:
-        self.shares, self.currencies = dict(shares or {}), dict(currencies or {})
-        self.names = "\n".join(self.shares)
-        self._names, self._counts = list(self.shares), list(self.shares.values())
-
-    def holds(self, shares: Mapping[str, Decimal], currencies: Mapping[str, str]) -> bool:
-        # Lists are compared faster than dicts.
-        return list(shares.values()) == self._counts and list(shares) == self._names and currencies == self.currencies
-
-    def without_a_close(self, closes: Quotes) -> list[str]:
-        units = closes.column(self.names)
-        return [] if all(units) else sorted(name for name, count in zip(self.shares, units, strict=True) if not count)
+    def __init__(self, shares: Mapping[str, Decimal], currencies: Mapping[str, str]) -> None:
+        self.shares, self.currencies = shares, currencies
+        self.names = "\n".join(shares)
 
     def value(self, prices: Prices, rates: Mapping[str, Decimal]) -> Decimal:
         """The exact sum of shares × price × FX."""
-        own = {name: price for name, price in prices.own.items() if name in self.shares}
-        units, places = prices.closes.column(self.names), places_in(self.names)
-        if own:
-            units = list(units)
-            for name in own:
-                units[places[name]] = 0
-        if (units.count(0) if own else not all(units)) != len(own):
-            raise LookupError("a constituent has no price")
+        units, places, value = list(prices.closes.column(self.names)), places_in(self.names), ZERO
         with localcontext(EXACT):
-            value = total(
-                self.shares[name] * price * (rates[self.currencies[name]] if name in self.currencies else ONE)
-                for name, price in own.items()
-            )
-            return value + self._at_closes(units, prices.closes.decimals, rates) if len(own) < len(units) else value
+            for name in filter(places.__contains__, {*prices.own, *prices.closes.lacking(self.names)}):
+                rate = rates[self.currencies[name]] if name in self.currencies else ONE
+                value += self.shares[name] * prices.own[name] * rate
+                units[places[name]] = 0
+            return value + self._at_closes(units, prices.closes.decimals, rates) if any(units) else value
 
     def _at_closes(self, units: Sequence[int], decimals: int, rates: Mapping[str, Decimal]) -> Decimal:
         exponent, counts = self._scaled

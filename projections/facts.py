@@ -6,7 +6,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, select
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
 
 from indexledger.domain.facts import Fact
 from indexledger.infra.packing import load
@@ -19,10 +19,10 @@ _FACTS = select(
 ).join(events, events.c.position == facts.c.position)
 
 
-def _read(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Fact]:
+def _read(connection: Connection, query: Select[*tuple[Any, ...]], **values: str) -> list[Fact]:
     return [
         Fact(position, name, revision, kind, datetime.date.fromisoformat(date), subject, partial(load, state))
-        for position, name, revision, kind, date, subject, state in connection.execute(query).all()
+        for position, name, revision, kind, date, subject, state in connection.execute(query, values).all()
     ]
 
 
@@ -35,12 +35,14 @@ class StandingFacts:
     def __init__(self, connection: Connection, position: int, excluded: Collection[int] = ()) -> None:
         self._connection = connection
         self._query = _FACTS.where(standing(position, excluded))
+        self._between = self._query.where(facts.c.date.between(bindparam("first"), bindparam("last")))
 
     def between(self, first: datetime.date, last: datetime.date) -> Sequence[Fact]:
-        return self._where(facts.c.date.between(str(first), str(last)))
+        return sorted(_read(self._connection, self._between, first=str(first), last=str(last)), key=_in_order)
 
     def of_type(self, *types: str, subject: str | None = None) -> Sequence[Fact]:
-        return self._where(facts.c.type.in_(types), *([] if subject is None else [facts.c.subject == subject]))
+        query = self._query.where(facts.c.type.in_(types), *([] if subject is None else [facts.c.subject == subject]))
+        return sorted(_read(self._connection, query), key=_in_order)
 
     def latest_before(self, kind: str, day: datetime.date) -> Sequence[Fact]:
         found = []
@@ -48,6 +50,3 @@ class StandingFacts:
             query = self._query.where(facts.c.type == kind, facts.c.subject == subject, facts.c.date < str(day))
             found += _read(self._connection, query.order_by(facts.c.date.desc(), facts.c.position.desc()).limit(1))
         return sorted(found, key=_in_order)
-
-    def _where(self, *conditions: ColumnElement[bool]) -> list[Fact]:
-        return sorted(_read(self._connection, self._query.where(*conditions)), key=_in_order)

@@ -1,7 +1,7 @@
 """Folds events into the read models. A command and a rebuild use the same fold."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,7 +49,7 @@ class _Folding:
     snapshot_version: int = 0
     changes: int | None = None
     stored: bool = False
-    held: tuple[dict[str, Any], dict[str, str]] = field(default_factory=lambda: ({}, {}))
+    held: tuple[Mapping[str, Any], Mapping[str, str]] = field(default_factory=lambda: ({}, {}))
     """The index shares and currencies at the last close."""
     repriced: list[DayEvent] = field(default_factory=list)
     restating: bool = False
@@ -93,7 +93,7 @@ class Fold:
             folding = _Folding(Index())
             if row := self._connection.execute(select(indices).where(indices.c.name == name)).first():
                 index = self._store.index(name, row.version)
-                held = dict(index.book.shares), dict(index.book.currencies)
+                held = index.book.shares, index.book.currencies
                 folding = _Folding(index, row.snapshot_version, row.changes, True, held)
             self._indices[name] = folding
         return self._indices[name]
@@ -132,14 +132,14 @@ class Fold:
         if folding.changes is None or folding.held != (shares, currencies):
             before = folding.held[0]
             changed = {
-                held: shares.get(held) for held in sorted(before | shares) if before.get(held) != shares.get(held)
+                held: shares.get(held) for held in sorted({*before, *shares}) if before.get(held) != shares.get(held)
             }
             changes = len(shares) if folding.changes is None else folding.changes + max(len(changed), 1)
             # A query reads the last whole row and those after it, so it never reads much more than one composition.
             whole = changes * 4 >= len(shares)
             state = {"shares": dict(sorted(shares.items())) if whole else changed, "currencies": currencies}
             self._rows[holdings].append((*key, whole, _packed(state)))
-            folding.changes, folding.held = 0 if whole else changes, (dict(shares), dict(currencies))
+            folding.changes, folding.held = 0 if whole else changes, (shares, currencies)
 
         if index.version - folding.snapshot_version >= max(EVENTS_PER_SNAPSHOT, 2 * len(shares)):
             snapshot = IndexSnapshot(read=index.read, blocked=index.blocked, ended=index.ended, book=index.book)

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from indexledger.domain.book import Book, Memory, Standing
+from indexledger.domain.book import Book, Memory, Standing, without
 from indexledger.domain.calendar import DAY
 from indexledger.domain.composition import departed, shares_for
 from indexledger.domain.day import Day
@@ -157,9 +157,9 @@ def _settle_newborn(day: Day, holdings: Book, start: _Field, parents_members: Co
     for name, parent in sorted(start.newborn.items()):
         if name not in book.shares:
             if parent in start.members or (screens and not is_eligible(day, name)):
-                holdings.shares.pop(name, None)
+                holdings.shares = without(holdings.shares, name)
         elif name in holdings.shares or name in parents_members:
-            holdings.shares.setdefault(name, book.shares[name])
+            holdings.shares = {name: book.shares[name], **holdings.shares}
             holdings.counts |= {name: book.counts[name]} if name in book.counts.keys() - holdings.counts else {}
             holdings.children |= {name: book.children[name]} if name in book.children else {}
 

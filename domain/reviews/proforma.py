@@ -1,7 +1,7 @@
 """What a review will bring, as far as can be told at the last close."""
 
 import datetime
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -32,9 +32,9 @@ class Proforma:
     """The last close. The shares have followed every action up to it."""
     indicative: bool
     """The reference close is still to come, and the last one stands in for it."""
-    shares: dict[str, Decimal]
+    shares: Mapping[str, Decimal]
     weights: Weights
-    shares_now: dict[str, Decimal]
+    shares_now: Mapping[str, Decimal]
     weights_now: Weights
     """Of today's holdings, also at the reference close."""
 
@@ -89,7 +89,7 @@ def preview(
     )
 
 
-def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> dict[str, Decimal]:
+def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> Mapping[str, Decimal]:
     """The deletions, replacements and share changes that come with the review, as on the morning itself."""
     rules, at_the_close = day.rules.between_reviews, set(day.book.shares)
     if is_frozen(day):
@@ -137,7 +137,7 @@ def _may_roll(day: Day, occasion: Occasion) -> bool:
     return bool(rolls) and day.book.memory.reviewed != occasion.month
 
 
-def _values(day: Day, shares: dict[str, Decimal], on: datetime.date) -> Weights:
+def _values(day: Day, shares: Mapping[str, Decimal], on: datetime.date) -> Weights:
     prices = known_prices(day, shares, on)
     return {
         name: held

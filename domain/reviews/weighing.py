@@ -33,17 +33,17 @@ def updated(data: Data, newborn: Collection[str]) -> Weighed | None:
     if not limits or set(data.names) - book.shares.keys() - day.market.gone(day.previous):
         return None
     kept, values = book.copy(), {}
-    kept.shares = {name: shares for name, shares in book.shares.items() if name in data.names or name in newborn}
+    shares = {name: held for name, held in book.shares.items() if name in data.names or name in newborn}
     for name in sorted(book.shares.keys() & data.names):
         count = rolled(day.market, name, data.count(name), data.on, day.previous)
         if count is None or name not in data.prices:
             raise BlockedError(f"on {data.on} the constituent {name} has no {'price' if count else 'shares'}")
         kept.counts[name], last = count, book.counts.get(name, count)
         if differs(last, count):
-            kept.shares[name] = book.shares[name] * count / last
-        then = kept.shares[name] / growth(day.market, name, data.on, day.previous)
+            shares[name] = book.shares[name] * count / last
+        then = shares[name] / growth(day.market, name, data.on, day.previous)
         values[name] = then * data.prices[name] * data.rate(name)
-    weights = fractions(values)
+    kept.shares, weights = shares, fractions(values)
     return None if breach(limits, day.by_company(weights, data.on)) else Weighed(kept, weights)
 
 

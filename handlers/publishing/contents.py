@@ -1,6 +1,7 @@
 """The files of one index and day. They depend on nothing but the ledger up to a position."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from hashlib import sha256
@@ -94,7 +95,7 @@ def _workings(queries: Queries, index: str, book: Book, series: str) -> Record:
     }
 
 
-def _holdings(queries: Queries, book: Book, rates: dict[str, Decimal], date: datetime.date) -> list[Record]:
+def _holdings(queries: Queries, book: Book, rates: Mapping[str, Decimal], date: datetime.date) -> list[Record]:
     fx = {name: rates[code] for name, code in book.currencies.items()}
     values = {name: shares * book.prices[name] * fx.get(name, ONE) for name, shares in book.shares.items()}
     whole, tickers = total(values.values()) or ONE, queries.tickers(str(date), book.shares)
@@ -141,7 +142,7 @@ def _add_proforma(made: Edition, queries: Queries, timeline: Timeline, date: dat
             "shares_now": review.shares_now.get(name, ZERO),
             "indicative": review.indicative,
         }
-        for name in sorted(review.shares | review.shares_now)
+        for name in sorted({*review.shares, *review.shares_now})
     ]
     made.add("proforma.csv", _with_tickers(queries, date, [common | row for row in rows]))
 
