@@ -9,6 +9,7 @@ from indexledger.domain.arithmetic import ZERO, percent, plain
 from indexledger.domain.book import Child
 from indexledger.domain.day import Day
 from indexledger.domain.events import DividendCredited, SpinOffAdded, SpinOffFollowed
+from indexledger.domain.market import in_order
 from indexledger.domain.messages import (
     ACTIONS,
     Buyback,
@@ -29,15 +30,15 @@ def apply_actions(day: Day) -> None:
     due = [fact for fact in day.market.dated(day.previous, day.date) if fact.type in ACTIONS]
     if not due:
         return
+    shares = day.book.shares
     # A child that joins today takes part in the steps after its own.
     children = {fact.message.child for fact in due if fact.type == "spin_off" and isinstance(fact.message, SpinOff)}
-    concerned = {fact.subject for fact in due if fact.subject in day.book.shares} | children
-    day.actions = day.market.actions(day.previous, day.date, concerned)
-    day.entitled = {name: day.book.shares[name] for name in concerned if name in day.book.shares}
+    day.actions = in_order([fact for fact in due if fact.subject in shares or fact.subject in children])
+    day.entitled = {action.security: shares[action.security] for action in day.actions if action.security in shares}
     day.leaving = {action.security for action in day.actions if action.type in ("merger", "delisting")}
     for action in day.actions:
         if action.security in day.book.shares:
-            day.because_of(action)
+            day.causes = ((action.id, action.revision),)
             RULES[action.type](day, action)
 
 

@@ -84,19 +84,24 @@ def _split_did_not_move(day: Day, action: Action, opening: Mapping[str, Decimal]
 
 
 def _check_dividends(day: Day, opening: Mapping[str, Decimal]) -> None:
-    today = [action for action in day.actions if isinstance(action, Dividend)]
+    today = [action for action in day.actions if type(action) is Dividend]
     if not today:
         return
     for event in day.events[:]:
-        if isinstance(event, DividendCredited) and not event.special and (name := event.security) in opening:
+        if (
+            type(event) is DividendCredited
+            and not event.special
+            and (price := opening.get(name := event.security)) is not None
+        ):
             paid = event.gross / day.book.shares[name] / day.rate(day.currency_of(name))
-            if paid > LARGE_DIVIDEND * opening[name] and opening[name] - day.book.prices[name] < paid / 2:
-                text = f"pays {_price(paid)} on a price of {_price(opening[name])}, which did not fall to match"
+            if paid > LARGE_DIVIDEND * price and price - day.book.prices[name] < paid / 2:
+                text = f"pays {_price(paid)} on a price of {_price(price)}, which did not fall to match"
                 _raise(
                     day, name, "large_dividend", f"{text}: is it in pence?", *(d for d in today if d.security == name)
                 )
-    recent = day.market.actions(min(day.previous, day.date - ALIKE_WITHIN), day.date, {paid.security for paid in today})
-    for dividend in today if len(recent) > len({paid.security for paid in today}) else ():
+    payers = {dividend.security for dividend in today}
+    recent = day.market.actions(min(day.previous, day.date - ALIKE_WITHIN), day.date, payers)
+    for dividend in today if len(recent) > len(payers) else ():
         for other in recent[: recent.index(dividend)]:
             if not isinstance(other, Dividend) or other.security != dividend.security:
                 continue

@@ -47,6 +47,8 @@ def plain(amount: Decimal) -> str:
     text = str(amount)
     if "E" in text:
         text = format(amount, "f")
+    if text[-1] != "0":
+        return text
     if "." in text:
         text = text.rstrip("0").rstrip(".")
     return "0" if text == "-0" else text

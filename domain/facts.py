@@ -31,7 +31,8 @@ class Fact:
             fields = self.load()["message"]
             if self.type == "prices":
                 fields |= {part: Quotes.read(fields[part]) for part in PARTS if part in fields}
-            self._message = (Cancellation if self.type == CANCELLED else TYPES[fields["type"]]).model_validate(fields)
+            model = Cancellation if self.type == CANCELLED else TYPES[fields["type"]]
+            self._message = model.model_validate(fields)
         return self._message
 
 

@@ -3,7 +3,7 @@
 import datetime
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 from indexledger.domain import fx
 from indexledger.domain.calendar import DAY, Calendar, Holidays, dates, month_end
+from indexledger.domain.catalogue import TYPES
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.facts import Fact, Facts
 from indexledger.domain.messages import ACTIONS, BEGINNING, Action, Closure, Fx, Message, Security
@@ -37,7 +38,7 @@ class Market:
         self.facts = facts
         self._holidays = holidays
         self._month = lru_cache(maxsize=8)(self._read_month)
-        self._dated = lru_cache(maxsize=8)(self._read_dated)
+        self.dated = lru_cache(maxsize=8)(self._read_dated)
         self._quotes = lru_cache(maxsize=8)(self._read_quotes)
         self._history = cache(self._read_history)
         self.prices = lru_cache(maxsize=4)(self._read_prices)
@@ -47,21 +48,18 @@ class Market:
         """What the rules have worked out from these facts alone, and would otherwise work out every day."""
         self._looked_up: dict[str, tuple[datetime.date, tuple[datetime.date, Decimal] | None]] = {}
 
-    def dated(self, after: datetime.date, through: datetime.date) -> Iterator[Fact]:
-        return iter(self._dated(after, through))
-
-    def _read_dated(self, after: datetime.date, through: datetime.date) -> list[Fact]:
-        return [fact for day in dates(after, through) for fact in self._month(day.replace(day=1)).get(day, ())]
+    def _read_dated(self, after: datetime.date, through: datetime.date) -> Sequence[Fact]:
+        return [fact for day in dates(after, through) for fact in self._month(day.year, day.month).get(day, ())]
 
     def actions(self, after: datetime.date, through: datetime.date, securities: Collection[str]) -> list[Action]:
-        """In the order in which they are applied, which is never that of their arrival."""
-        found = [fact for fact in self.dated(after, through) if fact.type in ACTIONS and fact.subject in securities]
-        found.sort(key=lambda fact: (ACTION_ORDER[fact.type], fact.date, fact.id))
-        return [cast(Action, fact.message) for fact in found]
+        return in_order(
+            [fact for fact in self.dated(after, through) if fact.subject in securities and fact.type in ACTIONS]
+        )
 
     def messages(self, model: type[M], subject: str, after: datetime.date, through: datetime.date) -> list[M]:
-        kind = model.model_fields["type"].default
-        found = [fact for fact in self.dated(after, through) if fact.type == kind and fact.subject == subject]
+        found = [
+            fact for fact in self.dated(after, through) if fact.subject == subject and TYPES.get(fact.type) is model
+        ]
         return [cast(M, fact.message) for fact in sorted(found, key=lambda fact: (fact.date, fact.id))]
 
     def last_closes(self, securities: Collection[str], day: datetime.date) -> dict[str, tuple[datetime.date, Decimal]]:
@@ -139,8 +137,8 @@ class Market:
     def _read_calendar(self, name: str) -> Calendar:
         return Calendar(name, self._holidays, self._closures)
 
-    def _read_month(self, first: datetime.date) -> dict[datetime.date, list[Fact]]:
-        by_day = defaultdict(list)
+    def _read_month(self, year: int, month: int) -> dict[datetime.date, list[Fact]]:
+        first, by_day = datetime.date(year, month, 1), defaultdict(list)
         for fact in self.facts.between(first, month_end(first)):
             by_day[fact.date].append(fact)
         return by_day
@@ -162,3 +160,9 @@ class Market:
         for fact in self.described[security]:
             states.append(states[-1] | cast(Security, fact.message).given())
         return [fact.date for fact in self.described[security]], states
+
+
+def in_order(actions: list[Fact]) -> list[Action]:
+    """As they are applied, which is never as they arrived."""
+    actions.sort(key=lambda fact: (ACTION_ORDER[fact.type], fact.date, fact.id))
+    return cast(list[Action], [fact.message for fact in actions])

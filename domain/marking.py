@@ -51,7 +51,8 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
     """A price given for tomorrow's leaver is today's close, so that the level bears the gain or loss."""
     market, tomorrow = day.market, day.calendar.after(day.date)
     given: list[tuple[Message, dict[str, Decimal]]] = []
-    for fact in sorted(market.dated(day.date, tomorrow), key=lambda fact: (fact.type == "change", fact.date, fact.id)):
+    leavings = [fact for fact in market.dated(day.date, tomorrow) if fact.type in ("delisting", "change")]
+    for fact in sorted(leavings, key=lambda fact: (fact.type == "change", fact.date, fact.id)):
         if fact.type == "delisting" and isinstance(fact.message, Delisting) and fact.message.price is not None:
             given.append((fact.message, {fact.subject: fact.message.price}))
         elif fact.type == "change" and fact.subject == day.index and isinstance(fact.message, Change):

@@ -73,8 +73,6 @@ def decode(raw: bytes) -> Any:
         text = raw.decode()
     except UnicodeDecodeError as error:
         raise InvalidError(f"the message is not UTF-8 (byte {error.start + 1}); save it as UTF-8") from None
-    if not text.strip():
-        raise InvalidError("the message is empty")
     if text.count("[") + text.count("{") > MAX_NESTING:
         brackets = re.sub(r"[^][{}]+", "", _STRING.sub("", text))
         if any(depth > MAX_NESTING for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets)):
@@ -82,6 +80,8 @@ def decode(raw: bytes) -> Any:
     try:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
+        if not text.strip():
+            raise InvalidError("the message is empty") from None
         raise InvalidError(f"not valid JSON: {error.msg.removesuffix(' at').lower()} at column {error.colno}") from None
     except InvalidOperation:
         raise InvalidError("a number is outside 1e-30 to 1e30") from None

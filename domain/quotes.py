@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import orjson
@@ -15,8 +15,9 @@ MANY = 20
 PARTS = ("closes", "volumes")
 """The fields of a prices message that are quotes."""
 
-_PLAIN = re.compile(r"(?:(?:[1-9][0-9]{0,14}+(?:\.[0-9]{1,24}+)?+|0\.0{0,9}+[1-9][0-9]{0,24}+),)*+")
-_LEADING_ZEROS = re.compile(r",0+(?=[0-9])")
+_PLAIN = re.compile(rb"(?:(?:[1-9][0-9]{0,14}+(?:\.[0-9]{1,24}+)?+|0\.0{0,9}+[1-9][0-9]{0,24}+),)*+")
+_LEADING_ZEROS = re.compile(rb",0+(?=[0-9])")
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _JSON_DIGITS, _JSON_LIMIT = 18, 2**63
 """orjson reads an integer beyond 64 bits as a float."""
 
@@ -42,15 +43,16 @@ class Quotes(Mapping[str, Decimal]):
 
     @classmethod
     def if_plain(cls, securities: str, numbers: str) -> "Quotes | None":
-        """From a plain number above zero for each, between commas, or else None. One match checks them all."""
-        numbers += ","
-        if numbers.count(",") != len(names := places_in(securities)):
-            return None
-        decimals = len(numbers[: numbers.index(",")].partition(".")[2])
-        if 0 < decimals < _JSON_DIGITS and _with_decimals(decimals).fullmatch(numbers):
-            units = orjson.loads("[" + _LEADING_ZEROS.sub(",", "," + numbers.replace(".", ""))[1:-1] + "]")
+        """From a plain number above zero for each, between commas, or else None. They are checked all at once."""
+        names, text = places_in(securities), numbers.encode(errors="replace") + b","
+        decimals = len(numbers[: text.index(b",")].partition(".")[2])
+        if _are_alike(text, len(names), decimals):
+            digits = b"," + text[:-1].translate(None, b".")
+            units = orjson.loads(b"[%b]" % (_LEADING_ZEROS.sub(b",", digits) if b",0" in digits else digits)[1:])
             return cls(securities, decimals, units) if all(units) else None
-        return cls.of(dict(zip(names, numbers.split(","), strict=False))) if _PLAIN.fullmatch(numbers) else None
+        if _PLAIN.fullmatch(text) and len(cells := numbers.split(",")) == len(names):
+            return cls.of(dict(zip(names, cells, strict=True)))
+        return None
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "Quotes":
@@ -131,6 +133,12 @@ def _lookup(wanted: str, quoted: str) -> tuple[list[int], list[str]]:
     return places, sorted(places_in(wanted).keys() - known.keys()) if -1 in places else []
 
 
-@cache
-def _with_decimals(decimals: int) -> re.Pattern[str]:
-    return re.compile(rf"(?:[0-9]{{1,{_JSON_DIGITS - decimals}}}+\.[0-9]{{{decimals}}},)*+")
+def _are_alike(text: bytes, count: int, decimals: int) -> bool:
+    """Whether it is so many short numbers with so many decimals, each before a comma. Quicker than a pattern."""
+    shape = text.translate(_DIGITS_TO_ZERO)
+    return (
+        0 < decimals < _JSON_DIGITS
+        and shape.translate(None, b"0") == b".," * count
+        and shape.count(b"0.%b," % (b"0" * decimals)) == count
+        and b"0" * (_JSON_DIGITS - decimals + 1) + b"." not in shape
+    )

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
+from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.blocks import Between, Condition, Scheduled, Screen, Selection, Universe, Weighting
 from indexledger.domain.errors import shown, suggestion
 from indexledger.domain.series_messages import Decimals, Recalculation
@@ -91,7 +92,7 @@ class Rules(Strict):
         return follows or bool(self.weighting and self.weighting.keep_within)
 
     def tax(self, country: str | None) -> Decimal:
-        return self.withholding.get(country or "default", self.withholding.get("default", Decimal(0)))
+        return self.withholding.get(country or "default", self.withholding.get("default", ZERO))
 
 
 def _classes_named_in(value: object) -> Iterator[str]:

@@ -89,16 +89,20 @@ def whole(value: object) -> int:
 
 
 def calendar_date(value: object) -> datetime.date:
-    if type(value) is not datetime.date:
-        try:
-            if not isinstance(value, str) or not _DATE.fullmatch(value):
-                raise ValueError
-            value = datetime.date.fromisoformat(value)
-        except ValueError:
-            raise ValueError("is not a date; write it as 2024-01-09") from None
-    if not FIRST_YEAR <= value.year <= LAST_YEAR:
+    if type(value) is datetime.date:
+        value = value.isoformat()
+    return _date_in(value if isinstance(value, str) else "")
+
+
+@lru_cache(maxsize=2**14)
+def _date_in(text: str) -> datetime.date:
+    try:
+        date = datetime.date.fromisoformat(text if _DATE.fullmatch(text) else "")
+    except ValueError:
+        raise ValueError("is not a date; write it as 2024-01-09") from None
+    if not FIRST_YEAR <= date.year <= LAST_YEAR:
         raise ValueError(f"is outside the years {FIRST_YEAR} to {LAST_YEAR}")
-    return value
+    return date
 
 
 def identifier(value: object) -> str:

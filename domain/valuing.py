@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from decimal import Decimal, localcontext
 from functools import cached_property
-from operator import mul, truediv
+from operator import mul
 
 from indexledger.domain.arithmetic import EXACT, ONE, ZERO, total
 from indexledger.domain.quotes import NO_QUOTES, Quotes, places_in
@@ -25,14 +25,15 @@ class Prices(MutableMapping[str, Decimal]):
 
     def moved_beyond(self, before: "Prices", low: Decimal, high: Decimal) -> set[str]:
         """All whose price over its price `before` may not lie between the two. Floats only pick what to look at."""
-        names, suspects = self._names, {*self.own, *before.own}
-        now, then = self.closes.column(names), before.closes.column(names)
-        moves = list(map(truediv, now, [count or 1 for count in then] if before.closes.lacking(names) else then))
         scale = 10.0 ** (self.closes.decimals - before.closes.decimals)
         least, most = float(low) * scale * (1 + ROUGH), float(high) * scale * (1 - ROUGH)
-        if moves and not (least < min(moves) and max(moves) < most):
-            suspects.update(name for name, move in zip(places_in(names), moves, strict=True) if not least < move < most)
-        return suspects
+        closes = zip(
+            places_in(self._names), self.closes.column(self._names), before.closes.column(self._names), strict=True
+        )
+        return {name for name, now, then in closes if not (then and least < now / then < most)} | {
+            *self.own,
+            *before.own,
+        }
 
     def as_dict(self) -> dict[str, Decimal]:
         """Quicker than asking for each."""
