@@ -21,8 +21,9 @@ def shares_for(
     """The index shares that spread `value` by the weights, at the prices and rates of one close."""
     whole, shares = total(weights.values()), {}
     rates: dict[str | None, Decimal] = dict(day.rates.items()) if on == day.book.day else {}
+    currencies = day.foreign_currencies(prices, on)
     for name in sorted(prices):
-        currency = day.foreign_currency(name, on)
+        currency = currencies.get(name)
         if currency not in rates:
             rates[currency] = day.rate_on(currency, on)
         if prices[name]:
@@ -68,9 +69,10 @@ def _delete(day: Day, name: str, keeps_its_place: bool) -> None:
 
 
 def hold(day: Day, shares: Mapping[str, Decimal], prices: Mapping[str, Decimal], reason: str) -> None:
-    gone = day.market.gone(day.previous) if shares.keys() - day.book.shares.keys() else set()
+    joiners = shares.keys() - day.book.shares.keys()
+    gone = day.market.gone(day.previous) if joiners else set()
     day.reset_shares(shares, reason)
-    for name in sorted(shares):
+    for name in sorted(joiners | (shares.keys() & day.book.children.keys())):
         if name in day.book.shares:
             day.keep(name)
         else:

@@ -1,7 +1,7 @@
 """One trading day of one index in the making: a book, and the events that change it."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -97,8 +97,9 @@ class Day:
             self.record(
                 SharesReset(date=self.date, before={name: held[name] for name in after}, after=after, reason=reason)
             )
-        for name, count in after.items():
-            self.set_shares(name, count, reason)
+        else:
+            for name, count in after.items():
+                self.set_shares(name, count, reason)
 
     def set_price(self, security: str, price: Decimal, reason: str) -> None:
         before = self.book.prices[security]
@@ -116,8 +117,8 @@ class Day:
         )
 
     def set_counts(self, counts: dict[str, Decimal | None]) -> None:
-        changed = {name: count for name, count in counts.items() if count != self.book.counts.get(name)}
-        if changed and self.rules.counts_shares:
+        known = self.book.counts
+        if self.rules.counts_shares and (changed := {name: n for name, n in counts.items() if n != known.get(name)}):
             self.record(SharesCounted(date=self.date, counts=changed))
 
     def recount(self, securities: list[str], day: datetime.date) -> None:
@@ -135,6 +136,11 @@ class Day:
     def foreign_currency(self, security: str, day: datetime.date) -> str | None:
         currency: str | None = self.market.attributes(security, day).get("currency")
         return None if currency == self.book.currency else currency
+
+    def foreign_currencies(self, securities: Collection[str], day: datetime.date) -> dict[str, str]:
+        """Of those that do not trade in the index's."""
+        described = filter(self.market.described.__contains__, securities)
+        return {name: currency for name in described if (currency := self.foreign_currency(name, day))}
 
     def company(self, security: str, day: datetime.date | None = None) -> str:
         return str(self.market.attributes(security, day or self.date).get("company", security))

@@ -26,7 +26,7 @@ def followed(
     """What holdings at the close of `since` have become by the close of `through`."""
     book = Book(currency=day.book.currency, rules=day.book.rules, day=since, shares=dict(shares))
     book.prices = Prices({name: prices[name] for name in shares})
-    book.currencies = {name: code for name in shares if (code := day.foreign_currency(name, since))}
+    book.currencies = day.foreign_currencies(shares, since)
     start = Day(day.index, book, day.market, since)
     if counts:
         start.set_counts(counts)

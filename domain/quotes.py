@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import orjson
@@ -78,7 +79,7 @@ class Quotes(Mapping[str, Decimal]):
         return dict(zip(self, map(plain, self.amounts(self.units)), strict=True))
 
     def amounts(self, units: Iterable[int]) -> Iterator[Decimal]:
-        return (EXACT.scaleb(count, -self.decimals) for count in units)
+        return map(EXACT.scaleb, units, repeat(-self.decimals))
 
     def column(self, securities: str) -> Sequence[int]:
         """The units of those securities, in their order, and 0 for any that is not here."""

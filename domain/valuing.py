@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from decimal import Decimal, localcontext
 from functools import cached_property
+from itertools import repeat
 from operator import mul
 
 from indexledger.domain.arithmetic import EXACT, ONE, ZERO, total
@@ -25,15 +26,11 @@ class Prices(MutableMapping[str, Decimal]):
 
     def moved_beyond(self, before: "Prices", low: Decimal, high: Decimal) -> set[str]:
         """All whose price over its price `before` may not lie between the two. Floats only pick what to look at."""
-        scale = 10.0 ** (self.closes.decimals - before.closes.decimals)
+        names, scale = self._names, 10.0 ** (self.closes.decimals - before.closes.decimals)
         least, most = float(low) * scale * (1 + ROUGH), float(high) * scale * (1 - ROUGH)
-        closes = zip(
-            places_in(self._names), self.closes.column(self._names), before.closes.column(self._names), strict=True
-        )
-        return {name for name, now, then in closes if not (then and least < now / then < most)} | {
-            *self.own,
-            *before.own,
-        }
+        closes = zip(places_in(names), self.closes.column(names), before.closes.column(names), strict=True)
+        moved = {name for name, now, then in closes if not (then and least < now / then < most)}
+        return moved.union(self.own, before.own)
 
     def as_dict(self) -> dict[str, Decimal]:
         """Quicker than asking for each."""
@@ -101,7 +98,7 @@ class Basket:
     def _scaled(self) -> tuple[int, list[int]]:
         """A power of ten, and the shares as whole multiples of it."""
         exponent = int(total(self.shares.values()).as_tuple().exponent)  # An exact sum has the smallest of them.
-        return exponent, [int(EXACT.scaleb(count, -exponent)) for count in self.shares.values()]
+        return exponent, list(map(int, map(EXACT.scaleb, self.shares.values(), repeat(-exponent))))
 
     @cached_property
     def _foreign(self) -> dict[str, list[int]]:

@@ -20,6 +20,7 @@ from indexledger.domain.series_messages import Derived
 from indexledger.handlers.methodologies import calendar_problem, texts
 from indexledger.handlers.session import Session
 from indexledger.infra.event_store import INBOX
+from indexledger.infra.tables import among
 from indexledger.projections.facts import StandingFacts, every_revision
 from indexledger.projections.tables import facts, rejections
 
@@ -57,9 +58,9 @@ class Intake:
 
     def take(self, submissions: Sequence[Submission]) -> None:
         self._session.chain.lock()
-        messages = [item.message for item in submissions if item.message]
+        connection, ids = self._session.connection, {item.message.id for item in submissions if item.message}
         self._held = defaultdict(list)
-        for fact in every_revision(self._session.connection, facts.c.id.in_({message.id for message in messages})):
+        for fact in every_revision(connection, among(connection, facts.c.id, ids)):
             self._held[fact.id].append(fact.message)
         self._quoted = self._days_with_quotes(submissions)
         for item in submissions:
@@ -132,7 +133,7 @@ class Intake:
         return parse(fields | kept) if any(kept.values()) else None
 
     def _days_with_quotes(self, submissions: Sequence[Submission]) -> set[tuple[str, str]]:
-        days = {str(item.message.date) for item in submissions if item.row and isinstance(item.message, Prices | Fx)}
+        days = {str(item.message.date) for item in submissions if item.row and isinstance(item.message, (Prices, Fx))}
         query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(("prices", "fx")))
         return set(self._session.connection.execute(query)) if days else set()
 

@@ -1,10 +1,12 @@
 """The tables that are the ledger itself. All others can be folded again from its events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
+import orjson
 from sqlalchemy import (
+    ARRAY,
     BigInteger,
     Column,
     ColumnElement,
@@ -15,6 +17,9 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    any_,
+    func,
+    literal,
     select,
 )
 
@@ -76,6 +81,13 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
         connection.exec_driver_sql(f"{verb} INTO {table.name} VALUES {', '.join([one] * ROWS_AT_ONCE)}", groups)
     if rest := list(rows[grouped:]):
         connection.exec_driver_sql(f"{verb} INTO {table.name} VALUES {one}", rest)
+
+
+def among(connection: Connection, column: ColumnElement[Any], values: Collection[str]) -> ColumnElement[bool]:
+    """As IN, but with all the values in one parameter, which is quicker for thousands."""
+    if connection.dialect.name == "sqlite":
+        return column.in_(select(func.json_each(orjson.dumps(list(values)).decode()).table_valued("value")))
+    return column == any_(literal(list(values), ARRAY(Text)))
 
 
 def in_pages(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> Iterator[Sequence[Any]]:

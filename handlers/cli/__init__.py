@@ -5,6 +5,9 @@ import gc
 import logging
 import os
 import sys
+from copy import copy
+
+import typer
 
 from indexledger.domain.errors import LedgerError
 from indexledger.handlers.cli import asking, correcting, demo, feeding, proving, publishing, reviewing, serving, web  # noqa: F401
@@ -20,7 +23,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="indexledger")
+        _narrowed(sys.argv[1:2])(prog_name="indexledger")
     except LedgerError as error:
         tell(f"error: {error}")
         sys.exit(1)
@@ -34,3 +37,15 @@ def main() -> None:
             f"error: a fault in indexledger: {error!r:.300}. Set INDEXLEDGER_DEBUG=1 to see where, and please report it"
         )
         sys.exit(1)
+
+
+def _narrowed(words: list[str]) -> typer.Typer:
+    """Typer builds every command before it runs one, which would be a tenth of a short command's time."""
+    narrow = copy(app)
+    narrow.registered_groups = []
+    narrow.registered_commands = [
+        command
+        for command in app.registered_commands
+        if command.callback and [command.name or command.callback.__name__] == words
+    ]
+    return narrow if narrow.registered_commands else app
