@@ -28,11 +28,7 @@ class Fact:
     @property
     def message(self) -> Message:
         if self._message is None:
-            fields = self.load()["message"]
-            if self.type == "prices":
-                fields |= {part: Quotes.read(fields[part]) for part in PARTS if part in fields}
-            model = Cancellation if self.type == CANCELLED else TYPES[fields["type"]]
-            self._message = model.model_validate(fields)
+            self._message = restored(self.load()["message"])
         return self._message
 
 
@@ -48,6 +44,14 @@ class Facts(Protocol):
 
     def latest_before(self, kind: str, day: datetime.date) -> Sequence[Fact]:
         """The last fact of that type before the day, for each subject."""
+
+
+def restored(stored: dict[str, Any]) -> Message:
+    if stored.get("cancelled"):
+        return Cancellation.model_validate(stored)
+    if stored["type"] == "prices":
+        stored = stored | {part: Quotes.read(stored[part]) for part in PARTS if part in stored}
+    return TYPES[stored["type"]].model_validate(stored)
 
 
 def filing(message: Mapping[str, Any]) -> tuple[str, str, str]:

@@ -4,7 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from itertools import accumulate
 from typing import Any, TypeVar, get_args
@@ -15,6 +15,7 @@ from pydantic_core import ErrorDetails
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.catalogue import TYPES
 from indexledger.domain.errors import InvalidError, shown, suggestion
+from indexledger.domain.facts import CANCELLED, restored
 from indexledger.domain.messages import Cancellation, Message
 from indexledger.domain.values import MAX_DIGITS, NOT_AN_IDENTIFIER, number
 
@@ -47,7 +48,8 @@ class Submission:
 
     origin: str
     raw: bytes = b""
-    message: Message | None = None
+    stored: dict[str, Any] = field(default_factory=dict)
+    """The message, checked and in the form in which it is stored. Most are never needed in any other."""
     reason: str = ""
     row: bool = False
     """It comes from a table that gave no revision, so the ledger works the revision out."""
@@ -57,10 +59,39 @@ class Submission:
     """It is meant to replace what the ledger holds."""
     actor: str | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Twice as quick as the default."""
+        return Submission, (
+            self.origin,
+            self.raw,
+            self.stored,
+            self.reason,
+            self.row,
+            self.by_content,
+            self.revise,
+            self.actor,
+        )
+
+    @property
+    def type(self) -> str | None:
+        return CANCELLED if self.stored.get("cancelled") else self.stored.get("type")
+
+    @property
+    def weight(self) -> int:
+        """Roughly, how many small messages would take as much memory."""
+        closes = self.stored.get("closes")
+        return 1 + (len(closes.get("units", closes)) // 50 if closes else len(self.raw) // 1000)
+
+    @property
+    def message(self) -> Message:
+        if not self.stored:
+            raise InvalidError(self.reason)
+        return restored(self.stored)
+
 
 def submission(origin: str, raw: bytes) -> Submission:
     try:
-        return Submission(origin, raw, parse(decode(raw)))
+        return Submission(origin, raw, parse(decode(raw)).as_stored())
     except InvalidError as error:
         return Submission(origin, raw, reason=str(error))
 

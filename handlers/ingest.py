@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from indexledger.domain.errors import NotFoundError, counted, listed
-from indexledger.domain.messages import Close, Prices
+from indexledger.domain.messages import Close
 from indexledger.domain.parsing import Submission, validated
 from indexledger.handlers.intake import Intake, Receipt
 from indexledger.handlers.maintain import maintain_all
@@ -15,8 +15,6 @@ from indexledger.handlers.session import Session
 from indexledger.projections.cases import cases_changed_since
 
 MESSAGES_AT_ONCE = 2000
-CLOSES_PER_MESSAGE = 50
-"""How many closes weigh as much, in memory, as one small message."""
 
 
 @dataclass
@@ -53,8 +51,8 @@ def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool 
     weight, closed, seen = 0, False, None
     for item in submissions:
         waiting.append(item)
-        weight += 1 + (len(item.message.closes) // CLOSES_PER_MESSAGE if type(item.message) is Prices else 0)
-        is_close = type(item.message) is Close
+        weight += item.weight
+        is_close = item.type == "close"
         if is_close or weight >= MESSAGES_AT_ONCE:
             intake.take(waiting)
             waiting, weight = [], 0
@@ -76,7 +74,7 @@ def close(session: Session, through: datetime.date | None = None) -> Outcome:
     if date is None:
         raise NotFoundError("the ledger has no prices, so there is no day to close; ingest some first")
     message = validated(Close, {"id": f"close-{date}-{uuid.uuid4().hex[:12]}", "date": date})
-    return ingest(session, [Submission("indexledger close", message=message)])
+    return ingest(session, [Submission("indexledger close", stored=message.as_stored())])
 
 
 def _notes(receipt: Receipt, defined: list[str]) -> list[str]:

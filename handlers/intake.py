@@ -9,6 +9,7 @@ from sqlalchemy import select
 
 from indexledger.domain.derived import rules_for
 from indexledger.domain.errors import BlockedError, InvalidError, shown
+from indexledger.domain.facts import restored
 from indexledger.domain.inbox import MessageAccepted, MessageRejected, is_news, revision_for_row
 from indexledger.domain.messages import Amendment, Definition, Fx, Message, Methodology, Prices, Security
 from indexledger.domain.methodology import built_in, in_force, merged, resolve, resolve_definition, spelt_out
@@ -25,6 +26,7 @@ from indexledger.projections.facts import StandingFacts, every_revision
 from indexledger.projections.tables import facts, rejections
 
 ABOUT_RULES = ("index", "derived", "amendment", "methodology")
+QUOTES = ("prices", "fx")
 TOLD_IN_FULL = 10
 """How many rejections and outdated rows a receipt spells out. The rest are counted."""
 
@@ -52,32 +54,38 @@ class Intake:
     def __init__(self, session: Session, *, revise: bool = False) -> None:
         self.receipt = Receipt()
         self._session, self._revise = session, revise
-        self._held: dict[str, list[Message]] = {}
+        self._held: dict[str, list[dict[str, Any]]] = {}
         self._events: list[tuple[MessageAccepted | MessageRejected, str]] = []
         self._revised: set[str] = set()
 
     def take(self, submissions: Sequence[Submission]) -> None:
         self._session.chain.lock()
-        connection, ids = self._session.connection, {item.message.id for item in submissions if item.message}
+        connection, ids = self._session.connection, {item.stored["id"] for item in submissions if item.stored}
         self._held = defaultdict(list)
         for fact in every_revision(connection, among(connection, facts.c.id, ids)):
-            self._held[fact.id].append(fact.message)
+            self._held[fact.id].append(fact.load()["message"])
         self._quoted = self._days_with_quotes(submissions)
         for item in submissions:
             item.revise |= self._revise
             try:
-                if not item.message:
-                    raise InvalidError(item.reason)
-                if message := self._news_in(item, item.message):
-                    self._accept(item, message)
+                if self._is_simply_new(item):
+                    self._accept(item, item.stored)
+                elif message := self._news_in(item, item.message):
+                    self._accept(item, message.as_stored())
                 else:
                     self.receipt.duplicates += 1
             except (InvalidError, BlockedError) as error:
                 self._reject(item, str(error))
         self._store()
 
+    def _is_simply_new(self, item: Submission) -> bool:
+        """Nothing in the ledger could make it a duplicate or a revision."""
+        if not item.stored or item.revise or self._held.get(item.stored["id"]):
+            return False
+        return not (item.by_content and (item.type, item.stored.get("date")) in self._quoted)
+
     def _news_in(self, item: Submission, message: Message) -> Message | None:
-        held = self._held[message.id]
+        held = list(map(restored, self._held[message.id]))
         if not item.row:
             return message if is_news(message, held) else None
         if item.by_content:
@@ -133,8 +141,8 @@ class Intake:
         return parse(fields | kept) if any(kept.values()) else None
 
     def _days_with_quotes(self, submissions: Sequence[Submission]) -> set[tuple[str, str]]:
-        days = {str(item.message.date) for item in submissions if item.row and isinstance(item.message, (Prices, Fx))}
-        query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(("prices", "fx")))
+        days = {item.stored["date"] for item in submissions if item.row and item.type in QUOTES}
+        query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(QUOTES))
         return set(self._session.connection.execute(query)) if days else set()
 
     def _is_overridden(self, message: Message) -> bool:
@@ -148,15 +156,16 @@ class Intake:
                 latest |= other.given()
         return any(latest.get(name) != value for name, value in message.given().items())
 
-    def _accept(self, item: Submission, message: Message) -> None:
-        rules = self._rules_for(message) if message.type in ABOUT_RULES and not message.cancelled else None
-        event = MessageAccepted(message=message.as_stored(), origin=item.origin, rules=rules)
+    def _accept(self, item: Submission, stored: dict[str, Any]) -> None:
+        kind = item.type
+        rules = self._rules_for(restored(stored)) if kind in ABOUT_RULES else None
+        event = MessageAccepted(message=stored, origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
-        self._held[message.id].append(message)
-        if type(message) in (Prices, Fx):
-            self._quoted.add((message.type, event.message["date"]))
-        if "index" in event.message:
-            self.receipt.indices.add(event.message["index"])
+        self._held[stored["id"]].append(stored)
+        if kind in QUOTES:
+            self._quoted.add((kind, stored["date"]))
+        if "index" in stored:
+            self.receipt.indices.add(stored["index"])
         self.receipt.accepted += 1
 
     def _rules_for(self, message: Any) -> dict[str, Any] | None:

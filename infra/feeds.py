@@ -15,11 +15,12 @@ from contextlib import ExitStack, suppress
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from indexledger.domain.errors import InvalidError, NotFoundError
 from indexledger.domain.methodology import read
 from indexledger.domain.parsing import MAX_BYTES, Submission, decode, submission
+from indexledger.infra.ahead import ahead
 from indexledger.infra.reader import sheets
 from indexledger.infra.reader.layouts import Found, recognise
 from indexledger.infra.reader.naming import from_fields
@@ -28,6 +29,10 @@ from indexledger.infra.reader.text import as_utf8, marked_encoding, text_of
 from indexledger.infra.reader.vocabulary import roles
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORTH_A_PROCESS = 2**20
+"""Bytes of input."""
+BATCH = 200
+"""By `Submission.weight`."""
 
 
 class Feed:
@@ -167,3 +172,37 @@ class Feed:
             yield from_fields(
                 self.name, raw, {"id": f"methodology-{name}", "type": "methodology", "name": name, "toml": text}
             )
+
+
+class _Batch(NamedTuple):
+    items: list[Submission]
+    name: str
+    done: float
+    notes: list[str]
+
+
+class Reading:
+    """Files in order. Large ones are read and checked in a second process, while this one stores them."""
+
+    def __init__(self, feeds: list[Feed], files: ExitStack) -> None:
+        self.notes: list[str] = []
+        """How the files were read, once they have been."""
+        self._batches: Iterator[_Batch] = (batch for feed in feeds for batch in _in_batches(feed))
+        if sum(feed.size for feed in feeds) > WORTH_A_PROCESS:
+            self._batches = files.enter_context(ahead(self._batches))
+
+    def submissions(self, progress: Callable[[str, float], None]) -> Iterator[Submission]:
+        for batch in self._batches:
+            progress(f"Reading {batch.name}", batch.done)
+            self.notes += batch.notes
+            yield from batch.items
+
+
+def _in_batches(feed: Feed) -> Iterator[_Batch]:
+    items, weight = [], 0
+    for item in feed:
+        items.append(item)
+        if (weight := weight + item.weight) >= BATCH:
+            yield _Batch(items, feed.name, feed.file.tell() / (feed.size or 1), [])
+            items, weight = [], 0
+    yield _Batch(items, feed.name, 1, feed.notes)

@@ -20,7 +20,9 @@ class DamagedError(LedgerError):
 
 class _Codecs(threading.local):
     def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=1).compress
+        # Columns of digits have few repeats worth finding, so a small table of them is quicker and no worse.
+        settings = zstandard.ZstdCompressionParameters.from_level(1, min_match=6, hash_log=8, write_content_size=1)
+        self.compress = zstandard.ZstdCompressor(compression_params=settings).compress
         self.decompress = zstandard.ZstdDecompressor().decompress
 
 

@@ -2,7 +2,6 @@
 
 import datetime
 import tempfile
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,11 +14,8 @@ from indexledger.handlers.cli.files import reads_files
 from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
 
 if TYPE_CHECKING:
-    from indexledger.domain.parsing import Submission
     from indexledger.handlers.ingest import Outcome
     from indexledger.handlers.intake import Receipt
-    from indexledger.handlers.session import Progress
-    from indexledger.infra.feeds import Feed
     from indexledger.infra.reader.options import Options
 
 Files = Annotated[
@@ -51,17 +47,18 @@ def ingest(
       indexledger ingest prices.csv feed.jsonl
       indexledger ingest download.xlsx --security AAPL --actions
     """
-    from indexledger.handlers import ingest as use_case
-    from indexledger.infra.feeds import Feed
+    from indexledger.infra.feeds import Feed, Reading
 
     with ExitStack() as stack:
-        feeds = [Feed(path, stack, how) for path in files]
+        reading = Reading([Feed(path, stack, how) for path in files], stack)
+        from indexledger.handlers import ingest as use_case  # Slow to import, and the files are read meanwhile.
+
         if dry_run and not _exists(db):
             db = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "empty.db"))
         with changing(db, actor, create=True, commit=not dry_run) as session:
             position = session.queries.position
-            outcome = use_case.ingest(session, read_feeds(feeds, session.progress), revise=revise)
-    outcome.notes[:0] = [note for feed in feeds for note in feed.notes]
+            outcome = use_case.ingest(session, reading.submissions(session.progress), revise=revise)
+    outcome.notes[:0] = reading.notes
     if dry_run:
         outcome.position = position
         outcome.notes.append("this was a dry run, and nothing was stored")
@@ -138,14 +135,6 @@ def tell_rejections(receipt: "Receipt") -> None:
         tell(f"rejected: {origin}: {reason}")
     if more := receipt.rejected - len(receipt.rejections):
         tell(f"rejected: {more:,} more; `indexledger rejected` lists all that are stored")
-
-
-def read_feeds(feeds: list["Feed"], progress: "Progress") -> Iterator["Submission"]:
-    for feed in feeds:
-        for number, item in enumerate(feed):
-            if number % 64 == 0:
-                progress(f"Reading {feed.name}", feed.file.tell() / (feed.size or 1))
-            yield item
 
 
 def _exists(db: str | None) -> bool:

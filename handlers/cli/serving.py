@@ -11,7 +11,7 @@ import typer
 
 from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.cli.app import Actor, As, Db, acting, app, location
-from indexledger.handlers.cli.feeding import Files, Revise, read_feeds, tell_rejections
+from indexledger.handlers.cli.feeding import Files, Revise, tell_rejections
 from indexledger.handlers.cli.files import reads_files
 from indexledger.handlers.cli.output import Column, Format, progress_bar, show, tell
 
@@ -90,18 +90,18 @@ def produce(
       indexledger produce prices.csv feed.jsonl
     """
     from indexledger.handlers.service import records
-    from indexledger.infra.feeds import Feed
+    from indexledger.infra.feeds import Feed, Reading
     from indexledger.infra.kafka import INPUTS, partitions_of
 
     with kafka(servers, prefix) as settings, ExitStack() as stack:
-        feeds = [Feed(path, stack, how) for path in files]
+        reading = Reading([Feed(path, stack, how) for path in files], stack)
         with closing(settings.consumer()) as consumer:
             partitions_of(consumer, map(settings.topic, INPUTS))
         progress = stack.enter_context(progress_bar(sys.stderr.isatty()))
-        receipt = records.produce(settings, read_feeds(feeds, progress), acting(actor), revise=revise)
+        receipt = records.produce(settings, reading.submissions(progress), acting(actor), revise=revise)
     show({"sent": receipt.accepted, "rejected": receipt.rejected}, form, [Column("sent", str), Column("rejected", str)])
     tell_rejections(receipt)
-    for note in (note for feed in feeds for note in feed.notes):
+    for note in reading.notes:
         tell(f"note: {note}")
     if receipt.rejected:
         raise typer.Exit(1)

@@ -40,7 +40,7 @@ class Stage:
 
     def send(self, messages: Iterable[Fields], actor: str = DESK) -> Outcome:
         with self.acting(actor) as session:
-            outcome = ingest(session, (Submission(ORIGIN, message=parse(fields)) for fields in messages))
+            outcome = ingest(session, (Submission(ORIGIN, stored=parse(fields).as_stored()) for fields in messages))
         if problems := [*outcome.receipt.rejections, *outcome.blocked.items()]:
             raise BlockedError(f"the demo cannot go on: {': '.join(problems[0])}")
         return outcome

@@ -12,7 +12,6 @@ from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
 from indexledger.domain.delivery import Offsets
-from indexledger.domain.messages import Close
 from indexledger.handlers.intake import Receipt
 from indexledger.handlers.service.records import from_record
 from indexledger.handlers.service.storing import Run, offsets_read, store
@@ -121,7 +120,7 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
         return {} if self.adrift else runs
 
     def _store(self, runs: dict[TopicPartition, Run]) -> None:
-        closes = any(isinstance(item.message, Close) for run in runs.values() for _, item in run.submissions)
+        closes = any(item.type == "close" for run in runs.values() for _, item in run.submissions)
         ends = self._ends() if closes else {}
 
         def write() -> Receipt | None:

@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from indexledger.domain.errors import shown
-from indexledger.domain.messages import ACTIONS, Action, Close, IndexMessage, Message, Security
+from indexledger.domain.messages import ACTIONS, Action, IndexMessage, Message, Security
 from indexledger.domain.parsing import MAX_BYTES, Submission, submission
 from indexledger.domain.values import identifier
 from indexledger.handlers.intake import Receipt
@@ -48,7 +48,7 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
     try:
         for item in submissions:
             headers = {"actor": actor, "origin": item.origin} | command
-            if item.message:
+            if item.stored:
                 receipt.accepted += 1
                 value = item.raw if item.raw.startswith(b"{") else orjson.dumps(item.message.as_json())
             else:
@@ -57,9 +57,9 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
             if item.row:
                 headers["indexledger-row"] = ("content" if item.by_content else "name") + " revise" * revise
             # All that comes before a close must be in Kafka by the time a worker can read it.
-            if isinstance(item.message, Close) or len(futures) >= UNCONFIRMED:
+            if item.type == "close" or len(futures) >= UNCONFIRMED:
                 confirm(producer, futures)
-            topic, key = _address(item.message)
+            topic, key = _address(item.message if item.stored else None)
             encoded = [(name, text.encode(errors="replace")) for name, text in headers.items()]
             futures.append(producer.send(settings.topic(topic), value, key.encode(), encoded))
         confirm(producer, futures)

@@ -7,7 +7,6 @@ from typing import cast
 from sqlalchemy import Connection, select
 
 from indexledger.domain.delivery import CloseHeld, ClosesReleased, Offsets, OffsetsRead
-from indexledger.domain.messages import Close
 from indexledger.domain.parsing import Submission, submission
 from indexledger.handlers.intake import Intake, Receipt
 from indexledger.handlers.session import Session
@@ -46,8 +45,8 @@ def store(session: Session, runs: dict[str, Run], ends: Offsets) -> Receipt | No
 
     # One command may revise a row only once, but two commands that happen to share a batch may each do so.
     for _, sent in groupby(items, key=lambda pair: pair[0]):
-        take([item for _, item in sent if not isinstance(item.message, Close)])
-    closes = (item for _, item in items if isinstance(item.message, Close))
+        take([item for _, item in sent if item.type != "close"])
+    closes = (item for _, item in items if item.type == "close")
     held = [
         CloseHeld(record=item.raw.decode(), origin=item.origin, actor=item.actor or "", until=ends) for item in closes
     ]

@@ -24,7 +24,7 @@ def from_fields(origin: str, raw: bytes, fields: dict[str, Any]) -> Submission:
         return Submission(origin, raw, reason=str(error))
     name = fields.get("id") or _name(message)
     message = message.model_copy(update={"id": name or _digest(message)})
-    return Submission(origin, raw, message, row="revision" not in fields, by_content=not name)
+    return Submission(origin, raw, message.as_stored(), row="revision" not in fields, by_content=not name)
 
 
 def _name(message: Message) -> str | None:

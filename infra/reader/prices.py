@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from hashlib import sha256
 from itertools import islice
+from typing import cast
 
 import orjson
 
@@ -42,7 +43,7 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
         number, day, quotes = row
         origin = table.origin(number)
         item = _rates(origin, day, quotes.texts()) if rates else closes(origin, day, quotes)
-        if item.message and seen.setdefault(day, item.message.id) != item.message.id:
+        if item.stored and seen.setdefault(day, item.stored["id"]) != item.stored["id"]:
             repeated.append(f"row {number} gives other {what}s for {day}")
         yield item
     _judge_repeats(table, repeated, len(seen) + len(repeated))
@@ -128,7 +129,7 @@ def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iter
         actions = list(_actions(table, columns, number, cells, name, day))
         yield from actions if table.options.actions else ()
         unused += len(actions) * (not table.options.actions)
-        splits += [item.message for item in actions if isinstance(item.message, Split)]
+        splits += [cast(Split, item.message) for item in actions if item.type == "split"]
         if count % CLOSES_IN_MEMORY == 0:
             yield from _by_day(table, days)
     _judge_repeats(table, repeated, count)
@@ -170,7 +171,7 @@ def _warn_if_adjusted(table: Table, splits: list[Split], days: Days) -> None:
 def closes(origin: str, day: datetime.date, closes: Quotes, volumes: Quotes = NO_QUOTES) -> Submission:
     digest = sha256(orjson.dumps([closes.stored(), volumes.stored()])).hexdigest()[:12]
     message = Prices(id=f"prices-{day}-{digest}", date=day, closes=closes, volumes=volumes)
-    return Submission(origin, message=message, row=True, by_content=True)
+    return Submission(origin, stored=message.as_stored(), row=True, by_content=True)
 
 
 def the_one_security(table: Table, column: int) -> str | None:

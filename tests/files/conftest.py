@@ -13,8 +13,8 @@ from indexledger.infra.reader.options import Options
 class Read:
     def __init__(self, feed):
         items = list(feed)
-        self.messages = [item.message.as_json() for item in items if item.message]
-        self.reasons = [item.reason for item in items if not item.message]
+        self.messages = [item.message.as_json() for item in items if item.stored]
+        self.reasons = [item.reason for item in items if not item.stored]
         self.notes = "\n".join(feed.notes)
 
     def quotes(self, field):
