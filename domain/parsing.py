@@ -80,7 +80,7 @@ class Submission:
     def weight(self) -> int:
         """Roughly, how many small messages would take as much memory."""
         closes = self.stored.get("closes")
-        return 1 + (len(closes.get("units", closes)) // 50 if closes else len(self.raw) // 1000)
+        return 1 + (len(closes.get("units", closes)) // 50 if closes else len(self.raw) // 200)
 
     @property
     def message(self) -> Message:

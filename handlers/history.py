@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import cache
+from functools import cache, cached_property
 from itertools import count
 
 from sqlalchemy import func, select
@@ -23,7 +23,7 @@ from indexledger.handlers.session import Session
 from indexledger.infra.event_store import case_stream, decode
 from indexledger.infra.packing import unpack
 from indexledger.infra.tables import events
-from indexledger.projections.facts import StandingFacts, every_revision
+from indexledger.projections.facts import every_revision
 from indexledger.projections.fold import LASTING
 from indexledger.projections.queries import Queries
 from indexledger.projections.tables import cases, facts, standing, trail
@@ -42,7 +42,11 @@ class History:
         return Queries(self.connection, self._as_known_at)
 
     def market(self, excluded: frozenset[int]) -> Market:
-        return Market(StandingFacts(self.connection, self.position, excluded), self.session.holidays)
+        return self.session.market(self._last_fact, excluded)
+
+    @cached_property
+    def _last_fact(self) -> int:
+        return self.connection.scalar(select(func.max(facts.c.position)).where(facts.c.position <= self.position)) or 0
 
     def book(self) -> Book:
         """At the last close."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import cast
 
@@ -12,11 +12,13 @@ from indexledger.domain.calendar import Year
 from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.events import Event
 from indexledger.domain.inbox import CalendarRecorded
+from indexledger.domain.market import Market
 from indexledger.domain.values import identifier
 from indexledger.infra.calendars import planned_year
 from indexledger.infra.chain import Chain
 from indexledger.infra.database import Database
 from indexledger.infra.event_store import CALENDARS, Store, encode
+from indexledger.projections.facts import StandingFacts
 from indexledger.projections.fold import Fold
 from indexledger.projections.queries import Queries
 from indexledger.projections.tables import PROJECTIONS, snapshots
@@ -52,6 +54,8 @@ class Session:
         self.connection, self.actor, self.progress = connection, actor, progress
         self.store, self.chain = Store(connection, snapshots), Chain(connection, actor)
         self.fold = Fold(connection)
+        self.market = lru_cache(maxsize=4)(self._market)
+        """The indices that see the same facts share one, so that a day's closes are unpacked once for them all."""
 
     @property
     def queries(self) -> Queries:
@@ -66,6 +70,9 @@ class Session:
             position, version = self.chain.append(stream, states, after, actors)
             self.fold.apply(position, stream, version, events)
             self.fold.save()
+
+    def _market(self, position: int, excluded: frozenset[int]) -> Market:
+        return Market(StandingFacts(self.connection, position, excluded), self.holidays)
 
     def holidays(self, exchange: str, year: int) -> Year | None:
         """As the ledger first recorded them."""

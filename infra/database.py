@@ -83,7 +83,7 @@ class Database:
         address = f"{self.path.as_uri()}?mode={self._mode}" if self.path else ""
         connection = sqlite3.connect(address, uri=True, isolation_level=None, timeout=5, check_same_thread=False)
         connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -8000")
+        connection.execute("PRAGMA cache_size = 256")  # Pages, so 4 MiB. The system caches the file too.
         return connection
 
     @contextmanager
