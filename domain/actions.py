@@ -5,12 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from indexledger.domain.arithmetic import ZERO, percent, plain
-from indexledger.domain.book import Child
-from indexledger.domain.day import Day
-from indexledger.domain.events import DividendCredited, SpinOffAdded, SpinOffFollowed
-from indexledger.domain.market import in_order
-from indexledger.domain.messages import (
+from indexledger.domain.action_messages import (
     ACTIONS,
     Buyback,
     Delisting,
@@ -22,6 +17,11 @@ from indexledger.domain.messages import (
     Split,
     StockDividend,
 )
+from indexledger.domain.arithmetic import ZERO, percent, plain
+from indexledger.domain.book import Child
+from indexledger.domain.day import Day
+from indexledger.domain.events import DividendCredited, SpinOffAdded, SpinOffFollowed
+from indexledger.domain.market import in_order
 from indexledger.domain.outstanding import outstanding, split_terms
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
+from indexledger.domain.action_messages import Action, Dividend, SpinOff
 from indexledger.domain.arithmetic import percent, plain, rounded
 from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.events import AlertRaised, DividendCredited
-from indexledger.domain.messages import Action, Dividend, SpinOff
 from indexledger.domain.outstanding import split_terms
 from indexledger.domain.valuing import Prices
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
+from indexledger.domain.action_messages import Action
 from indexledger.domain.arithmetic import ONE, plain, rounded, total
 from indexledger.domain.book import Book, Memory
 from indexledger.domain.errors import BlockedError
@@ -23,7 +24,7 @@ from indexledger.domain.events import (
     StandingNoted,
 )
 from indexledger.domain.market import Market
-from indexledger.domain.messages import Action, Message
+from indexledger.domain.messages import Message
 from indexledger.domain.outstanding import outstanding
 from indexledger.domain.rules import rules_from
 

@@ -10,11 +10,12 @@ from functools import cache, cached_property, lru_cache
 from typing import Any, TypeVar, cast
 
 from indexledger.domain import fx
+from indexledger.domain.action_messages import ACTIONS, Action
 from indexledger.domain.calendar import DAY, Calendar, Holidays, dates, month_end
 from indexledger.domain.catalogue import TYPES
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.facts import Fact, Facts
-from indexledger.domain.messages import ACTIONS, BEGINNING, Action, Closure, Fx, Message, Security
+from indexledger.domain.messages import BEGINNING, Closure, Fx, Message, Security
 from indexledger.domain.quotes import Quotes, closes_of
 
 M = TypeVar("M", bound=Message)

@@ -4,12 +4,13 @@ from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
 
+from indexledger.domain.action_messages import Delisting
 from indexledger.domain.arithmetic import rounded
 from indexledger.domain.calendar import DAY, dates
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.events import CloseReplaced, PriceCarried, SpinOffFollowed
-from indexledger.domain.messages import Change, Delisting, Message
+from indexledger.domain.messages import Change, Message
 from indexledger.domain.valuing import Prices
 
 SETTLED_AFTER = 3

@@ -5,10 +5,11 @@ from decimal import Decimal
 from itertools import groupby
 from typing import cast
 
+from indexledger.domain.action_messages import Action, Buyback, Merger, Rights, ShareChange, Split, StockDividend
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.calendar import DAY
 from indexledger.domain.market import Market
-from indexledger.domain.messages import Action, Buyback, Merger, Rights, Security, ShareChange, Split, StockDividend
+from indexledger.domain.messages import Security
 
 
 def split_terms(action: Action) -> tuple[Decimal, Decimal]:

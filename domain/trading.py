@@ -4,6 +4,7 @@ import datetime
 from dataclasses import replace
 from typing import cast
 
+from indexledger.domain.action_messages import SpinOff
 from indexledger.domain.actions import apply_actions
 from indexledger.domain.alerts import flag_short_notice
 from indexledger.domain.book import Book, Standing
@@ -14,7 +15,7 @@ from indexledger.domain.facts import Fact
 from indexledger.domain.following import joining_prices, release_children
 from indexledger.domain.levels import publish, reset_divisors
 from indexledger.domain.market import Market
-from indexledger.domain.messages import Change, Definition, SpinOff
+from indexledger.domain.messages import Change, Definition
 from indexledger.domain.methodology import days_of_change, in_force
 from indexledger.domain.past import Past
 from indexledger.domain.reviews import between, replacing

@@ -16,7 +16,8 @@ from indexledger.handlers.history import History
 from indexledger.handlers.maintain import Maintenance, maintain_all
 from indexledger.handlers.session import Session
 from indexledger.projections.cases import correction
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import restatements
 
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import or_, select
 
+from indexledger.domain.action_messages import Delisting
 from indexledger.domain.book import Book
 from indexledger.domain.calendar import DAY, Calendar
 from indexledger.domain.facts import CANCELLED, Fact
 from indexledger.domain.forward import LONGEST_BREAK
-from indexledger.domain.messages import BEGINNING, Change, Closure, Delisting
+from indexledger.domain.messages import BEGINNING, Change, Closure
 from indexledger.domain.rules import rules_from
 from indexledger.domain.series_messages import INPUTS
 from indexledger.handlers.history import History

@@ -17,7 +17,8 @@ from indexledger.handlers.history import History
 from indexledger.handlers.session import Session
 from indexledger.infra.calendars import exchanges, planned_year
 from indexledger.projections.facts import StandingFacts
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 
 
 def texts(queries: Queries | None) -> Texts:

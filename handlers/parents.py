@@ -16,7 +16,8 @@ from indexledger.domain.index import HistoryRestated
 from indexledger.infra.event_store import decode
 from indexledger.infra.packing import unpack
 from indexledger.infra.tables import events
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import current, facts, indices, levels, restatements, trail
 
 CHANGES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "ConstituentReplaced")

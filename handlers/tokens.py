@@ -12,7 +12,7 @@ from indexledger.handlers.session import Session
 from indexledger.infra.event_store import TOKENS
 from indexledger.infra.packing import timestamp
 from indexledger.infra.tables import events
-from indexledger.projections.queries import Record
+from indexledger.projections.inbox import Record
 from indexledger.projections.tables import tokens
 
 PREFIX = "ilt_"

@@ -1,26 +1,28 @@
 """Messages as objects, for those who prefer them to dicts. They are checked as they are made."""
 
-from indexledger.domain.messages import (
-    Amendment,
+from indexledger.domain.action_messages import (
     Buyback,
-    Change,
-    Close,
-    Closure,
-    Definition,
     Delisting,
     Dividend,
-    Fx,
     Merger,
-    Message,
-    Methodology,
-    Prices,
-    Review,
     Rights,
-    Security,
     ShareChange,
     SpinOff,
     Split,
     StockDividend,
+)
+from indexledger.domain.messages import (
+    Amendment,
+    Change,
+    Close,
+    Closure,
+    Definition,
+    Fx,
+    Message,
+    Methodology,
+    Prices,
+    Review,
+    Security,
     Terminate,
 )
 from indexledger.domain.series_messages import AdjustedPrices, Derived, ForwardRates, OvernightRates

@@ -8,7 +8,8 @@ from sqlalchemy import select
 from indexledger.domain.errors import listed
 from indexledger.domain.index import FALLEN_TO_ZERO
 from indexledger.projections.cases import correction, corrections
-from indexledger.projections.queries import Date, Queries, Record
+from indexledger.projections.inbox import Date, Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import current, facts, standing, trail
 
 FROM_THE_TRAIL = {

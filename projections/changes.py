@@ -10,7 +10,8 @@ from sqlalchemy import Row, select
 
 from indexledger.domain.arithmetic import LEVEL, calculation
 from indexledger.domain.errors import NotFoundError
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import levels, restatements
 
 FIGURES = ("pr", "tr", "ntr", "divisor")

@@ -7,7 +7,8 @@ from itertools import groupby
 
 from indexledger.domain.arithmetic import ONE, ZERO, calculation, differs, plain, rounded, total
 from indexledger.domain.errors import NotFoundError, counted
-from indexledger.projections.queries import Queries, Record, one_of
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries, one_of
 from indexledger.projections.tables import current, trail
 
 SERIES = ("pr", "tr", "ntr")

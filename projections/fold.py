@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Executable, Table, select
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.correction import CaseDecided, CaseEvent, CaseOpened
 from indexledger.domain.delivery import CloseHeld, ClosesReleased, OffsetsRead
-from indexledger.domain.events import ConstituentAdded, DayEvent, Event, LevelPublished, PriceAdjusted
+from indexledger.domain.events import TOPICS, ConstituentAdded, DayEvent, Event, LevelPublished, PriceAdjusted
 from indexledger.domain.facts import filing
 from indexledger.domain.inbox import CalendarRecorded, MessageAccepted, MessageRejected
 from indexledger.domain.index import (
@@ -30,16 +30,7 @@ from indexledger.projections import tables
 from indexledger.projections.tables import cases, facts, holdings, indices, levels, rejections, restatements, trail
 
 EVENTS_PER_SNAPSHOT = 500
-LASTING = (
-    "HistoryRestated",
-    "IndexBlocked",
-    "IndexResumed",
-    "IndexTerminated",
-    "ReviewAnnounced",
-    "CaseOpened",
-    "CaseUpdated",
-    "CaseDecided",
-)
+LASTING = [kind.NAME for kind in TOPICS.values() if issubclass(kind, HistoryRestated | Notice | CaseEvent)]
 """The trail's events that are no part of a day's calculation, and so are never superseded."""
 
 

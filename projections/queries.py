@@ -1,30 +1,27 @@
-"""Answers for any day, as known at one position.
+"""Answers about indices for any day, as known at one position.
 
-Each is an indexed look-up. Nothing here imports pydantic, which would add a third to the time of a short command.
+Each is an indexed look-up. Nothing here imports the messages or rules, which would slow every short command.
 """
 
-import base64
 import datetime
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Table, func, select
+from sqlalchemy import ColumnElement, Row, Table, func, select
 
-from indexledger.domain.arithmetic import LEVEL, calculation, plain, total
+from indexledger.domain.arithmetic import LEVEL, calculation, total
 from indexledger.domain.errors import NotFoundError, shown, suggestion
-from indexledger.domain.quotes import Quotes, as_sent, closes_of
 from indexledger.infra.database import Database
 from indexledger.infra.packing import load, timestamp
 from indexledger.infra.tables import events
 from indexledger.projections import tables
-from indexledger.projections.moments import KnownAt, head, position_at
+from indexledger.projections.inbox import Date, InboxQueries, Record, within
+from indexledger.projections.moments import KnownAt, position_at
 from indexledger.projections.narrative import summary
-from indexledger.projections.tables import current, facts, holdings, levels, standing, trail
+from indexledger.projections.tables import IS_ALERT, current, facts, holdings, levels, standing, trail
 
-Record = dict[str, Any]
-Date = datetime.date | None
 Held = dict[str, tuple[Decimal, Decimal]]
 
 
@@ -35,11 +32,7 @@ def reading(database: Database, known_at: KnownAt = None) -> Iterator["Queries"]
         yield Queries(connection, position)
 
 
-class Queries:
-    def __init__(self, connection: Connection, position: int | None = None) -> None:
-        self.connection = connection
-        self.position = head(connection) if position is None else position
-
+class Queries(InboxQueries):
     def index_names(self) -> list[str]:
         """Every index that has been defined, even if its definition was withdrawn later."""
         query = select(facts.c.subject).where(facts.c.type == "index", facts.c.position <= self.position)
@@ -179,30 +172,6 @@ class Queries:
     def closing_prices(self, published: Record) -> dict[str, str]:
         return {**self.closes_in(published["sources"]).texts(), **published.get("marks", {})}
 
-    def closes_in(self, sources: Collection[int]) -> Quotes:
-        return closes_of(self.event(position)["message"] for position in sources)
-
-    def event(self, position: int) -> Record:
-        return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")
-
-    def message(self, position: int) -> Record:
-        """An accepted message, with where it came from and who sent it."""
-        row = self.connection.execute(select(events).where(events.c.position == position)).one()
-        state = load(row.state)
-        sent = {"position": position, "recorded_at": timestamp(row.recorded_at), "actor": row.actor}
-        return sent | {"origin": state["origin"], "message": as_sent(state["message"])}
-
-    def cause(self, name: str, revision: int) -> Record:
-        found = self.connection.scalar(select(facts.c.position).where(facts.c.id == name, facts.c.revision == revision))
-        if found is None:
-            raise NotFoundError(f"there is no message {shown(name)} with revision {revision}")
-        return self.message(found)
-
-    def tickers(self, day: str, securities: Collection[str]) -> dict[str, str]:
-        query = select(facts.c.subject, facts.c.ticker).where(facts.c.type == "security", facts.c.ticker.is_not(None))
-        query = query.where(facts.c.date <= day, standing(self.position)).order_by(facts.c.date, facts.c.position)
-        return {name: ticker for name, ticker in self.connection.execute(query) if name in securities}
-
     def events(
         self,
         index: str,
@@ -235,51 +204,8 @@ class Queries:
         if index:
             self.require_index(index)
         days = within(trail, index, start, end)
-        rows = self.trail(*days, trail.c.event == "AlertRaised", current(trail, self.position))
+        rows = self.trail(*days, IS_ALERT, current(trail, self.position))
         return [{name: row[name] for name in ("index", "date", "security", "kind", "text")} for row in rows]
-
-    def prices(self, security: str, start: Date = None, end: Date = None) -> list[Record]:
-        def closes(start: Date, end: Date) -> dict[str, Decimal]:
-            query = select(facts.c.date, events.c.state).join(events, events.c.position == facts.c.position)
-            query = query.where(facts.c.type == "prices", *within(facts, None, start, end), standing(self.position))
-            rows = self.connection.execute(query.order_by(facts.c.date, facts.c.position))
-            return {day: close for day, state in rows if (close := _closes(state).get(security))}
-
-        found = closes(start, end)
-        if not found and not Queries(self.connection).is_priced(security):
-            raise NotFoundError(f"the ledger has no price of {shown(security)}")
-        return [{"date": day, "close": Decimal(plain(close))} for day, close in found.items()]
-
-    def knows(self, security: str) -> bool:
-        described = select(facts.c.position).where(facts.c.type == "security", facts.c.subject == security).limit(1)
-        return security.isprintable() and (bool(self.connection.scalar(described)) or self.is_priced(security))
-
-    def is_priced(self, security: str) -> bool:
-        query = (
-            select(events.c.state).join(facts, events.c.position == facts.c.position).where(facts.c.type == "prices")
-        )
-        with self.connection.execute(query) as rows:
-            return any(security in _closes(state) for (state,) in rows)
-
-    def last_priced_day(self) -> str | None:
-        query = select(facts.c.date).where(facts.c.type == "prices", facts.c.subject == "", standing(self.position))
-        day: str | None = self.connection.scalar(query.order_by(facts.c.date.desc()).limit(1))
-        return day
-
-    def rejected(self, after: int = 0, limit: int | None = None) -> list[Record]:
-        query = select(events).join(tables.rejections, events.c.position == tables.rejections.c.position)
-        query = query.where(tables.rejections.c.position.between(after + 1, self.position))
-        return [
-            {
-                "origin": (state := load(row.state))["origin"],
-                "reason": state["reason"],
-                "message": base64.b64decode(state["base64"]).decode(errors="backslashreplace"),
-                "position": row.position,
-                "recorded_at": timestamp(row.recorded_at),
-                "actor": row.actor,
-            }
-            for row in self.connection.execute(query.order_by(tables.rejections.c.position).limit(limit))
-        ]
 
     def status(self) -> list[Record]:
         def count(table: Table, *conditions: ColumnElement[bool]) -> dict[str, int]:
@@ -288,7 +214,7 @@ class Queries:
 
         states = {row.name: row for row in self.connection.execute(select(tables.indices))}
         open_cases = count(tables.cases, tables.cases.c.status == "pending")
-        alerts = count(trail, trail.c.event == "AlertRaised", trail.c.superseded.is_(None))
+        alerts = count(trail, IS_ALERT, trail.c.superseded.is_(None))
         return [
             {
                 "index": name,
@@ -331,10 +257,6 @@ class Queries:
         return record | {name: value for name, value in details.items() if name not in record}
 
 
-def _closes(state: bytes) -> Quotes:
-    return Quotes.read(load(state)["message"]["closes"])
-
-
 def one_of(reset: Record, security: str) -> Record:
     """One security's part in a SharesReset."""
     row = (
@@ -343,8 +265,3 @@ def one_of(reset: Record, security: str) -> Record:
         | {side: reset[side][security] for side in ("before", "after")}
     )
     return row | {"summary": summary("SharesAdjusted", row)}
-
-
-def within(table: Table, index: str | None, start: Date, end: Date) -> list[ColumnElement[bool]]:
-    conditions = [table.c.index_name == index] if index else []
-    return conditions + ([table.c.date >= str(start)] if start else []) + ([table.c.date <= str(end)] if end else [])

@@ -102,6 +102,9 @@ levels = _daily(
 holdings = _daily("holdings", Column("whole", Boolean), Column("state", LargeBinary))
 
 trail = _daily("trail", *_text("event", "security"))
+# Written out, as a database uses a partial index only for the very condition that it has.
+IS_ALERT = trail.c.event == literal_column("'AlertRaised'")
+Index("trail_alerts", trail.c.index_name, trail.c.date, sqlite_where=IS_ALERT, postgresql_where=IS_ALERT)
 
 restatements = Table(
     "restatements",

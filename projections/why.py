@@ -7,8 +7,9 @@ from sqlalchemy import select
 
 from indexledger.domain.arithmetic import percent
 from indexledger.domain.errors import NotFoundError, shown
+from indexledger.projections.inbox import Record
 from indexledger.projections.narrative import figure
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import current, trail
 
 MOVES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted")

@@ -3,10 +3,10 @@
 import datetime
 from dataclasses import replace
 
+from indexledger.domain.action_messages import Merger, ShareChange, SpinOff
 from indexledger.domain.actions import update_shares
 from indexledger.domain.arithmetic import percent
 from indexledger.domain.day import Day
-from indexledger.domain.messages import Merger, ShareChange, SpinOff
 from indexledger.domain.outstanding import outstanding
 from indexledger.domain.reviews.data import failed_screen
 

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+from indexledger.domain.action_messages import SpinOff
 from indexledger.domain.book import Book, Memory, Standing, without
 from indexledger.domain.calendar import DAY
 from indexledger.domain.composition import departed, shares_for
@@ -12,7 +13,7 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.events import Candidate, DayEvent, SelectionMade
 from indexledger.domain.following import followed, joining_prices
 from indexledger.domain.forward import LONGEST_BREAK
-from indexledger.domain.messages import Review, SpinOff
+from indexledger.domain.messages import Review
 from indexledger.domain.past import Past
 from indexledger.domain.reviews.data import Data, is_eligible
 from indexledger.domain.reviews.schedule import Occasion

@@ -16,7 +16,8 @@ from indexledger.infra.folders import write_folder
 from indexledger.infra.packing import unpack
 from indexledger.infra.tables import events, in_pages
 from indexledger.projections.facts import StandingFacts
-from indexledger.projections.queries import Date, Queries, Record
+from indexledger.projections.inbox import Date, Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import cases, facts
 
 

@@ -8,7 +8,7 @@ from indexledger.domain.errors import BlockedError, InvalidError
 from indexledger.domain.intraday import Board, Tick, Time
 from indexledger.handlers.live.openings import Running
 from indexledger.handlers.live.ticks import read_tick
-from indexledger.projections.queries import Record
+from indexledger.projections.inbox import Record
 
 TOLD_IN_FULL = 5
 

@@ -10,7 +10,8 @@ from indexledger.domain.errors import NotFoundError
 from indexledger.domain.intraday import Tick, Time
 from indexledger.handlers.live.desk import Desk
 from indexledger.handlers.live.openings import openings
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 
 SAMPLE = 1001
 INSTANT = datetime.timedelta(microseconds=1)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from decimal import Decimal
 
+from indexledger.domain.action_messages import ACTIONS, Action
 from indexledger.domain.actions import apply_actions
 from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.book import Book
@@ -12,12 +13,12 @@ from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, NotFoundError
 from indexledger.domain.events import ActionIgnored, Cause, SecurityEvent
-from indexledger.domain.messages import ACTIONS, Action
 from indexledger.domain.reviews.proforma import Proforma, coming, preview
 from indexledger.domain.reviews.schedule import is_frozen
 from indexledger.domain.timeline import Timeline
 from indexledger.handlers.publishing.opening import timeline_before
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 
 HORIZON = 30 * DAY
 NOT_TERMS = {"id", "type", "revision", "source", "reason", "security", "ex_date"}

@@ -18,7 +18,8 @@ from indexledger.domain.timeline import Timeline
 from indexledger.handlers.exports import as_bytes
 from indexledger.handlers.publishing import coming
 from indexledger.handlers.publishing.opening import open_next, timeline_before
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 
 MANIFEST = "manifest.json"
 _HOLDINGS = "date security ticker currency shares price fx weight"

@@ -11,7 +11,8 @@ from indexledger.domain.facts import CANCELLED
 from indexledger.handlers.publishing.coming import HORIZON
 from indexledger.handlers.publishing.contents import Edition, as_json
 from indexledger.projections.cases import corrections
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import cases, facts
 
 NOTICE = "notice.json"

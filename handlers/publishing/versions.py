@@ -14,7 +14,8 @@ from indexledger.handlers.publishing.contents import COLUMNS, MANIFEST, edition
 from indexledger.handlers.publishing.notice import NOTICE, notice
 from indexledger.handlers.publishing.opening import timeline_before
 from indexledger.infra.folders import write_folder
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 
 _PLAIN = re.compile(r"(?!(CON|PRN|AUX|NUL|COM\d|LPT\d)$)[A-Z0-9][A-Z0-9_-]{0,59}")
 

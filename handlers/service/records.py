@@ -6,8 +6,9 @@ from typing import Any
 
 import orjson
 
+from indexledger.domain.action_messages import ACTIONS, Action
 from indexledger.domain.errors import shown
-from indexledger.domain.messages import ACTIONS, Action, IndexMessage, Message, Security
+from indexledger.domain.messages import IndexMessage, Message, Security
 from indexledger.domain.parsing import MAX_BYTES, Submission, submission
 from indexledger.domain.values import identifier
 from indexledger.handlers.intake import Receipt

@@ -10,7 +10,8 @@ from indexledger.handlers.service.worker import Worker
 from indexledger.infra.database import try_lock
 from indexledger.infra.kafka import confirm
 from indexledger.infra.tables import events, outbox
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import trail
 
 AT_ONCE = 2000

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, shown, suggestion
 from indexledger.handlers.web.asking import Offset
-from indexledger.projections.queries import Record
+from indexledger.projections.inbox import Record
 
 Limit = Annotated[int, Query(ge=1, le=5000, description="The most rows on a page.")]
 Form = Literal["json", "csv", "xlsx", "parquet"]

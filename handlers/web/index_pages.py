@@ -23,7 +23,7 @@ from indexledger.handlers.web.asking import (
 )
 from indexledger.handlers.web.rendering import render, sliced, status_of
 from indexledger.projections.explain import explain
-from indexledger.projections.queries import Record, within
+from indexledger.projections.inbox import Record, within
 from indexledger.projections.tables import current, trail
 from indexledger.projections.why import why
 

@@ -22,7 +22,8 @@ from indexledger.handlers.web.reviews import next_review
 from indexledger.projections import tables
 from indexledger.projections.announcements import announcements
 from indexledger.projections.cases import corrections
-from indexledger.projections.queries import Queries, Record, within
+from indexledger.projections.inbox import Record, within
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import current, rejections, trail
 
 router = APIRouter()

@@ -10,7 +10,8 @@ from indexledger.domain.errors import BlockedError, NotFoundError
 from indexledger.domain.reviews.proforma import coming
 from indexledger.handlers.history import History
 from indexledger.handlers.session import Session
-from indexledger.projections.queries import Queries, Record
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import current, trail
 
 OCCASIONS = ("ReviewApplied", "IndexLaunched")

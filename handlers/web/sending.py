@@ -20,7 +20,7 @@ from indexledger.handlers.session import Session
 from indexledger.handlers.web.asking import changing
 from indexledger.infra.feeds import WORKBOOKS, Feed
 from indexledger.infra.reader.options import Options
-from indexledger.projections.queries import Record
+from indexledger.projections.inbox import Record
 
 # It only finds where a value ends. The ledger's own parser then reads the value's bytes, with exact numbers.
 _SCANNER = json.JSONDecoder(parse_int=str, parse_float=str)

@@ -4,12 +4,13 @@ import datetime
 
 from sqlalchemy import ColumnElement, func, select
 
+from indexledger.domain.action_messages import ACTIONS
 from indexledger.domain.arithmetic import calculation
 from indexledger.domain.book import SERIES
 from indexledger.domain.errors import NotFoundError
-from indexledger.domain.messages import ACTIONS
 from indexledger.handlers.web.rendering import ROWS, Slice, sliced
-from indexledger.projections.queries import Date, Queries, Record
+from indexledger.projections.inbox import Date, Record
+from indexledger.projections.queries import Queries
 from indexledger.projections.tables import facts, standing, trail
 
 ENVELOPE = ("id", "type", "revision", "source", "reason", "security", "ex_date", "announced")

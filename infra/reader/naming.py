@@ -5,9 +5,10 @@ from typing import Any
 
 import orjson
 
+from indexledger.domain.action_messages import Action, Dividend, SpinOff
 from indexledger.domain.errors import InvalidError
 from indexledger.domain.inbox import meaning
-from indexledger.domain.messages import Action, Definition, Dividend, Message, Review, SpinOff
+from indexledger.domain.messages import Definition, Message, Review
 from indexledger.domain.parsing import Submission, parse
 from indexledger.domain.values import MAX_IDENTIFIER
 

@@ -11,9 +11,10 @@ from typing import cast
 
 import orjson
 
+from indexledger.domain.action_messages import Split
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed, shown
-from indexledger.domain.messages import Prices, Split
+from indexledger.domain.messages import Prices
 from indexledger.domain.parsing import Submission
 from indexledger.domain.quotes import NO_QUOTES, Quotes
 from indexledger.domain.values import identifier, not_negative, positive

@@ -1,0 +1,103 @@
+"""What the ledger was told, as known at one position: messages, prices, tickers and rejections."""
+
+import base64
+import datetime
+from collections.abc import Collection
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Table, select
+
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.errors import NotFoundError, shown
+from indexledger.domain.quotes import Quotes, as_sent, closes_of
+from indexledger.infra.packing import load, timestamp
+from indexledger.infra.tables import events
+from indexledger.projections import tables
+from indexledger.projections.moments import head
+from indexledger.projections.tables import facts, standing
+
+Record = dict[str, Any]
+Date = datetime.date | None
+
+
+class InboxQueries:
+    def __init__(self, connection: Connection, position: int | None = None) -> None:
+        self.connection = connection
+        self.position = head(connection) if position is None else position
+
+    def closes_in(self, sources: Collection[int]) -> Quotes:
+        return closes_of(self.event(position)["message"] for position in sources)
+
+    def event(self, position: int) -> Record:
+        return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")
+
+    def message(self, position: int) -> Record:
+        """An accepted message, with where it came from and who sent it."""
+        row = self.connection.execute(select(events).where(events.c.position == position)).one()
+        state = load(row.state)
+        sent = {"position": position, "recorded_at": timestamp(row.recorded_at), "actor": row.actor}
+        return sent | {"origin": state["origin"], "message": as_sent(state["message"])}
+
+    def cause(self, name: str, revision: int) -> Record:
+        found = self.connection.scalar(select(facts.c.position).where(facts.c.id == name, facts.c.revision == revision))
+        if found is None:
+            raise NotFoundError(f"there is no message {shown(name)} with revision {revision}")
+        return self.message(found)
+
+    def tickers(self, day: str, securities: Collection[str]) -> dict[str, str]:
+        query = select(facts.c.subject, facts.c.ticker).where(facts.c.type == "security", facts.c.ticker.is_not(None))
+        query = query.where(facts.c.date <= day, standing(self.position)).order_by(facts.c.date, facts.c.position)
+        return {name: ticker for name, ticker in self.connection.execute(query) if name in securities}
+
+    def prices(self, security: str, start: Date = None, end: Date = None) -> list[Record]:
+        def closes(start: Date, end: Date) -> dict[str, Decimal]:
+            query = select(facts.c.date, events.c.state).join(events, events.c.position == facts.c.position)
+            query = query.where(facts.c.type == "prices", *within(facts, None, start, end), standing(self.position))
+            rows = self.connection.execute(query.order_by(facts.c.date, facts.c.position))
+            return {day: close for day, state in rows if (close := _closes(state).get(security))}
+
+        found = closes(start, end)
+        if not found and not InboxQueries(self.connection).is_priced(security):
+            raise NotFoundError(f"the ledger has no price of {shown(security)}")
+        return [{"date": day, "close": Decimal(plain(close))} for day, close in found.items()]
+
+    def knows(self, security: str) -> bool:
+        described = select(facts.c.position).where(facts.c.type == "security", facts.c.subject == security).limit(1)
+        return security.isprintable() and (bool(self.connection.scalar(described)) or self.is_priced(security))
+
+    def is_priced(self, security: str) -> bool:
+        query = (
+            select(events.c.state).join(facts, events.c.position == facts.c.position).where(facts.c.type == "prices")
+        )
+        with self.connection.execute(query) as rows:
+            return any(security in _closes(state) for (state,) in rows)
+
+    def last_priced_day(self) -> str | None:
+        query = select(facts.c.date).where(facts.c.type == "prices", facts.c.subject == "", standing(self.position))
+        day: str | None = self.connection.scalar(query.order_by(facts.c.date.desc()).limit(1))
+        return day
+
+    def rejected(self, after: int = 0, limit: int | None = None) -> list[Record]:
+        query = select(events).join(tables.rejections, events.c.position == tables.rejections.c.position)
+        query = query.where(tables.rejections.c.position.between(after + 1, self.position))
+        return [
+            {
+                "origin": (state := load(row.state))["origin"],
+                "reason": state["reason"],
+                "message": base64.b64decode(state["base64"]).decode(errors="backslashreplace"),
+                "position": row.position,
+                "recorded_at": timestamp(row.recorded_at),
+                "actor": row.actor,
+            }
+            for row in self.connection.execute(query.order_by(tables.rejections.c.position).limit(limit))
+        ]
+
+
+def _closes(state: bytes) -> Quotes:
+    return Quotes.read(load(state)["message"]["closes"])
+
+
+def within(table: Table, index: str | None, start: Date, end: Date) -> list[ColumnElement[bool]]:
+    conditions = [table.c.index_name == index] if index else []
+    return conditions + ([table.c.date >= str(start)] if start else []) + ([table.c.date <= str(end)] if end else [])
