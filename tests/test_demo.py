@@ -66,6 +66,28 @@ def test_the_providers_indices_and_a_users_own_have_reviewed_themselves(demo):
     assert len(rows(demo, "proforma", "NDX")) >= 100
 
 
+def test_the_intraday_levels_follow_the_trades_and_can_be_replayed(tmp_path):
+    (tmp_path / "my demo").mkdir()
+    (mine := tmp_path / "my demo/demo-ticks.jsonl").write_text("my ticks")
+    db = ("--db", "my demo/a.db")
+    chapter = rows(tmp_path, "demo", *db)["chapters"][-1]
+    assert mine.read_text() == "my ticks"
+    assert [row["time"] for row in chapter["rows"]] == [
+        f"2024-07-01T13:{time}Z" for time in ("30:15", "30:30", "30:45", "31:00")
+    ]
+    (command,) = map(shlex.split, chapter["commands"])
+    assert [{"time": row["time"], "level": row["pr"]} for row in rows(tmp_path, *command, *db)] == chapter["rows"]
+
+    ticks = map(json.loads, (tmp_path / "my demo/demo-ticks-2.jsonl").read_text().splitlines())
+    traded = {tick["security"]: tick["price"] for tick in ticks}
+    held = rows(tmp_path, "holdings", "DEMO", *db)
+    value = sum(
+        float(row["weight"]) * float(traded.get(row["security"], row["price"])) / float(row["price"]) for row in held
+    )
+    close = float(rows(tmp_path, "levels", "DEMO", *db)[-1]["pr"])
+    assert float(chapter["rows"][-1]["level"]) == pytest.approx(close * value, rel=1e-12)
+
+
 def test_the_suggested_commands_run_and_a_second_demo_starts_afresh(tmp_path):
     summary = run(tmp_path, "demo")
     assert "made-up" in summary
@@ -75,7 +97,7 @@ def test_the_suggested_commands_run_and_a_second_demo_starts_afresh(tmp_path):
     for _, *words in suggested:
         run(tmp_path, *words)
     assert run(tmp_path, "demo") == summary
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["demo-files", "indexledger.db"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["demo-files", "demo-ticks.jsonl", "indexledger.db"]
 
 
 @pytest.mark.parametrize(("on_a_demo", "reason"), [(False, "did not make"), (True, "messages of your own")])
@@ -92,6 +114,7 @@ def test_a_file_that_is_no_ledger_is_left_alone(tmp_path):
     (tmp_path / "notes.txt").write_text("my notes")
     assert "not a ledger" in run(tmp_path, "demo", "--db", "notes.txt", code=1)
     assert (tmp_path / "notes.txt").read_text() == "my notes"
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
 
 
 def test_a_demo_that_another_program_has_open_is_left_alone(tmp_path):

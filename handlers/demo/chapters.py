@@ -38,7 +38,6 @@ def ordinary_days(stage: Stage) -> Chapter:
             f"levels {INDEX} --from 2024-02-28 --to 2024-03-05": "levels and divisors",
             f"holdings {INDEX} --as-of 2024-03-01 --open": "what it held that morning",
             f"events {INDEX} --from 2024-03-01 --to 2024-03-01": "what changed, and why",
-            "live --help": "intraday levels",
         },
     )
 

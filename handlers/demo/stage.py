@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NoReturn
 
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.parsing import Submission, parse
@@ -31,6 +32,9 @@ class Chapter:
 @dataclass(frozen=True)
 class Stage:
     database: Database
+    folder: Path
+    files: dict[Path, bytes] = field(default_factory=dict)
+    """To be written once the ledger is in its place."""
 
     def acting(self, actor: str) -> AbstractContextManager[Session]:
         return writing(self.database, actor)
@@ -42,5 +46,21 @@ class Stage:
         with self.acting(actor) as session:
             outcome = ingest(session, (Submission(ORIGIN, stored=parse(fields).as_stored()) for fields in messages))
         if problems := [*outcome.receipt.rejections, *outcome.blocked.items()]:
-            raise BlockedError(f"the demo cannot go on: {': '.join(problems[0])}")
+            stop(": ".join(problems[0]))
         return outcome
+
+    def leave(self, name: str, content: bytes) -> Path:
+        """Where a file for the user will be. One that holds anything else is theirs, so the name gains a number."""
+        path = first = self.folder / name
+        number = 1
+        while path.exists() or path.is_symlink():
+            if path.is_file() and path.read_bytes() == content:
+                return path
+            number += 1
+            path = first.with_stem(f"{first.stem}-{number}")
+        self.files[path] = content
+        return path
+
+
+def stop(problem: str) -> NoReturn:
+    raise BlockedError(f"the demo cannot go on: {problem}")
