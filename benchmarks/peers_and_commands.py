@@ -3,14 +3,13 @@
 import datetime
 import json
 import random
-import shutil
 import time
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
 import workload
-from timing import LEDGER, Run, against, best_of, run, table
+from timing import LEDGER, Run, against, best_of, copied, run, table
 
 from indexledger.handlers.session import open_ledger
 from indexledger.projections.queries import reading
@@ -30,12 +29,12 @@ def measure(folder: Path, peers: Path, securities: int, days: int, rounds: int) 
     )
     ledger, young, pending, scratch = (folder / f"{name}.db" for name in ("ledger", "young", "pending", "scratch"))
 
-    def ingest() -> Run:
+    def ingest(one_core: bool = False) -> Run:
         ledger.unlink(missing_ok=True)
-        return run(*LEDGER, "ingest", long.prices, long.feed, "--db", ledger)
+        return run(*LEDGER, "ingest", long.prices, long.feed, "--db", ledger, one_core=one_core)
 
     def on_a_copy(source: Path, *words: str | Path) -> Callable[[], Run]:
-        return lambda: run(*LEDGER, *words, "--db", shutil.copyfile(source, scratch))
+        return lambda: run(*LEDGER, *words, "--db", copied(source, scratch))
 
     def peer(script: str) -> Callable[[], Run]:
         return lambda: run(peers, Path(__file__).parent / "peers" / script, long.prices, long.feed)
@@ -44,13 +43,14 @@ def measure(folder: Path, peers: Path, securities: int, days: int, rounds: int) 
     peer(PEERS[VECTORBT])()
     ingest()
     run(*LEDGER, "ingest", short.prices, short.feed, "--db", young)
-    run(*LEDGER, "ingest", long.first_day_fix, "--db", shutil.copyfile(ledger, pending), "--actor", "desk")
+    run(*LEDGER, "ingest", long.first_day_fix, "--db", copied(ledger, pending), "--actor", "desk")
     decision = "decide", "I0-1", "restate", "--reason", "benchmark", "--actor", "committee"
     best = best_of(
         rounds,
         {name: peer(script) for name, script in PEERS.items()}
         | {
             "ingest": ingest,
+            "ingest on one core": lambda: ingest(one_core=True),
             "rebuild": on_a_copy(ledger, "rebuild"),
             "verify": on_a_copy(ledger, "verify"),
             "restate every day": on_a_copy(pending, *decision),
@@ -81,6 +81,7 @@ def measure(folder: Path, peers: Path, securities: int, days: int, rounds: int) 
         ["", "Measured", "Target", ""],
         [
             ratio("ingest", BEACON, 0.4),
+            ratio("ingest on one core", BEACON, 0.4),
             ratio("ingest", VECTORBT, 1),
             against("ingest's memory ÷ the lower of theirs", best["ingest"].mebibytes / least_memory, 0.5),
             *(ratio(name, "ingest", 1) for name in ("rebuild", "verify", "restate every day")),

@@ -7,13 +7,15 @@ from timing import LEDGER, Run, against, run, table
 
 
 def measure(folder: Path, securities: int, days: int) -> None:
-    """One run each, as the larger ones take minutes."""
+    """One run each, as the larger ones are slow."""
     sizes: dict[str, float] = {}
+    next_day: dict[str, float] = {}
 
     def ingest(name: str, securities: int, days: int, indices: int = 1) -> Run:
         made, ledger = workload.write(folder / name, securities, days, indices), folder / name / "ledger.db"
         done = run(*LEDGER, "ingest", made.prices, made.feed, "--db", ledger)
         sizes[name] = ledger.stat().st_size / 2**20
+        next_day[name] = run(*LEDGER, "ingest", made.next_day, "--db", ledger).seconds
         ledger.unlink()
         return done
 
@@ -26,10 +28,12 @@ def measure(folder: Path, securities: int, days: int) -> None:
     }
     runs = {name: ingest(name, *shape) for name, shape in shapes.items()}
     rows = [
-        [*(f"{count:,}" for count in shapes[name]), f"{one.seconds:.1f}", f"{one.mebibytes:.0f}", f"{sizes[name]:.0f}"]
+        [f"{count:,}" for count in shapes[name]]
+        + [f"{one.seconds:.1f}", f"{one.mebibytes:.0f}", f"{sizes[name]:.0f}", f"{next_day[name]:.2f}"]
         for name, one in runs.items()
     ]
-    table("Ingest at other sizes", ["Securities", "Days", "Indices", "Seconds", "Peak MiB", "Ledger MiB"], rows)
+    header = ["Securities", "Days", "Indices", "Seconds", "Peak MiB", "Ledger MiB", "Seconds for one more day"]
+    table("Ingest at other sizes", header, rows)
     table(
         "Ratios",
         ["", "Measured", "Target", ""],

@@ -1,6 +1,7 @@
 """Timing whole processes, in turn, so that a slow spell of the machine falls on all alike."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,17 +28,29 @@ class Run:
     output: str
 
 
-def run(*command: str | Path) -> Run:
+def run(*command: str | Path, one_core: bool = False) -> Run:
     # The first holds NumPy back on some machines, and the second would make a checkout compile itself at each start.
     unwanted = "OPENBLAS_", "PYTHONDONTWRITEBYTECODE", "INDEXLEDGER_"
     environment = {name: value for name, value in os.environ.items() if not name.startswith(unwanted)}
     with tempfile.NamedTemporaryFile("r") as figures:
         measured = [sys.executable, "-S", "-c", _MEASURE, figures.name, *command]
-        done = subprocess.run(measured, capture_output=True, text=True, env=environment, check=False)
+        confine = _keep_to_one_core if one_core and sys.platform == "linux" else None
+        done = subprocess.run(measured, capture_output=True, text=True, env=environment, preexec_fn=confine)
         if done.returncode:
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
         seconds, peak = map(float, figures.read().split())
     return Run(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
+
+
+def _keep_to_one_core() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def copied(ledger: Path, copy: Path) -> Path:
+    """Written through to the disk, or the next command's commit would pay for that."""
+    with open(shutil.copyfile(ledger, copy), "rb+") as file:
+        os.fsync(file.fileno())
+    return copy
 
 
 def best_of(rounds: int, contenders: Mapping[str, Callable[[], Run]]) -> dict[str, Run]:

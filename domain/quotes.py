@@ -1,10 +1,10 @@
 """A number for each of many securities, such as a day's closes, held as one column of exact integers."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any
 
 import orjson
@@ -87,6 +87,10 @@ class Quotes(Mapping[str, Decimal]):
             return self.units
         places, lacking = _lookup(securities, self.securities)
         return list(map(([*self.units, 0] if lacking else self.units).__getitem__, places))
+
+    def among(self, securities: Collection[str]) -> "Quotes":
+        units = self.column("\n".join(securities))
+        return Quotes("\n".join(compress(securities, units)), self.decimals, list(filter(None, units)))
 
     def lacking(self, securities: str) -> Sequence[str]:
         """Those that are not here, sorted."""

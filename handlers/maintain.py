@@ -104,27 +104,14 @@ class Maintenance:
             return
         since = min([item.since for item in late] + [event.date for event in restated])
         inherited = tuple(cause for event in restated for cause in event.causes)
-        follows = f"its parent {self.index.book.parent} was restated"
-        for case in self.history.pending():
-            if self.index.book.inputs and case.figures.impact.blocked and not case.figures.facts:
-                # A series owes its parent a restatement. A case of their own would hide the inputs that it waits for.
-                found = self.history.replay(self.history.view(), min(since, case.figures.since))
-                if found.impact and found.impact.blocked:
-                    return None
-                if found.impact:
-                    self.decide(self._record_case(case, _with_figures(case.figures, found)), "restated", follows)
-            elif set(case.figures.causes) & set(inherited):
-                found = self.history.replay(
-                    self.history.view().including(case.figures.facts), min(since, case.figures.since)
-                )
-                if found.impact and not found.impact.blocked:
-                    self.decide(self._record_case(case, _with_figures(case.figures, found)), "restated", follows)
+        if not self._follow_parent(since, inherited):
+            return
         found = self.history.replay(self.history.view(), since)
         if not (found.impact and found.restate_from):
             return self._absorb(found, (*_by_position(late).values(), *inherited))
         verdict = by_policy(found.impact, rules_from(self.index.book.rules).recalculation)
         if any(event.case for event in restated) and not found.impact.blocked:
-            verdict = "restated", follows
+            verdict = self._as_its_parent()
         # A case keeps its facts from the index, perhaps for good, so it takes none that does no harm on its own.
         freed: set[int] = set()
         if len(late) > 1 and not (verdict and verdict[0] == "restated"):
@@ -149,6 +136,25 @@ class Maintenance:
             self._absorb(self.history.replay(self.history.view(), since), causes)
         if verdict:
             self.decide(case, *verdict)
+
+    def _follow_parent(self, since: datetime.date, inherited: tuple[Cause, ...]) -> bool:
+        """Restates the pending cases that were waiting for the parent. False while a series lacks the inputs to.
+
+        A series owes its parent that restatement, and a case of their own would hide the inputs from it.
+        """
+        for case in self.history.pending():
+            figures = case.figures
+            is_owed = bool(self.index.book.inputs and figures.impact.blocked and not figures.facts)
+            if is_owed or not set(figures.causes).isdisjoint(inherited):
+                found = self.history.replay(self.history.view().including(figures.facts), min(since, figures.since))
+                if found.impact and not found.impact.blocked:
+                    self.decide(self._record_case(case, _with_figures(figures, found)), *self._as_its_parent())
+                elif found.impact and is_owed:
+                    return False
+        return True
+
+    def _as_its_parent(self) -> tuple[Status, str]:
+        return "restated", f"its parent {self.index.book.parent} was restated"
 
     def _update_cases(self) -> None:
         """Keeps the figures of pending cases current, and withdraws one whose facts no longer make a difference."""

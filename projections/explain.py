@@ -68,7 +68,7 @@ def _divisor_steps(
     queries: Queries, index: str, previous: str, then: Record, now: Record, events: list[Record]
 ) -> Iterator[Record]:
     shares, currencies = queries.composition(index, previous)
-    prices, rates = queries.closing_prices(then), then.get("rates", {}) | now.get("opening_rates", {})
+    prices, rates = queries.closing_prices(then, shares), then.get("rates", {}) | now.get("opening_rates", {})
 
     def worth(name: str) -> Decimal:
         return Decimal(shares.get(name, 0)) * Decimal(prices.get(name, 0)) * Decimal(rates.get(currencies.get(name), 1))

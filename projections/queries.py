@@ -133,12 +133,12 @@ class Queries(InboxQueries):
         shares, currencies = self.composition(index, close.date)
         published = self.event(close.position)
         if at_open and before and (as_of is None or close.date == str(as_of)):
-            prices = self.closing_prices(self.event(before[0].position)) | (
+            prices = self.closing_prices(self.event(before[0].position), shares) | (
                 load(close.opening) if close.opening else {}
             )
             rates = published.get("opening_rates", {})
         else:
-            prices, rates = self.closing_prices(published), published.get("rates", {})
+            prices, rates = self.closing_prices(published, shares), published.get("rates", {})
         held = {name: (Decimal(count), Decimal(prices[name])) for name, count in shares.items()}
         return held, {name: Decimal(rates[code]) for name, code in currencies.items()}, close.date
 
@@ -169,8 +169,9 @@ class Queries(InboxQueries):
             shares |= state["shares"]
         return {name: count for name, count in shares.items() if count is not None}, state.get("currencies", {})
 
-    def closing_prices(self, published: Record) -> dict[str, str]:
-        return {**self.closes_in(published["sources"]).texts(), **published.get("marks", {})}
+    def closing_prices(self, published: Record, securities: Collection[str]) -> dict[str, str]:
+        closes = self.closes_in(published["sources"]).among(securities)
+        return {**closes.texts(), **published.get("marks", {})}
 
     def events(
         self,

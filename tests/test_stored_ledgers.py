@@ -3,9 +3,10 @@
 import gzip
 from pathlib import Path
 
-from tiny import MON2, Ledger, flat
+from tiny import MON2, Ledger, flat, near
 
 SEAL = "115:5165a4711b9cf177405b2f3c5a4a20b57de6ea177a5fc4040355fb5d46556894"
+COLUMNS_SEAL = "38:2e54e5a43046579e1452fad4ef5279793990722781036a0d260b8ed1adf78bef"
 TOTAL_RETURN = {
     "X": "1015.151515151515151515151515",
     "R": "760.1351351351351351351351351",
@@ -23,3 +24,12 @@ def test_a_ledger_of_format_1_answers_as_it_did_and_goes_on(tmp_path):
     ledger.run(flat(MON2, A=51, B=45, C=22, K=9))
     assert [ledger.status(name)["published_through"] for name in TOTAL_RETURN] == [MON2] * 3
     assert ledger.verify().ok
+
+
+def test_closes_that_are_stored_as_columns_answer_as_they_did(tmp_path):
+    stored = (Path(__file__).parent / "ledgers/format-1-columns.db.gz").read_bytes()
+    (tmp_path / "old.db").write_bytes(gzip.decompress(stored))
+    ledger = Ledger(tmp_path / "old.db")
+    assert ledger.verify().seal == COLUMNS_SEAL
+    assert list(map(str, ledger.closes("S29").values())) == ["29.5", "29.625"]
+    assert ledger.series() == [1000, near(483750, 480)]

@@ -138,3 +138,17 @@ def test_plain_files_load_no_heavy_library(tmp_path):
         "sys.modules.keys() & {'pandas', 'pyarrow', 'python_calamine'})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True) == "[1, 1] set()\n"
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_wide_table_reads_the_same_whether_or_not_its_lines_are_taken_whole(read, end):
+    rows = ["Made up", "date,A,B", "2024-03-04,1.50,0.25", "", ",,", "2024-03-05, 1.5, 2", "2024-03-06,,3"]
+    rows += ["2024-03-07,4", "2024-03-08,4,5,6", "2024-02-30,4,5", "2024-03-11,0.00,5.00", "Total,10,20"]
+    whole, cut = (read(end.join(rows) + last, rejected=4) for last in ("", end + '"Source: made up"'))
+    assert (whole.messages, whole.reasons) == (cut.messages, cut.reasons)
+    assert list(whole.quotes("closes").values()) == ["1.5", "0.25", "1.5", "2", "3", "5"]
+
+
+def test_two_columns_of_closes_for_one_ticker_are_refused(read):
+    with pytest.raises(InvalidError, match='two columns are called "R"'):
+        read(f"Price,Close,Close,Close\nTicker,R,S,R\nDate,,,\n{DAY},1,2,3")
