@@ -44,6 +44,7 @@ def writing(
     except ValueError as error:
         raise InvalidError(f"the actor {shown(actor)} {error}") from None
     with database.write(commit=commit, lock=lock) as connection:
+        database.upgrade(connection, PROJECTIONS)
         yield Session(connection, actor, progress)
 
 

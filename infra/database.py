@@ -27,6 +27,7 @@ class Database:
     def __init__(self, location: str | Path) -> None:
         location = str(location)
         self.path: Path | None = None
+        self._is_older = False
         if location.startswith(("postgresql://", "postgres://")):
             self.engine, self.name = _postgresql(location)
         elif re.search(r"^postgres(ql)?:|(^|\s)password\s*=", location):
@@ -79,6 +80,18 @@ class Database:
             if commit:
                 connection.commit()
 
+    def upgrade(self, connection: Connection, projections: MetaData) -> None:
+        """Before anything is written that an older release would misread. No stored event needs changing."""
+        if self._is_older:
+            lock_for_writing(connection)
+            older = ledger_format.update().where(ledger_format.c.version < FORMAT_VERSION)
+            # It is asked again at the next write, in case this one is not committed.
+            self._is_older = bool(connection.execute(older.values(version=FORMAT_VERSION)).rowcount)
+            for table in projections.sorted_tables if self._is_older else ():
+                table.create(connection, checkfirst=True)
+                for index in table.indexes:
+                    index.create(connection, checkfirst=True)
+
     def _connect(self) -> sqlite3.Connection:
         address = f"{self.path.as_uri()}?mode={self._mode}" if self.path else ""
         connection = sqlite3.connect(address, uri=True, isolation_level=None, timeout=5, check_same_thread=False)
@@ -125,6 +138,7 @@ class Database:
                 f"{self.name} has format version {version}, which is newer than this release reads "
                 f"({FORMAT_VERSION}); upgrade indexledger"
             )
+        self._is_older = version < FORMAT_VERSION
         return True
 
     def _create(self, projections: MetaData) -> None:

@@ -23,7 +23,7 @@ from sqlalchemy import (
     select,
 )
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ROWS_AT_ONCE = 50
 LEDGER = MetaData()
 # In SQLite only INTEGER makes a primary key the row id, which saves an index.

@@ -14,9 +14,14 @@ TOTAL_RETURN = {
 }
 
 
+def stored(version, folder):
+    packed = Path(__file__).parent / f"ledgers/format-{version}.db.gz"
+    (folder / "old.db").write_bytes(gzip.decompress(packed.read_bytes()))
+    return Ledger(folder / "old.db")
+
+
 def test_a_ledger_of_format_1_answers_as_it_did_and_goes_on(tmp_path):
-    (tmp_path / "old.db").write_bytes(gzip.decompress((Path(__file__).parent / "ledgers/format-1.db.gz").read_bytes()))
-    ledger = Ledger(tmp_path / "old.db")
+    ledger = stored(1, tmp_path)
     assert ledger.verify().seal == SEAL
     assert {name: str(ledger.series("tr", name)[-1]) for name in TOTAL_RETURN} == TOTAL_RETURN
     assert ledger.statuses() == ["forward", "restated", "restated", "pending", "pending"]
@@ -26,10 +31,24 @@ def test_a_ledger_of_format_1_answers_as_it_did_and_goes_on(tmp_path):
     assert ledger.verify().ok
 
 
-def test_closes_that_are_stored_as_columns_answer_as_they_did(tmp_path):
-    stored = (Path(__file__).parent / "ledgers/format-1-columns.db.gz").read_bytes()
-    (tmp_path / "old.db").write_bytes(gzip.decompress(stored))
-    ledger = Ledger(tmp_path / "old.db")
+def test_a_ledger_of_format_1_is_upgraded_by_its_first_write_and_not_before(tmp_path):
+    def state():
+        with ledger.reading() as queries:
+            ask = queries.connection.exec_driver_sql
+            indexes = ask("SELECT count(*) FROM sqlite_master WHERE name IN ('facts_revising', 'trail_alerts')")
+            return indexes.scalar(), ask("SELECT version FROM indexledger_format").scalar()
+
+    ledger = stored(1, tmp_path)
+    with ledger.writing(commit=False):
+        pass
+    assert state() == (0, 1)
+    ledger.rebuild()
+    assert state() == (2, 2)
+    assert ledger.verify().seal == SEAL
+
+
+def test_a_ledger_of_format_2_has_closes_as_columns_and_answers_as_it_did(tmp_path):
+    ledger = stored(2, tmp_path)
     assert ledger.verify().seal == COLUMNS_SEAL
     assert list(map(str, ledger.closes("S29").values())) == ["29.5", "29.625"]
     assert ledger.series() == [1000, near(483750, 480)]

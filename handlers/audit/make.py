@@ -14,7 +14,7 @@ from indexledger.infra import seals
 from indexledger.infra.event_store import INBOX, case_stream, index_stream
 from indexledger.infra.folders import write_folder
 from indexledger.infra.packing import unpack
-from indexledger.infra.tables import events, in_pages
+from indexledger.infra.tables import FORMAT_VERSION, events, in_pages
 from indexledger.projections.facts import StandingFacts
 from indexledger.projections.inbox import Date, Record
 from indexledger.projections.queries import Queries
@@ -46,7 +46,9 @@ def make_pack(queries: Queries, index: str, start: Date, end: Date, folder: Path
     contents[CHAINS] = as_json({"heads": {stream: head.hex() for stream, head in heads.items()}, "inbox": digests})
     manifest = {"index": index, "from": pack.start, "to": pack.end, "seal": pack.seal}
     checksums = {name: sha256(content).hexdigest() for name, content in contents.items()}
-    contents[MANIFEST] = as_json(manifest | {"format": 1, "release": version("indexledger"), "sha256": checksums})
+    contents[MANIFEST] = as_json(
+        manifest | {"format": FORMAT_VERSION, "release": version("indexledger"), "sha256": checksums}
+    )
     write_folder(folder, contents)
     return manifest | {"events": len(pack.period), "messages": len(wanted), "folder": str(folder)}
 
