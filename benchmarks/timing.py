@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-Command = Sequence[str | Path]
 LEDGER = (sys.executable, "-m", "indexledger")
 # A child's peak memory starts from its parent's, so a small process stands between this one and the one measured.
 _MEASURE = """

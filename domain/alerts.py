@@ -9,7 +9,7 @@ from indexledger.domain.calendar import DAY
 from indexledger.domain.day import Day
 from indexledger.domain.events import AlertRaised, DividendCredited
 from indexledger.domain.outstanding import split_terms
-from indexledger.domain.valuing import Prices
+from indexledger.domain.valuing import HeldPrices
 
 LARGE_FALL = Decimal("0.7")
 """Of the opening price. A missed 3-for-2 split is beyond it, and few real days are."""
@@ -27,7 +27,7 @@ _SPLITS += [(3, 2), (5, 2)]
 _SPLITS += [(old, new) for new, old in _SPLITS]
 
 
-def raise_alerts(day: Day, opening: Prices, carried: Mapping[str, Decimal]) -> None:
+def raise_alerts(day: Day, opening: HeldPrices, carried: Mapping[str, Decimal]) -> None:
     """`opening` are the prices after maintenance, and the book has the closes."""
     closes = day.book.prices
     splits = (action for action in day.actions if action.type in ("split", "stock_dividend"))

@@ -11,7 +11,7 @@ from pydantic import Field, GetPydanticSchema
 from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.quotes import Quotes
 from indexledger.domain.values import Amount
-from indexledger.domain.valuing import Basket, Prices
+from indexledger.domain.valuing import Basket, HeldPrices
 
 SERIES = ("pr", "tr", "ntr")
 _CHANGED_IN_PLACE = ("counts", "children", "carried", "divisors", "prices")
@@ -95,7 +95,7 @@ class Book:
     """Of a derived series, which has these in place of holdings and divisors."""
     sources: tuple[int, ...] = field(default=(), compare=False)
     marks: Mapping[str, Amount] = field(default_factory=dict, compare=False)
-    prices: Annotated[Prices, _ANY, Field(exclude=True)] = field(default_factory=Prices)
+    prices: Annotated[HeldPrices, _ANY, Field(exclude=True)] = field(default_factory=HeldPrices)
     """Never stored, as closes are stored once for all indices: they are those of `sources`, or else `marks`."""
     _basket: Annotated[Basket | None, _ANY, Field(exclude=True)] = field(default=None, compare=False, repr=False)
 
@@ -117,7 +117,7 @@ class Book:
         return Book(**vars(self) | {name: getattr(self, name).copy() for name in _CHANGED_IN_PLACE})
 
     def restore_prices(self, closes: Quotes) -> None:
-        self.prices = Prices(self.marks, closes, self.basket.names)
+        self.prices = HeldPrices(self.marks, closes, self.basket.names)
 
 
 def without(known: Mapping[str, T], name: str) -> dict[str, T]:

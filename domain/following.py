@@ -10,7 +10,7 @@ from indexledger.domain.book import Book
 from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.marking import mark
-from indexledger.domain.valuing import Prices
+from indexledger.domain.valuing import HeldPrices
 
 
 def followed(
@@ -25,7 +25,7 @@ def followed(
 ) -> Book:
     """What holdings at the close of `since` have become by the close of `through`."""
     book = Book(currency=day.book.currency, rules=day.book.rules, day=since, shares=dict(shares))
-    book.prices = Prices({name: prices[name] for name in shares})
+    book.prices = HeldPrices({name: prices[name] for name in shares})
     book.currencies = day.foreign_currencies(shares, since)
     start = Day(day.index, book, day.market, since)
     if counts:

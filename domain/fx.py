@@ -8,11 +8,11 @@ from indexledger.domain.arithmetic import ONE
 
 PENCE = ("GBp", "GBX")
 
-Quotes = dict[tuple[str, str], Decimal]
+Pairs = dict[tuple[str, str], Decimal]
 """(USD, HKD): 7.8 is HKD for one USD. A pair is held one way only, the way it was last quoted."""
 
 
-def requoted(quotes: Quotes, rates: Mapping[str, Decimal]) -> Quotes:
+def requoted(quotes: Pairs, rates: Mapping[str, Decimal]) -> Pairs:
     result = dict(quotes)
     for pair in sorted(rates):
         result.pop((pair[3:], pair[:3]), None)
@@ -20,7 +20,7 @@ def requoted(quotes: Quotes, rates: Mapping[str, Decimal]) -> Quotes:
     return result
 
 
-def rate(quotes: Quotes, source: str, target: str) -> Decimal | None:
+def rate(quotes: Pairs, source: str, target: str) -> Decimal | None:
     """Units of `target` for one of `source`: by the fewest quotes, and by way of USD where there is a choice."""
     times, over = Decimal(100 if target in PENCE else 1), Decimal(100 if source in PENCE else 1)
     source, target = ("GBP" if code in PENCE else code for code in (source, target))
@@ -33,7 +33,7 @@ def rate(quotes: Quotes, source: str, target: str) -> Decimal | None:
     return times / over
 
 
-def _route(quotes: Quotes, source: str, target: str) -> list[str] | None:
+def _route(quotes: Pairs, source: str, target: str) -> list[str] | None:
     routes = {source: [source]}
     frontier = [[source]]
     while frontier and target not in routes:

@@ -17,7 +17,7 @@ from indexledger.domain.levels import closing_levels
 from indexledger.domain.marking import follow_children, last_price, replace_leavers_closes, round_closes
 from indexledger.domain.messages import Fx
 from indexledger.domain.rules import Intraday
-from indexledger.domain.valuing import Prices
+from indexledger.domain.valuing import HeldPrices
 
 Time = datetime.datetime
 
@@ -112,7 +112,7 @@ class Opening:
         self.date, self.rules, self.currency = day.date, day.rules, day.book.currency
         self._currencies = list(day.opening_rates())
         self._untraded = {name: last_price(day, name) for name in day.book.shares}
-        self._quotes = fx.Quotes()
+        self._quotes = fx.Pairs()
         for fact in day.market.facts.latest_before("fx", day.date) if self._currencies else ():
             assert isinstance(fact.message, Fx)
             self._quotes = fx.requoted(self._quotes, fact.message.rates)
@@ -154,6 +154,6 @@ class Opening:
 
     def _scratch(self, prices: dict[str, Decimal]) -> Day:
         day, book = copy(self._day), self._day.book
-        day.book = replace(book, prices=Prices(prices), divisors=dict(book.divisors), children=dict(book.children))
+        day.book = replace(book, prices=HeldPrices(prices), divisors=dict(book.divisors), children=dict(book.children))
         day.events = list(day.events)
         return day

@@ -148,9 +148,9 @@ class Market:
         sources = [fact for fact in self.dated(day - DAY, day) if fact.type == "prices"]
         return DayPrices(closes_of(fact.load()["message"] for fact in sources), sources)
 
-    def _read_quotes(self, first: datetime.date) -> tuple[list[datetime.date], list[fx.Quotes]]:
+    def _read_quotes(self, first: datetime.date) -> tuple[list[datetime.date], list[fx.Pairs]]:
         in_month = [fact for fact in self.dated(first - DAY, month_end(first)) if fact.type == "fx"]
-        days, quotes = [], [fx.Quotes()]
+        days, quotes = [], [fx.Pairs()]
         for fact in (*self.facts.latest_before("fx", first), *in_month):
             days.append(fact.date)
             quotes.append(fx.requoted(quotes[-1], cast(Fx, fact.message).rates))

@@ -11,7 +11,7 @@ from indexledger.domain.day import Day
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.events import CloseReplaced, PriceCarried, SpinOffFollowed
 from indexledger.domain.messages import Change, Message
-from indexledger.domain.valuing import Prices
+from indexledger.domain.valuing import HeldPrices
 
 SETTLED_AFTER = 3
 """The close at which a spun-off child becomes a constituent like any other."""
@@ -40,7 +40,7 @@ def mark(day: Day) -> dict[str, Decimal]:
     book, closes = day.book, day.market.prices(day.date).closes
     day.because_of()
     missing = closes.lacking(book.basket.names)
-    book.prices = Prices({name: last_price(day, name) for name in missing}, closes, book.basket.names)
+    book.prices = HeldPrices({name: last_price(day, name) for name in missing}, closes, book.basket.names)
     follow_children(day, missing)
     for name in missing:
         days = book.carried.get(name, 0) + 1

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from itertools import accumulate
+from operator import attrgetter
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -61,16 +62,7 @@ class Submission:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Twice as quick as the default."""
-        return Submission, (
-            self.origin,
-            self.raw,
-            self.stored,
-            self.reason,
-            self.row,
-            self.by_content,
-            self.revise,
-            self.actor,
-        )
+        return Submission, _FIELDS(self)
 
     @property
     def type(self) -> str | None:
@@ -87,6 +79,9 @@ class Submission:
         if not self.stored:
             raise InvalidError(self.reason)
         return restored(self.stored)
+
+
+_FIELDS = attrgetter(*Submission.__slots__)
 
 
 def submission(origin: str, raw: bytes) -> Submission:

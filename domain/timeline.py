@@ -66,6 +66,7 @@ class Timeline:
         self._market = lru_cache(maxsize=2)(sources.market)
         self._first, self._before_first = book, sources.close_on
         self._recent: deque[tuple[datetime.date, PastClose]] = deque()
+        self._forgets = True
         self._forgotten_from: datetime.date | None = None
         self._chain_starts = {chain_start(view.forwards, forward.after) for forward in view.forwards}
         self._kept: dict[datetime.date, Book] = {}
@@ -204,21 +205,26 @@ class Timeline:
         return self._find_close(day) or _close_of(self.book)
 
     def _find_close(self, day: datetime.date) -> PastClose | None:
+        if self._forgotten_from and self._forgotten_from <= day < self._recent[0][0]:
+            self._recall()
         if found := next((close for date, close in reversed(self._recent) if date <= day), None):
             return found
-        if self._forgotten_from and day >= self._forgotten_from:
-            again = Timeline(self.index, self._sources, self._view, self._first)
-            again._before_first = self._before_first
-            return _close_of(deque(again.days(day), maxlen=1)[0].book)
         return self._before_first(min(day, self._first.day)) if self._first.day else None
 
     def _remember(self, day: Day) -> None:
-        """Only the recent closes, so that memory does not grow with history. An older one is calculated again."""
+        """Only the recent closes, so that memory does not grow with history."""
         self._recent.append((day.date, _close_of(day.book)))
         horizon = min([day.date - REMEMBERED, *self._chain_starts])
-        while len(self._recent) > 1 and self._recent[1][0] <= horizon:
+        while self._forgets and len(self._recent) > 1 and self._recent[1][0] <= horizon:
             forgotten, _ = self._recent.popleft()
             self._forgotten_from = self._forgotten_from or forgotten
+
+    def _recall(self) -> None:
+        """Calculates its days again, once: rules that look so far back will do so again, so now it keeps them all."""
+        again = Timeline(self.index, self._sources, self._view, self._first)
+        again._before_first, again._forgets = self._before_first, False
+        deque(again.days(self._recent[-1][0]), maxlen=0)
+        self._recent, self._forgets, self._forgotten_from = again._recent, False, None
 
 
 def _close_of(book: Book) -> PastClose:

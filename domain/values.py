@@ -20,7 +20,7 @@ from pydantic import (
 
 from indexledger.domain.arithmetic import ZERO, plain
 from indexledger.domain.errors import shown
-from indexledger.domain.quotes import Quotes
+from indexledger.domain.quotes import Quotes, places_in
 
 MAX_DIGITS = 40
 MAX_IDENTIFIER = 200
@@ -125,6 +125,9 @@ def _check_securities(names: tuple[object, ...]) -> None:
 def _by_security(check: Callable[[object], Decimal]) -> Callable[[object], Quotes]:
     def validate(value: object) -> Quotes:
         if isinstance(value, Quotes):
+            _check_securities(tuple(names := places_in(value.securities)))
+            if len(names) != len(value.units):
+                raise ValueError("names a security twice, or one that has a line break")
             return value if all(value.units) else validate(value.texts())
         if not isinstance(value, dict):
             raise ValueError('must be an object like {"AAPL": 185.2}')

@@ -14,17 +14,17 @@ ROUGH = 1e-9
 """Far more than the error of dividing two integers as floats."""
 
 
-class Prices(MutableMapping[str, Decimal]):
+class HeldPrices(MutableMapping[str, Decimal]):
     """The price of each constituent: its close, unless it has been given one of its `own`."""
 
     def __init__(self, own: Mapping[str, Decimal] | None = None, closes: Quotes = NO_QUOTES, names: str = "") -> None:
         """`names`, one a line, are the constituents. Each must have a close or be given a price."""
         self.own, self.closes, self._names = dict(own or {}), closes, names
 
-    def copy(self) -> "Prices":
-        return Prices(self.own, self.closes, self._names)
+    def copy(self) -> "HeldPrices":
+        return HeldPrices(self.own, self.closes, self._names)
 
-    def moved_beyond(self, before: "Prices", low: Decimal, high: Decimal) -> set[str]:
+    def moved_beyond(self, before: "HeldPrices", low: Decimal, high: Decimal) -> set[str]:
         """All whose price over its price `before` may not lie between the two. Floats only pick what to look at."""
         names, scale = self._names, 10.0 ** (self.closes.decimals - before.closes.decimals)
         least, most = float(low) * scale * (1 + ROUGH), float(high) * scale * (1 - ROUGH)
@@ -60,7 +60,7 @@ class Prices(MutableMapping[str, Decimal]):
         return len(places_in(self._names) | self.own)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Prices) and (self._parts() == other._parts() or self.as_dict() == other.as_dict())
+        return isinstance(other, HeldPrices) and (self._parts() == other._parts() or self.as_dict() == other.as_dict())
 
     def __repr__(self) -> str:
         return repr(self.as_dict())
@@ -76,7 +76,7 @@ class Basket:
         self.shares, self.currencies = shares, currencies
         self.names = "\n".join(shares)
 
-    def value(self, prices: Prices, rates: Mapping[str, Decimal]) -> Decimal:
+    def value(self, prices: HeldPrices, rates: Mapping[str, Decimal]) -> Decimal:
         """The exact sum of shares × price × FX."""
         units, places, value = list(prices.closes.column(self.names)), places_in(self.names), ZERO
         with localcontext(EXACT):

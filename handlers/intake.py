@@ -26,7 +26,7 @@ from indexledger.projections.facts import StandingFacts, every_revision
 from indexledger.projections.tables import facts, rejections
 
 ABOUT_RULES = ("index", "derived", "amendment", "methodology")
-QUOTES = ("prices", "fx")
+BY_THE_DAY = ("prices", "fx")
 TOLD_IN_FULL = 10
 """How many rejections and outdated rows a receipt spells out. The rest are counted."""
 
@@ -141,8 +141,8 @@ class Intake:
         return parse(fields | kept) if any(kept.values()) else None
 
     def _days_with_quotes(self, submissions: Sequence[Submission]) -> set[tuple[str, str]]:
-        days = {item.stored["date"] for item in submissions if item.row and item.type in QUOTES}
-        query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(QUOTES))
+        days = {item.stored["date"] for item in submissions if item.row and item.type in BY_THE_DAY}
+        query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(BY_THE_DAY))
         return set(self._session.connection.execute(query)) if days else set()
 
     def _is_overridden(self, message: Message) -> bool:
@@ -162,7 +162,7 @@ class Intake:
         event = MessageAccepted(message=stored, origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
         self._held[stored["id"]].append(stored)
-        if kind in QUOTES:
+        if kind in BY_THE_DAY:
             self._quoted.add((kind, stored["date"]))
         if "index" in stored:
             self.receipt.indices.add(stored["index"])

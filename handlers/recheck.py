@@ -6,23 +6,24 @@ It shares no code with the rules on purpose: a fault in them must not be able to
 import calendar
 import datetime
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Context, Decimal, localcontext
 from operator import mul
 from typing import Any, NamedTuple
 
 from indexledger.domain.errors import LedgerError
-from indexledger.domain.quotes import Quotes
 
 Details = Mapping[str, Any]
 TOLERANCE = Decimal("1e-24")
+NO_COLUMN = {"securities": "", "decimals": 0, "units": []}
 CHANGING_SHARES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "SharesAdjusted", "SharesReset")
 
 
-class Prices(NamedTuple):
-    closes: Quotes
-    marks: dict[str, Decimal]
-    """They take the place of closes."""
+class Closing(NamedTuple):
+    column: Details
+    """The closes of a day's first message, if those are stored as a column."""
+    others: dict[str, Decimal]
+    """All other prices. They take the place of any in the column."""
 
 
 class CheckFailedError(LedgerError):
@@ -30,16 +31,18 @@ class CheckFailedError(LedgerError):
 
 
 class Recheck:
-    """Follows one index. `closes` gives those of the messages at some positions, or None if it lacks them."""
+    """Follows one index. `messages` gives those at some positions, or None if it lacks them."""
 
-    def __init__(self, index: str, closes: Callable[[list[int]], Quotes | None]) -> None:
-        self.index, self._closes = index, closes
+    def __init__(self, index: str, messages: Callable[[list[int]], Sequence[Details] | None]) -> None:
+        self.index, self._messages = index, messages
         self.checked = 0
         self._shares: dict[str, Decimal] = {}
         self._currencies: dict[str, str] = {}
-        self._prices: Prices | None = Prices(Quotes(), {})
-        self._whole: tuple[str, list[int], int] | None = None
-        """The constituents, and their shares as integers with so many decimals, while those stay the same."""
+        self._prices: Closing | None = Closing(NO_COLUMN, {})
+        self._whole: tuple[dict[str, int], int] | None = None
+        """The shares as integers with so many decimals, while they stay the same."""
+        self._lined_up: tuple[str, list[int], dict[str, int], set[str]] | None = None
+        """For a column's securities: those integers in its order, each name's place, and the constituents it lacks."""
         self._levels: dict[str, Decimal] = {}
         self._divisors: dict[str, Decimal] = {}
         self._rules: Details = {}
@@ -85,7 +88,7 @@ class Recheck:
 
     def _reprice(self, name: str, price: str) -> None:
         if self._prices is not None:
-            self._prices.marks[name] = Decimal(price)
+            self._prices.others[name] = Decimal(price)
 
     def _go_back(self, book: Details) -> None:
         self._whole = None
@@ -96,21 +99,34 @@ class Recheck:
         self._prices, self._inputs = self._closing_prices(book), _decimals(book.get("inputs"))
         self._date = datetime.date.fromisoformat(book.get("day", "0001-01-01"))
 
-    def _closing_prices(self, close: Details) -> Prices | None:
-        closes = self._closes(close.get("sources", []))
-        return None if closes is None else Prices(closes, _decimals(close.get("marks")))
+    def _closing_prices(self, close: Details) -> Closing | None:
+        if (messages := self._messages(close.get("sources", []))) is None:
+            return None
+        parts = [message["closes"] for message in messages]
+        prices = Closing(parts.pop(0) if parts and _is_column(parts[0]) else NO_COLUMN, {})
+        for part in (*parts, close.get("marks", {})):
+            prices.others.update(_spelt_out(part) if _is_column(part) else _decimals(part))
+        return prices
 
-    def _value(self, prices: Prices, rates: Details) -> Decimal:
-        """All at their closes, in integers for speed; then what marks and other currencies make of that."""
-        shares, (closes, marks) = self._shares, prices
+    def _value(self, prices: Closing, rates: Details) -> Decimal:
+        """All at the column's closes, in integers for speed; then what other prices and currencies make of that."""
+        shares, (column, others) = self._shares, prices
         if self._whole is None:
             decimals = 40 - min(map(Decimal.adjusted, shares.values()), default=0)
-            self._whole = "\n".join(shares), [int(count.scaleb(decimals)) for count in shares.values()], decimals
-        names, counts, decimals = self._whole
-        value = Decimal(sum(map(mul, counts, closes.column(names)))).scaleb(-decimals - closes.decimals)
-        for name in (marks.keys() | self._currencies.keys()) & shares.keys():
+            self._whole = {name: int(count.scaleb(decimals)) for name, count in shares.items()}, decimals
+            self._lined_up = None
+        if self._lined_up is None or self._lined_up[0] != column["securities"]:
+            places = {name: place for place, name in enumerate(column["securities"].split("\n"))}
+            counts = [self._whole[0].get(name, 0) for name in places]
+            self._lined_up = column["securities"], counts, places, shares.keys() - places.keys()
+        _, counts, places, absent = self._lined_up
+        units, unit = column["units"], Decimal(1).scaleb(-column["decimals"])
+        value = Decimal(sum(map(mul, counts, units))).scaleb(-self._whole[1]) * unit
+        for name in filter(shares.__contains__, {*others, *self._currencies, *absent}):
+            counted = 0 if name in absent else units[places[name]] * unit
+            price = others[name] if name in others or name in absent else counted
             rate = Decimal(rates[self._currencies[name]]) if name in self._currencies else 1
-            value += shares[name] * ((marks[name] if name in marks else closes[name]) * rate - closes.get(name, 0))
+            value += shares[name] * (price * rate - counted)
         return value
 
     def _close(self, close: Details) -> None:
@@ -203,6 +219,15 @@ class Recheck:
             raise CheckFailedError(
                 f"{self.index} on {at['date']}: {what} is stored as {stored}, and works out at {due:.28g}"
             )
+
+
+def _is_column(closes: Details) -> bool:
+    return isinstance(closes.get("units"), list)
+
+
+def _spelt_out(column: Details) -> dict[str, Decimal]:
+    closes = (Decimal(f"{units}e-{column['decimals']}") for units in column["units"])
+    return dict(zip(column["securities"].split("\n"), closes, strict=True))
 
 
 def _decimals(amounts: Mapping[str, str] | None) -> dict[str, Decimal]:

@@ -96,7 +96,7 @@ def _check_events(connection: Connection, fold: Fold, verdict: Verdict, progress
                 fold.apply(position, stream, version, [decode(topic, state)])
                 if stream.startswith("index:"):
                     if stream not in rechecks:
-                        rechecks[stream] = Recheck(stream.removeprefix("index:"), queries.closes_in)
+                        rechecks[stream] = Recheck(stream.removeprefix("index:"), queries.messages_at)
                     rechecks[stream].read(topic.partition(".")[0], orjson.loads(state))
             except CheckFailedError as error:
                 raise CheckFailedError(f"{error} (position {position})") from None

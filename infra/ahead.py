@@ -73,4 +73,4 @@ def _take(spool: IO[bytes], sizes: IO[bytes]) -> Iterator[T]:
         if isinstance(item, Exception):
             raise item
         yield item
-    raise UnavailableError(f"reading was cut short; is there room in {tempfile.gettempdir()}?")
+    raise UnavailableError(f"reading was cut short: its process was killed, or {tempfile.gettempdir()} is full")

@@ -27,7 +27,11 @@ class InboxQueries:
         self.position = head(connection) if position is None else position
 
     def closes_in(self, sources: Collection[int]) -> Quotes:
-        return closes_of(self.event(position)["message"] for position in sources)
+        return closes_of(self.messages_at(sources))
+
+    def messages_at(self, positions: Collection[int]) -> list[Record]:
+        """As they are stored."""
+        return [self.event(position)["message"] for position in positions]
 
     def event(self, position: int) -> Record:
         return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")

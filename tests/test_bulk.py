@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
@@ -14,11 +15,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tiny import MON, THU, TUE, WED, close, flat, fx, index, lines, near, prices, review, security, split
 
+from indexledger import InvalidError, messages
+from indexledger.domain import timeline
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.parsing import Submission
 from indexledger.domain.quotes import MANY, Quotes
 from indexledger.domain.timeline import REMEMBERED
-from indexledger.domain.valuing import Basket, Prices
+from indexledger.domain.valuing import Basket, HeldPrices
 from indexledger.infra.feeds import WORTH_A_PROCESS
 
 NAMES = [f"S{number:02}" for number in range(MANY + 5)]
@@ -81,7 +84,7 @@ def test_a_basket_is_worth_the_exact_sum_of_its_parts(held):
     rates = {"EUR": Decimal("1.0873"), "HKD": Decimal("0.1282051282051282051282051282051282")}
     basket = Basket(shares, currencies)
     quotes = Quotes.of({"OTHER": "7"} | {name: plain(closes[name]) for name in sorted(closes)})
-    assert Fraction(basket.value(Prices(own, quotes, basket.names), rates)) == sum(
+    assert Fraction(basket.value(HeldPrices(own, quotes, basket.names), rates)) == sum(
         Fraction(count) * Fraction((closes | own)[name]) * Fraction(rates.get(currencies.get(name), 1))
         for name, count in shares.items()
     )
@@ -90,7 +93,7 @@ def test_a_basket_is_worth_the_exact_sum_of_its_parts(held):
 def test_a_constituent_with_no_price_is_never_valued_at_zero():
     basket = Basket({"A": Decimal(1), "B": Decimal(1)}, {})
     with pytest.raises(KeyError):
-        basket.value(Prices({}, Quotes.of({"A": "5"}), basket.names), {})
+        basket.value(HeldPrices({}, Quotes.of({"A": "5"}), basket.names), {})
 
 
 def everyone(price, **others):
@@ -137,6 +140,30 @@ def test_a_review_may_look_further_back_than_a_backfill_remembers(ledger):
         review(days[-5], reference=TUE, weights={"A": 0.5, "B": 0.5}),
     )
     assert ledger.shares() == {"A": near(1500, 200), "B": 30}
+
+
+def test_looking_far_back_again_and_again_calculates_no_day_more_than_twice(ledger, monkeypatch):
+    calculated, publish = [], timeline.publish
+    monkeypatch.setattr(timeline, "publish", lambda day: (calculated.append(day.date), publish(day)))
+    days = [str(datetime.date.fromisoformat(MON) + datetime.timedelta(count)) for count in range(600)]
+    reviews = [review(days[at], reference=days[at - 252], weights={"A": 0.5, "B": 0.5}) for at in range(259, 600, 28)]
+    ledger.run(index(), flat(*days), reviews)
+    assert max(Counter(calculated).values()) == 2
+
+
+def test_verify_does_not_share_a_fault_in_matching_closes_to_securities(ledger, monkeypatch):
+    column = Quotes.column
+    monkeypatch.setattr(Quotes, "column", lambda quotes, securities: column(quotes, securities)[::-1])
+    numbered = {name: number for number, name in enumerate(NAMES, 1)}
+    ledger.run(index(shares=numbered), prices(MON, **numbered))
+    assert "the market value is stored as" in ledger.verify().problem
+
+
+def test_a_line_break_in_a_name_cannot_shift_the_closes(cli, tmp_path):
+    (tmp_path / "one.csv").write_text(f"date,close\n{MON},5\n")
+    assert "is not an identifier" in cli("ingest", "one.csv", "--security", "Q\nR", code=2).stderr
+    with pytest.raises(InvalidError, match="line break"):
+        messages.Prices(id="p", date=MON, closes=Quotes.of({"Q\nR": "5", "S": "6"}))
 
 
 def large_table(path, change=lambda rows: None):

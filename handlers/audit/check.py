@@ -1,7 +1,6 @@
 """Checking an audit pack, with no ledger."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from functools import reduce
 from hashlib import sha256
 from importlib.metadata import version
@@ -11,7 +10,6 @@ from typing import Any
 import orjson
 
 from indexledger.domain.errors import NotFoundError
-from indexledger.domain.quotes import Quotes, closes_of
 from indexledger.handlers.audit.contents import CHAINS, EVENT_FILES, MANIFEST, SUMMARY, Entry, Pack
 from indexledger.handlers.recheck import CheckFailedError, Recheck
 from indexledger.handlers.verify import UNREADABLE, Verdict
@@ -77,12 +75,10 @@ def _check_levels(pack: Pack) -> int:
             if (name, revision) not in held:
                 raise CheckFailedError(f'the message "{name}", a cause of the event at {entry.position}, is missing')
 
-    def closes(sources: Iterable[int]) -> Quotes | None:
-        if not all(position in messages for position in sources):
-            return None
-        return closes_of(messages[position] for position in sources)
+    def at(positions: list[int]) -> list[dict[str, Any]] | None:
+        return [messages[position] for position in positions] if messages.keys() >= set(positions) else None
 
-    recheck = Recheck(pack.index, closes)
+    recheck = Recheck(pack.index, at)
     for entry in pack.entries:
         if entry.stream == index_stream(pack.index):
             recheck.read(entry.name, entry.details)

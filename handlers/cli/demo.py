@@ -28,7 +28,7 @@ def demo(db: Db = None, form: As = Format.table) -> None:
     """Make a ledger from a made-up market, to try the other commands on.
 
     Running it again starts the demo afresh. It never replaces any other ledger, or a demo to which you have sent
-    messages of your own.
+    messages of your own. Beside the ledger it leaves demo-ticks.jsonl, to try `live` on.
 
     \b
     Example:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from indexledger.domain.errors import InvalidError, shown
+from indexledger.domain.values import identifier
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Options:
     def __post_init__(self) -> None:
         if sum(option is not None for option in (self.security, self.pair, self.index)) > 1:
             raise InvalidError("give only one of --security, --pair and --index")
+        if self.security is not None:
+            try:
+                identifier(self.security)
+            except ValueError as error:
+                raise InvalidError(f"--security {shown(self.security)} {error}") from None
         if int(self.index is not None) != (self.effective is not None) + (self.base_date is not None):
             raise InvalidError("a holdings file needs --index, with --effective DATE or --launch --base-date DATE")
         if self.dates not in (None, "dmy", "mdy", "ymd"):

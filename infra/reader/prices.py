@@ -65,7 +65,7 @@ def _line_by_line(table: Table, date: int, columns: dict[int, str], what: str) -
             quotes = None
         if quotes:
             yield number, day, quotes
-        elif any(map(str.strip, cells := [first, *rest.split(",")])):
+        elif any(map(str.strip, cells := [cell.lstrip(" ") for cell in line.rstrip("\r\n").split(",")])):
             yield from _cell_by_cell(table, date, columns, what, [(number, cells)])
 
 
