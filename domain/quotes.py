@@ -30,10 +30,11 @@ class Quotes(Mapping[str, Decimal]):
     cached, and no work is done for each name.
     """
 
-    __slots__ = ("decimals", "securities", "units")
+    __slots__ = ("_last_column", "decimals", "securities", "units")
 
     def __init__(self, securities: str = "", decimals: int = 0, units: Sequence[int] = ()) -> None:
         self.securities, self.decimals, self.units = securities, decimals, units
+        self._last_column = securities, units
 
     @classmethod
     def of(cls, texts: Mapping[str, str]) -> "Quotes":
@@ -83,10 +84,12 @@ class Quotes(Mapping[str, Decimal]):
 
     def column(self, securities: str) -> Sequence[int]:
         """The units of those securities, in their order, and 0 for any that is not here."""
-        if securities == self.securities:
-            return self.units
-        places, lacking = _lookup(securities, self.securities)
-        return list(map(([*self.units, 0] if lacking else self.units).__getitem__, places))
+        last = self._last_column
+        if securities != last[0]:
+            places, lacking = _lookup(securities, self.securities)
+            units = [*self.units, 0] if lacking else self.units
+            last = self._last_column = securities, list(map(units.__getitem__, places))
+        return last[1]
 
     def among(self, securities: Collection[str]) -> "Quotes":
         units = self.column("\n".join(securities))

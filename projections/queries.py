@@ -196,10 +196,13 @@ class Queries(InboxQueries):
         return rows[:limit]
 
     def trail(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Record]:
-        query = select(trail, events.c.recorded_at, events.c.actor, events.c.state)
-        query = query.join(events, events.c.position == trail.c.position)
-        query = query.where(trail.c.position <= self.position, *conditions).order_by(trail.c.position).limit(limit)
-        return [self._event_row(row) for row in self.connection.execute(query)]
+        # The rows are picked first. In a plain join, PostgreSQL may walk every earlier event to reach the first.
+        known = select(trail).where(trail.c.position <= self.position, *conditions)
+        picked = known.order_by(trail.c.position).limit(limit).subquery()
+        parts = events.c.recorded_at, events.c.actor, events.c.state
+        stored = (select(part).where(events.c.position == picked.c.position).label(part.name) for part in parts)
+        query = select(picked, *stored).order_by(picked.c.position)
+        return [self._event_row(row) for row in self.connection.execute(query).all()]
 
     def alerts(self, index: str | None = None, start: Date = None, end: Date = None) -> list[Record]:
         if index:
