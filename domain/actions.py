@@ -38,7 +38,7 @@ def apply_actions(day: Day) -> None:
     day.leaving = {action.security for action in day.actions if action.type in ("merger", "delisting")}
     for action in day.actions:
         if action.security in day.book.shares:
-            day.causes = ((action.id, action.revision),)
+            day.because_of(action)
             RULES[action.type](day, action)
 
 

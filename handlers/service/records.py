@@ -49,9 +49,10 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
     try:
         for item in submissions:
             headers = {"actor": actor, "origin": item.origin} | command
-            if item.stored:
+            message = item.message if item.stored else None
+            if message:
                 receipt.accepted += 1
-                value = item.raw if item.raw.startswith(b"{") else orjson.dumps(item.message.as_json())
+                value = item.raw if item.raw.startswith(b"{") else orjson.dumps(message.as_json())
             else:
                 receipt.reject(item.origin, item.reason)
                 value, headers["indexledger-problem"] = item.raw[:MAX_BYTES], item.reason
@@ -60,7 +61,7 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
             # All that comes before a close must be in Kafka by the time a worker can read it.
             if item.type == "close" or len(futures) >= UNCONFIRMED:
                 confirm(producer, futures)
-            topic, key = _address(item.message if item.stored else None)
+            topic, key = _address(message)
             encoded = [(name, text.encode(errors="replace")) for name, text in headers.items()]
             futures.append(producer.send(settings.topic(topic), value, key.encode(), encoded))
         confirm(producer, futures)
