@@ -19,7 +19,7 @@ bench: $(INSTALLED) $(PEERS)
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
 soak: $(INSTALLED)
-	PYTHONPATH=tests $(BIN)/python -m service.soak --kills $(KILLS) --seed $(SEED)
+	PYTHONPATH=tests $(BIN)/python -m tests.handlers.service.soak --kills $(KILLS) --seed $(SEED)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

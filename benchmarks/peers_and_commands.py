@@ -11,8 +11,8 @@ from pathlib import Path
 import workload
 from timing import LEDGER, Run, against, best_of, copied, run, table
 
-from indexledger.handlers.session import open_ledger
 from indexledger.projections.queries import reading
+from indexledger.projections.session import open_ledger
 
 PEERS = {
     "py-beacon-kit (PR and TR)": "with_beacon.py",

@@ -8,9 +8,10 @@ from pathlib import Path
 import workload
 from timing import against, table
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path[:0] = [str(Path(__file__).parents[1] / folder) for folder in ("", "tests")]
 from servers import Kafka, PostgreSQL
-from service.rig import Service
+
+from tests.handlers.service.rig import Service
 
 DAYS, INDICES = 630, 4
 DIVIDENDS_PER_SECURITY = DAYS / workload.REVIEW_EVERY * 3 / 4

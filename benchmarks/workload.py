@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from indexledger.domain.calendar import Calendar
+from indexledger.domain.market.calendar import Calendar
 from indexledger.infra.calendars import planned_year
 
 REVIEW_EVERY = 63

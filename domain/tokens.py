@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Literal
 
-from indexledger.domain.events import Event
+from indexledger.domain.event import Event
 
 Role = Literal["reader", "submitter", "approver"]
 ROLES: tuple[Role, ...] = ("reader", "submitter", "approver")

@@ -13,18 +13,19 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from indexledger.domain.errors import BlockedError, InvalidError, shown
-from indexledger.domain.messages import Message
-from indexledger.domain.values import calendar_date
-from indexledger.handlers import decide, ingest, methodologies
+from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.field_types import calendar_date
 from indexledger.handlers.actors import default_actor
+from indexledger.handlers.commands import decide, ingest
 from indexledger.handlers.exports import DATES
-from indexledger.handlers.session import open_ledger, writing
-from indexledger.infra.database import Database
+from indexledger.handlers.queries import methodologies
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sources import opened
+from indexledger.infra.store.database import Database
 from indexledger.projections.cases import corrections
 from indexledger.projections.moments import KnownAt
 from indexledger.projections.queries import reading
+from indexledger.projections.session import open_ledger, writing
 
 _AMOUNTS = ["pr", "tr", "ntr", "divisor", "impact_bp", "shares_now", "weight_now"]
 Day = str | datetime.date | None

@@ -1,6 +1,6 @@
 """Messages as objects, for those who prefer them to dicts. They are checked as they are made."""
 
-from indexledger.domain.action_messages import (
+from indexledger.domain.messages.corporate_actions import (
     Buyback,
     Delisting,
     Dividend,
@@ -11,21 +11,10 @@ from indexledger.domain.action_messages import (
     Split,
     StockDividend,
 )
-from indexledger.domain.messages import (
-    Amendment,
-    Change,
-    Close,
-    Closure,
-    Definition,
-    Fx,
-    Message,
-    Methodology,
-    Prices,
-    Review,
-    Security,
-    Terminate,
-)
-from indexledger.domain.series_messages import AdjustedPrices, Derived, ForwardRates, OvernightRates
+from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.indices import Amendment, Change, Close, Definition, Methodology, Review, Terminate
+from indexledger.domain.messages.market_data import Closure, Fx, Prices, Security
+from indexledger.domain.messages.series import AdjustedPrices, Derived, ForwardRates, OvernightRates
 
 __all__ = [
     "AdjustedPrices",

@@ -14,8 +14,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from indexledger.domain.calendar import DAY, Year, dates
 from indexledger.domain.errors import BlockedError
+from indexledger.domain.market.calendar import DAY, Year, dates
 
 # Building a calendar takes longer the more years it spans, and most work lies in the middle span.
 SPANS = ((1899, 1984), (1985, 2049), (2050, 2101))

@@ -13,7 +13,7 @@ from pydantic import Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from indexledger.domain.errors import InvalidError, NotFoundError, UnavailableError, listed
-from indexledger.domain.parsing import MAX_BYTES
+from indexledger.domain.messages.parsing import MAX_BYTES
 
 INPUTS = ("corporate-actions", "reviews", "market-data", "control")
 OUTPUTS = ("events", "rejected")

@@ -6,7 +6,7 @@ from functools import partial
 from sqlalchemy import select
 
 from indexledger.domain.errors import listed
-from indexledger.domain.index import FALLEN_TO_ZERO
+from indexledger.domain.index.aggregate import FALLEN_TO_ZERO
 from indexledger.projections.cases import correction, corrections
 from indexledger.projections.inbox import Date, Record
 from indexledger.projections.queries import Queries

@@ -6,8 +6,8 @@ from sqlalchemy import ColumnElement, func, select
 from sqlalchemy import case as choice
 
 from indexledger.domain.errors import NotFoundError, shown
-from indexledger.infra.packing import load, timestamp
-from indexledger.infra.tables import events
+from indexledger.infra.store.packing import load, timestamp
+from indexledger.infra.store.tables import events
 from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 from indexledger.projections.tables import cases

@@ -8,9 +8,9 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
 
-from indexledger.domain.facts import Fact
-from indexledger.infra.packing import load
-from indexledger.infra.tables import events
+from indexledger.domain.market.facts import Fact
+from indexledger.infra.store.packing import load
+from indexledger.infra.store.tables import events
 from indexledger.projections.tables import facts, standing
 
 _in_order = attrgetter("date", "position")

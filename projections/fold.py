@@ -9,23 +9,18 @@ import orjson
 from sqlalchemy import Connection, Executable, Table, select
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.correction import CaseDecided, CaseEvent, CaseOpened
-from indexledger.domain.delivery import CloseHeld, ClosesReleased, OffsetsRead
-from indexledger.domain.events import TOPICS, ConstituentAdded, DayEvent, Event, LevelPublished, PriceAdjusted
-from indexledger.domain.facts import filing
-from indexledger.domain.inbox import CalendarRecorded, MessageAccepted, MessageRejected
-from indexledger.domain.index import (
-    HistoryRestated,
-    InboxRead,
-    Index,
-    IndexSnapshot,
-    Notice,
-)
-from indexledger.domain.replay import opening_prices
+from indexledger.domain.corrections.case import CaseDecided, CaseEvent, CaseOpened
+from indexledger.domain.event import TOPICS, Event
+from indexledger.domain.index.aggregate import HistoryRestated, InboxRead, Index, IndexSnapshot, Notice
+from indexledger.domain.index.events import ConstituentAdded, DayEvent, LevelPublished, PriceAdjusted, opening_prices
+from indexledger.domain.market.calendar import CalendarRecorded
+from indexledger.domain.market.facts import filing
+from indexledger.domain.messages.delivery import CloseHeld, ClosesReleased, OffsetsRead
+from indexledger.domain.messages.inbox import MessageAccepted, MessageRejected
 from indexledger.domain.tokens import TokenCreated, TokenRevoked
-from indexledger.infra.event_store import Recorded, Store, index_stream
-from indexledger.infra.packing import pack
-from indexledger.infra.tables import insert_rows
+from indexledger.infra.store.event_store import Recorded, Store, index_stream
+from indexledger.infra.store.packing import pack
+from indexledger.infra.store.tables import insert_rows
 from indexledger.projections import tables
 from indexledger.projections.tables import cases, facts, holdings, indices, levels, rejections, restatements, trail
 

@@ -10,9 +10,9 @@ from sqlalchemy import ColumnElement, Connection, Table, select
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import NotFoundError, shown
-from indexledger.domain.quotes import Quotes, as_sent, closes_of
-from indexledger.infra.packing import load, timestamp
-from indexledger.infra.tables import events
+from indexledger.domain.messages.quotes import Quotes, as_sent, closes_of
+from indexledger.infra.store.packing import load, timestamp
+from indexledger.infra.store.tables import events
 from indexledger.projections import tables
 from indexledger.projections.moments import head
 from indexledger.projections.tables import facts, standing

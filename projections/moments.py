@@ -6,9 +6,9 @@ from bisect import bisect_right
 from sqlalchemy import Connection, func, select
 
 from indexledger.domain.errors import InvalidError, NotFoundError, shown
-from indexledger.infra.database import Database, now
-from indexledger.infra.packing import EPOCH, MICROSECOND
-from indexledger.infra.tables import events
+from indexledger.infra.store.database import Database, now
+from indexledger.infra.store.packing import EPOCH, MICROSECOND
+from indexledger.infra.store.tables import events
 from indexledger.projections.tables import restatements
 
 KnownAt = int | str | datetime.datetime | None

@@ -13,9 +13,9 @@ from sqlalchemy import ColumnElement, Row, Table, func, select
 
 from indexledger.domain.arithmetic import LEVEL, calculation, total
 from indexledger.domain.errors import NotFoundError, shown, suggestion
-from indexledger.infra.database import Database
-from indexledger.infra.packing import load, timestamp
-from indexledger.infra.tables import events
+from indexledger.infra.store.database import Database
+from indexledger.infra.store.packing import load, timestamp
+from indexledger.infra.store.tables import events
 from indexledger.projections import tables
 from indexledger.projections.inbox import Date, InboxQueries, Record, within
 from indexledger.projections.moments import KnownAt, position_at

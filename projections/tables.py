@@ -22,7 +22,7 @@ from sqlalchemy import (
     text,
 )
 
-from indexledger.infra.tables import Position
+from indexledger.infra.store.tables import Position
 
 PROJECTIONS = MetaData()
 

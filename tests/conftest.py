@@ -8,7 +8,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("tiny", "service.rig")
+pytest.register_assert_rewrite("tiny", "tests.handlers.service.rig")
 
 from servers import Kafka, MissingError, PostgreSQL  # noqa: E402
 from tiny import Ledger  # noqa: E402
@@ -29,7 +29,7 @@ def pytest_configure(config):
 
 
 def pytest_generate_tests(metafunc):
-    if "dialect" in metafunc.fixturenames and metafunc.module.__name__ in ON_BOTH_DATABASES:
+    if "dialect" in metafunc.fixturenames and metafunc.module.__name__.rpartition(".")[2] in ON_BOTH_DATABASES:
         metafunc.parametrize("dialect", ["sqlite", "postgresql"])
 
 

@@ -43,7 +43,7 @@ from tiny import (
 )
 
 from indexledger.domain.errors import RefusedError
-from indexledger.handlers.ingest import ingest
+from indexledger.handlers.commands.ingest import ingest
 
 DAYS = [*WEEK, MON2, TUE2, WED2, THU2, FRI2]
 NAMES = "ABCD"

@@ -9,16 +9,16 @@ from contextlib import ExitStack
 from decimal import Decimal
 from fractions import Fraction
 
-from indexledger.domain.parsing import submission
-from indexledger.handlers.decide import decide
-from indexledger.handlers.ingest import ingest
-from indexledger.handlers.intake import Intake
-from indexledger.handlers.rebuild import rebuild
-from indexledger.handlers.session import open_ledger, writing
-from indexledger.handlers.verify import verify
-from indexledger.infra.feeds import Feed
+from indexledger.domain.messages.parsing import submission
+from indexledger.handlers.commands.decide import decide
+from indexledger.handlers.commands.ingest import ingest
+from indexledger.handlers.commands.intake import Intake
+from indexledger.handlers.commands.rebuild import rebuild
+from indexledger.handlers.commands.verify import verify
+from indexledger.infra.reader.feeds import Feed
 from indexledger.projections.cases import corrections
 from indexledger.projections.queries import reading
+from indexledger.projections.session import open_ledger, writing
 
 MON, TUE, WED, THU, FRI, SAT, SUN, MON2, TUE2, WED2, THU2, FRI2 = (f"2024-03-{day:02}" for day in range(4, 16))
 WEEK = [MON, TUE, WED, THU, FRI]

@@ -7,19 +7,10 @@ from itertools import groupby
 from typing import Any
 
 from indexledger.domain.arithmetic import ONE, ZERO, percent, total
-from indexledger.domain.blocks import AnyStep, Cap, Flatten, Floor, ScaleLarge, ScaleTop, TrimLarge
+from indexledger.domain.day.weights import TINY, Weights, fractions, held
 from indexledger.domain.errors import BlockedError, counted, listed
-from indexledger.domain.reviews.weights import (
-    TINY,
-    Ceiling,
-    Units,
-    Weights,
-    fit_under,
-    fractions,
-    held,
-    scale,
-    share_out,
-)
+from indexledger.domain.methodology.review_settings import AnyStep, Cap, Flatten, Floor, ScaleLarge, ScaleTop, TrimLarge
+from indexledger.domain.reviews.ceilings import Ceiling, Units, fit_under, scale, share_out
 
 MOST_ROUNDS = 100
 

@@ -7,12 +7,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from indexledger.domain.arithmetic import ONE, ZERO, total
-from indexledger.domain.blocks import OnlyOne, Pick, Screen
-from indexledger.domain.book import Standing
 from indexledger.domain.errors import BlockedError, listed
-from indexledger.domain.events import Candidate
-from indexledger.domain.reviews.data import Data, Finding, MissingError, amount, within_bounds
-from indexledger.domain.rules import Rules
+from indexledger.domain.index.book import Standing
+from indexledger.domain.index.events import Candidate
+from indexledger.domain.methodology.review_settings import OnlyOne, Pick, Screen
+from indexledger.domain.methodology.settings import Rules
+from indexledger.domain.reviews.security_data import Data, Finding, MissingError, amount, within_bounds
 
 
 class Ranked(NamedTuple):

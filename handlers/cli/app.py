@@ -14,9 +14,9 @@ from indexledger.handlers.actors import default_actor
 from indexledger.handlers.cli.output import Format, progress_bar
 
 if TYPE_CHECKING:
-    from indexledger.handlers.session import Session
-    from indexledger.infra.database import Database
+    from indexledger.infra.store.database import Database
     from indexledger.projections.queries import Queries
+    from indexledger.projections.session import Session
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _before_the_command: dict[str, str | None] = {}
@@ -126,7 +126,7 @@ def in_order(start: datetime.date | None, end: datetime.date | None) -> None:
 
 @contextmanager
 def ledger(db: str | None, *, create: bool = False) -> Iterator["Database"]:
-    from indexledger.infra.database import Database
+    from indexledger.infra.store.database import Database
     from indexledger.projections.tables import PROJECTIONS
 
     with closing(Database(location(db))) as database:
@@ -143,7 +143,7 @@ def asking(db: str | None, known_at: str | None = None) -> Iterator["Queries"]:
 
 @contextmanager
 def changing(db: str | None, actor: str | None, *, create: bool = False, commit: bool = True) -> Iterator["Session"]:
-    from indexledger.handlers.session import writing
+    from indexledger.projections.session import writing
 
     with (
         ledger(db, create=create) as database,

@@ -82,8 +82,8 @@ def show_case(
     Example:
       indexledger corrections show DEMO-2
     """
-    from indexledger.handlers.decide import side_by_side
-    from indexledger.handlers.session import Session
+    from indexledger.handlers.commands.decide import side_by_side
+    from indexledger.projections.session import Session
 
     with asking(db) as queries:
         record = side_by_side(Session(queries.connection), case, as_of)
@@ -151,7 +151,7 @@ def decide(
     Example:
       indexledger decide DEMO-2 restate --reason "confirmed by the exchange"
     """
-    from indexledger.handlers import decide as use_case
+    from indexledger.handlers.commands import decide as use_case
 
     with changing(db, actor) as session:
         record = use_case.decide(session, case, verdict, reason)

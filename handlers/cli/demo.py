@@ -35,7 +35,7 @@ def demo(db: Db = None, form: As = Format.table) -> None:
       indexledger demo
     """
     from indexledger.handlers.demo import run
-    from indexledger.infra.database import Database
+    from indexledger.infra.store.database import Database
 
     chapters, name = run(location(db)), Database(location(db)).name
     if form is Format.json:

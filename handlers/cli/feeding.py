@@ -14,8 +14,8 @@ from indexledger.handlers.cli.files import reads_files
 from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
 
 if TYPE_CHECKING:
-    from indexledger.handlers.ingest import Outcome
-    from indexledger.handlers.intake import Receipt
+    from indexledger.handlers.commands.ingest import Outcome
+    from indexledger.handlers.commands.intake import Receipt
     from indexledger.infra.reader.options import Options
 
 Files = Annotated[
@@ -47,11 +47,13 @@ def ingest(
       indexledger ingest prices.csv feed.jsonl
       indexledger ingest download.xlsx --security AAPL --actions
     """
-    from indexledger.infra.feeds import Feed, Reading
+    from indexledger.infra.reader.feeds import Feed, Reading
 
     with ExitStack() as stack:
         reading = Reading([Feed(path, stack, how) for path in files], stack)
-        from indexledger.handlers import ingest as use_case  # Slow to import, and the files are read meanwhile.
+        from indexledger.handlers.commands import (
+            ingest as use_case,  # Slow to import, and the files are read meanwhile.
+        )
 
         if dry_run and not _exists(db):
             db = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "empty.db"))
@@ -82,7 +84,7 @@ def close(
     Example:
       indexledger close --through 2024-03-08
     """
-    from indexledger.handlers import ingest as use_case
+    from indexledger.handlers.commands import ingest as use_case
 
     with changing(db, actor) as session:
         outcome = use_case.close(session, through)
@@ -99,7 +101,7 @@ def rebuild(db: Db = None, actor: Actor = None, form: As = Format.table) -> None
     Example:
       indexledger rebuild
     """
-    from indexledger.handlers import rebuild as use_case
+    from indexledger.handlers.commands import rebuild as use_case
 
     with changing(db, actor) as session:
         position = use_case.rebuild(session)

@@ -28,10 +28,10 @@ def verify(
     Example:
       indexledger verify
     """
-    from indexledger.handlers import verify as use_case
+    from indexledger.handlers.commands import verify as use_case
 
     if pack:
-        from indexledger.handlers.audit.check import check_pack
+        from indexledger.handlers.commands.audit.check import check_pack
 
         verdict = check_pack(pack, seal)
     else:
@@ -65,7 +65,7 @@ def audit(
     Example:
       indexledger audit DEMO --from 2024-01-02 --to 2024-06-28 --out pack
     """
-    from indexledger.handlers.audit.make import make_pack
+    from indexledger.handlers.commands.audit.make import make_pack
 
     in_order(start, end)
     with asking(db) as queries:
@@ -92,7 +92,7 @@ def backup(
     Example:
       indexledger backup monday.db
     """
-    from indexledger.handlers import backup as use_case
+    from indexledger.handlers.commands import backup as use_case
 
     with ledger(db) as database, progress_bar(sys.stderr.isatty()) as progress:
         position = use_case.backup(database, target, progress)

@@ -38,7 +38,7 @@ def publish(
     Example:
       indexledger publish --date 2024-02-29 --out files
     """
-    from indexledger.handlers.publishing import versions
+    from indexledger.handlers.commands.publish import versions
 
     with asking(db, known_at) as queries:
         rows = versions.publish(queries, date, out, indices or ())

@@ -43,7 +43,7 @@ def methodologies(context: typer.Context, db: Db = None, form: As = Format.table
     """
     if context.invoked_subcommand:
         return remember(db=db)
-    from indexledger.handlers.methodologies import catalogue, texts
+    from indexledger.handlers.queries.methodologies import catalogue, texts
 
     with _if_there_is_a_ledger(db) as queries:
         rows = catalogue(texts(queries))
@@ -58,8 +58,8 @@ def show_rules(name: Name, db: Db = None, form: As = Format.table) -> None:
     Example:
       indexledger methodologies show top-50-ucits > mine.toml
     """
-    from indexledger.domain.methodology import lineage, resolve
-    from indexledger.handlers.methodologies import texts
+    from indexledger.domain.methodology.files import lineage, resolve
+    from indexledger.handlers.queries.methodologies import texts
 
     with _if_there_is_a_ledger(db) as queries:
         known = texts(queries)
@@ -81,14 +81,12 @@ def check(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = None, 
     Example:
       indexledger methodologies check mine.toml
     """
-    from indexledger.domain import methodology_check
-    from indexledger.handlers.methodologies import calendar_problem, texts
+    from indexledger.domain.methodology import checks
+    from indexledger.handlers.queries.methodologies import calendar_problem, texts
     from indexledger.infra.reader.text import text_of
 
     with _if_there_is_a_ledger(db) as queries:
-        problems = methodology_check.check(
-            "this file", text_of(str(file), file.read_bytes()), texts(queries), calendar_problem
-        )
+        problems = checks.check("this file", text_of(str(file), file.read_bytes()), texts(queries), calendar_problem)
     if form is not Format.table:
         show({"ok": not problems, "problems": problems}, form, [])
     elif not problems:
@@ -115,7 +113,7 @@ def schedule(
     Example:
       indexledger schedule nasdaq-100 --year 2024
     """
-    from indexledger.handlers import methodologies as use_case
+    from indexledger.handlers.queries import methodologies as use_case
 
     with _if_there_is_a_ledger(db) as queries:
         rows = use_case.schedule(name, year or datetime.date.today().year, queries)
@@ -141,7 +139,7 @@ def proforma(
     Example:
       indexledger proforma NDX
     """
-    from indexledger.handlers import methodologies as use_case
+    from indexledger.handlers.queries import methodologies as use_case
 
     with asking(db, known_at) as queries:
         found, rows = use_case.proforma(queries, index, effective)

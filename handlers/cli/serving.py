@@ -90,8 +90,8 @@ def produce(
       indexledger produce prices.csv feed.jsonl
     """
     from indexledger.handlers.service import records
-    from indexledger.infra.feeds import Feed, Reading
     from indexledger.infra.kafka import INPUTS, partitions_of
+    from indexledger.infra.reader.feeds import Feed, Reading
 
     with kafka(servers, prefix) as settings, ExitStack() as stack:
         reading = Reading([Feed(path, stack, how) for path in files], stack)
@@ -144,6 +144,6 @@ def schema(
     Example:
       indexledger schema messages > messages.schema.json
     """
-    from indexledger.handlers import schema as source
+    from indexledger.handlers.queries import schema as source
 
     show(source.schema(part), Format.json, [])

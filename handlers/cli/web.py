@@ -67,8 +67,8 @@ def create(
     Example:
       indexledger tokens create governance --role approver
     """
-    from indexledger.handlers import tokens as use_case
-    from indexledger.infra.database import Database
+    from indexledger.handlers.commands import tokens as use_case
+    from indexledger.infra.store.database import Database
 
     with changing(db, actor, create=True) as session:
         made = use_case.create(session, owner, role.value)
@@ -88,7 +88,7 @@ def list_tokens(db: Db = None, form: As = Format.table) -> None:
     Example:
       indexledger tokens list
     """
-    from indexledger.handlers.tokens import listing
+    from indexledger.handlers.commands.tokens import listing
 
     with asking(db) as queries:
         rows = listing(queries.connection)
@@ -108,7 +108,7 @@ def revoke(
     Example:
       indexledger tokens revoke token-1
     """
-    from indexledger.handlers import tokens as use_case
+    from indexledger.handlers.commands import tokens as use_case
 
     with changing(db, actor) as session:
         row = use_case.revoke(session, token)

@@ -6,7 +6,7 @@ from pathlib import Path
 from indexledger.handlers.demo import chapters, intraday, series, sixteen
 from indexledger.handlers.demo.place import demo_ledger
 from indexledger.handlers.demo.stage import Chapter, Stage
-from indexledger.infra.database import Database
+from indexledger.infra.store.database import Database
 
 CHAPTERS: list[Callable[[Stage], Chapter]] = [
     chapters.ordinary_days,

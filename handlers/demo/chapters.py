@@ -4,8 +4,8 @@ import datetime
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import ZERO, rounded
-from indexledger.domain.replay import change_bp
-from indexledger.handlers.decide import decide
+from indexledger.domain.corrections.comparison import change_bp
+from indexledger.handlers.commands.decide import decide
 from indexledger.handlers.demo import script
 from indexledger.handlers.demo.market import quotes
 from indexledger.handlers.demo.script import INDEX

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from indexledger.domain.errors import NotFoundError, RefusedError
 from indexledger.handlers.demo.stage import ORIGIN
-from indexledger.handlers.session import Session, open_ledger
-from indexledger.infra.database import Database
-from indexledger.infra.event_store import INBOX
+from indexledger.infra.store.database import Database
+from indexledger.infra.store.event_store import INBOX
+from indexledger.projections.session import Session, open_ledger
 
 ELSEWHERE = "put the demo elsewhere, as with `indexledger demo --db another.db`"
 

@@ -2,7 +2,7 @@
 
 import datetime
 
-from indexledger.domain.methodology import built_in, read
+from indexledger.domain.methodology.files import built_in, read
 from indexledger.handlers.demo.script import LAST_DAY
 from indexledger.handlers.demo.stage import COMMITTEE, Chapter, Fields, Stage
 from indexledger.handlers.demo.universe import SIXTEEN, Universe, definitions

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from indexledger.domain.errors import BlockedError
-from indexledger.domain.parsing import Submission, parse
-from indexledger.handlers.ingest import Outcome, ingest
-from indexledger.handlers.session import Session, writing
-from indexledger.infra.database import Database
+from indexledger.domain.messages.parsing import Submission, parse
+from indexledger.handlers.commands.ingest import Outcome, ingest
+from indexledger.infra.store.database import Database
 from indexledger.projections.queries import Queries, reading
+from indexledger.projections.session import Session, writing
 
 ORIGIN = "indexledger demo (made up)"
 """Every message of the demo has this origin, which is how it knows a ledger as its own."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import count
 from random import Random
 
-from indexledger.domain.calendar import DAY, Calendar
-from indexledger.domain.methodology import built_in, read
+from indexledger.domain.market.calendar import DAY, Calendar
+from indexledger.domain.methodology.files import built_in, read
 from indexledger.handlers.demo.stage import Fields
 from indexledger.infra.calendars import planned_year
 

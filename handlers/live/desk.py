@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from indexledger.domain.errors import BlockedError, InvalidError
-from indexledger.domain.intraday import Board, Tick, Time
+from indexledger.domain.series.intraday import Board, Tick, Time
+from indexledger.domain.series.ticks import read_tick
 from indexledger.handlers.live.openings import Running
-from indexledger.handlers.live.ticks import read_tick
 from indexledger.projections.inbox import Record
 
 TOLD_IN_FULL = 5

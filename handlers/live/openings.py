@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from indexledger.domain.errors import BlockedError, LedgerError
-from indexledger.domain.intraday import Hours, Opening, Time, date_at
-from indexledger.domain.rules import Intraday, rules_from
-from indexledger.handlers.publishing.opening import open_next, timeline_before
+from indexledger.domain.methodology.settings import Intraday, rules_from
+from indexledger.domain.series.intraday import Hours, Opening, Time, date_at
+from indexledger.handlers.queries.next_open import open_next, timeline_before
 from indexledger.projections.queries import Queries
 
 

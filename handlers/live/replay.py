@@ -7,7 +7,7 @@ from itertools import chain, islice
 from statistics import median_low
 
 from indexledger.domain.errors import NotFoundError
-from indexledger.domain.intraday import Tick, Time
+from indexledger.domain.series.intraday import Tick, Time
 from indexledger.handlers.live.desk import Desk
 from indexledger.handlers.live.openings import openings
 from indexledger.projections.inbox import Record

@@ -13,13 +13,13 @@ import orjson
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import UnavailableError
-from indexledger.domain.intraday import Time
+from indexledger.domain.series.intraday import Time
 from indexledger.handlers.live.desk import Desk
 from indexledger.handlers.live.openings import Openings, openings
 from indexledger.handlers.service.run import stop, take_over_the_process
 from indexledger.handlers.service.worker import Worker, log
-from indexledger.infra.database import Database
 from indexledger.infra.kafka import KafkaSettings, named, partitions_of
+from indexledger.infra.store.database import Database
 from indexledger.projections.queries import reading
 
 SKEW = datetime.timedelta(seconds=5)

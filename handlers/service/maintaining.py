@@ -11,11 +11,11 @@ from collections.abc import Callable
 from sqlalchemy import func, select
 
 from indexledger.domain.errors import UnavailableError
-from indexledger.handlers.maintain import Maintenance, in_order_of_dependence
+from indexledger.handlers.commands.maintain import Maintenance, in_order_of_dependence
 from indexledger.handlers.service.worker import StoppingError, Worker, log
-from indexledger.infra.chain import OvertakenError
-from indexledger.infra.database import try_lock
-from indexledger.infra.tables import events
+from indexledger.infra.store.chain import OvertakenError
+from indexledger.infra.store.database import try_lock
+from indexledger.infra.store.tables import events
 from indexledger.projections.queries import reading
 from indexledger.projections.tables import facts, held_closes
 

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
-from indexledger.domain.delivery import Offsets
-from indexledger.handlers.intake import Receipt
+from indexledger.domain.messages.delivery import Offsets
+from indexledger.handlers.commands.intake import Receipt
 from indexledger.handlers.service.records import from_record
 from indexledger.handlers.service.storing import Run, offsets_read, store
 from indexledger.handlers.service.worker import Worker, log

@@ -6,12 +6,14 @@ from typing import Any
 
 import orjson
 
-from indexledger.domain.action_messages import ACTIONS, Action
 from indexledger.domain.errors import shown
-from indexledger.domain.messages import IndexMessage, Message, Security
-from indexledger.domain.parsing import MAX_BYTES, Submission, submission
-from indexledger.domain.values import identifier
-from indexledger.handlers.intake import Receipt
+from indexledger.domain.messages.corporate_actions import ACTIONS, Action
+from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.field_types import identifier
+from indexledger.domain.messages.indices import IndexMessage
+from indexledger.domain.messages.market_data import Security
+from indexledger.domain.messages.parsing import MAX_BYTES, Submission, submission
+from indexledger.handlers.commands.intake import Receipt
 from indexledger.infra.kafka import KafkaSettings, confirm
 
 NO_ACTOR = "kafka"

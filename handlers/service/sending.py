@@ -7,9 +7,9 @@ import orjson
 from sqlalchemy import Connection, select
 
 from indexledger.handlers.service.worker import Worker
-from indexledger.infra.database import try_lock
 from indexledger.infra.kafka import confirm
-from indexledger.infra.tables import events, outbox
+from indexledger.infra.store.database import try_lock
+from indexledger.infra.store.tables import events, outbox
 from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 from indexledger.projections.tables import trail

@@ -6,13 +6,13 @@ from typing import cast
 
 from sqlalchemy import Connection, select
 
-from indexledger.domain.delivery import CloseHeld, ClosesReleased, Offsets, OffsetsRead
-from indexledger.domain.parsing import Submission, submission
-from indexledger.handlers.intake import Intake, Receipt
-from indexledger.handlers.session import Session
-from indexledger.infra.event_store import DELIVERY, decode
-from indexledger.infra.packing import unpack
-from indexledger.infra.tables import events
+from indexledger.domain.messages.delivery import CloseHeld, ClosesReleased, Offsets, OffsetsRead
+from indexledger.domain.messages.parsing import Submission, submission
+from indexledger.handlers.commands.intake import Intake, Receipt
+from indexledger.infra.store.event_store import DELIVERY, decode
+from indexledger.infra.store.packing import unpack
+from indexledger.infra.store.tables import events
+from indexledger.projections.session import Session
 from indexledger.projections.tables import held_closes, offsets
 
 

@@ -11,12 +11,12 @@ import orjson
 from sqlalchemy import make_url
 
 from indexledger.domain.errors import InvalidError, LedgerError, shown
-from indexledger.domain.values import identifier
-from indexledger.handlers.intake import Receipt
+from indexledger.domain.messages.field_types import identifier
+from indexledger.handlers.commands.intake import Receipt
 from indexledger.handlers.service.metrics import Metrics
-from indexledger.handlers.session import Session, writing
-from indexledger.infra.database import Database
 from indexledger.infra.kafka import KafkaSettings
+from indexledger.infra.store.database import Database
+from indexledger.projections.session import Session, writing
 from indexledger.projections.tables import PROJECTIONS
 
 LONGEST_PAUSE = 15.0

@@ -5,12 +5,11 @@ from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query, Request, Response
 
-from indexledger.domain.correction import Status
+from indexledger.domain.corrections.case import Status
 from indexledger.domain.errors import InvalidError, shown, suggestion
-from indexledger.domain.events import TOPICS
-from indexledger.handlers import methodologies as rules
-from indexledger.handlers.decide import side_by_side
-from indexledger.handlers.session import Session
+from indexledger.domain.event import TOPICS
+from indexledger.handlers.commands.decide import side_by_side
+from indexledger.handlers.queries import methodologies as rules
 from indexledger.handlers.web import reviews as past
 from indexledger.handlers.web.access import Who
 from indexledger.handlers.web.answers import Limit, Listing, Page, as_json, page_by_position
@@ -37,6 +36,7 @@ from indexledger.projections.cases import corrections
 from indexledger.projections.explain import explain as explained
 from indexledger.projections.moments import position_at
 from indexledger.projections.queries import Queries
+from indexledger.projections.session import Session
 from indexledger.projections.why import why as reasons
 
 router = APIRouter(tags=["Queries"])

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.exceptions import HTTPException
 
 from indexledger.domain.errors import InvalidError, shown
-from indexledger.domain.parsing import decode, validated
+from indexledger.domain.messages.field_types import Strict, Text
+from indexledger.domain.messages.parsing import decode, validated
 from indexledger.domain.tokens import Role
-from indexledger.domain.values import Strict, Text
-from indexledger.handlers import decide, ingest
+from indexledger.handlers.commands import decide, ingest
 from indexledger.handlers.web.access import Visitor, Who
 from indexledger.handlers.web.answers import as_json
 from indexledger.handlers.web.asking import AnyDay, Case, changing

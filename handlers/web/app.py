@@ -21,7 +21,7 @@ from indexledger.handlers.web.answers import Problem, as_json, known_parameters
 from indexledger.handlers.web.asking import asking, plain_parameters
 from indexledger.handlers.web.guards import HEADERS, Guards
 from indexledger.handlers.web.rendering import render, status_of
-from indexledger.infra.database import Database
+from indexledger.infra.store.database import Database
 
 log = logging.getLogger("indexledger")
 

@@ -11,9 +11,9 @@ from fastapi import Query, Request
 from pydantic import BeforeValidator
 
 from indexledger.domain.errors import InvalidError, shown
-from indexledger.domain.values import calendar_date
-from indexledger.handlers.session import Session, writing
+from indexledger.domain.messages.field_types import calendar_date
 from indexledger.projections.queries import Queries, reading
+from indexledger.projections.session import Session, writing
 
 T = TypeVar("T")
 LARGEST = 2**62

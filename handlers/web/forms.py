@@ -8,13 +8,13 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from indexledger.domain.errors import BlockedError, InvalidError, RefusedError
-from indexledger.handlers.decide import decide, side_by_side
-from indexledger.handlers.session import Session
+from indexledger.handlers.commands.decide import decide, side_by_side
 from indexledger.handlers.web.access import Who, require_own_form
 from indexledger.handlers.web.asking import AnyDay, Case, Offset, asking, changing
 from indexledger.handlers.web.rendering import link, render, sliced, status_of
 from indexledger.handlers.web.sending import send
 from indexledger.infra.reader.options import Options
+from indexledger.projections.session import Session
 
 router = APIRouter()
 

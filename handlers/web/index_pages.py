@@ -5,7 +5,7 @@ import datetime
 from fastapi import APIRouter, Request, Response
 
 from indexledger.domain.errors import BlockedError, InvalidError, NotFoundError
-from indexledger.handlers.methodologies import proforma
+from indexledger.handlers.queries.methodologies import proforma
 from indexledger.handlers.web import reviews, views
 from indexledger.handlers.web.asking import (
     AnyDay,

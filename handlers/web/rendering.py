@@ -21,7 +21,7 @@ from indexledger.domain.errors import (
     RefusedError,
     counted,
 )
-from indexledger.infra.packing import DamagedError
+from indexledger.infra.store.packing import DamagedError
 from indexledger.projections.narrative import figure
 
 ROWS = 50

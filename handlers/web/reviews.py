@@ -4,14 +4,14 @@ import datetime
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import calculation
-from indexledger.domain.calendar import DAY
-from indexledger.domain.day import Day
+from indexledger.domain.day.day import Day
 from indexledger.domain.errors import BlockedError, NotFoundError
-from indexledger.domain.reviews.proforma import coming
-from indexledger.handlers.history import History
-from indexledger.handlers.session import Session
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.timeline.proforma import coming
+from indexledger.projections.history import History
 from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
+from indexledger.projections.session import Session
 from indexledger.projections.tables import current, trail
 
 OCCASIONS = ("ReviewApplied", "IndexLaunched")

@@ -14,13 +14,13 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
 from indexledger.domain.errors import InvalidError, shown
-from indexledger.domain.parsing import Submission, submission
-from indexledger.handlers.ingest import Outcome, ingest
-from indexledger.handlers.session import Session
+from indexledger.domain.messages.parsing import Submission, submission
+from indexledger.handlers.commands.ingest import Outcome, ingest
 from indexledger.handlers.web.asking import changing
-from indexledger.infra.feeds import WORKBOOKS, Feed
+from indexledger.infra.reader.feeds import WORKBOOKS, Feed
 from indexledger.infra.reader.options import Options
 from indexledger.projections.inbox import Record
+from indexledger.projections.session import Session
 
 # It only finds where a value ends. The ledger's own parser then reads the value's bytes, with exact numbers.
 _SCANNER = json.JSONDecoder(parse_int=str, parse_float=str)

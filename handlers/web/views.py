@@ -4,10 +4,10 @@ import datetime
 
 from sqlalchemy import ColumnElement, func, select
 
-from indexledger.domain.action_messages import ACTIONS
 from indexledger.domain.arithmetic import calculation
-from indexledger.domain.book import SERIES
 from indexledger.domain.errors import NotFoundError
+from indexledger.domain.index.book import SERIES
+from indexledger.domain.messages.corporate_actions import ACTIONS
 from indexledger.handlers.web.rendering import ROWS, Slice, sliced
 from indexledger.projections.inbox import Date, Record
 from indexledger.projections.queries import Queries

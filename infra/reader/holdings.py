@@ -10,9 +10,9 @@ import orjson
 
 from indexledger.domain.arithmetic import LEVEL, plain, total
 from indexledger.domain.errors import InvalidError, counted, listed
-from indexledger.domain.parsing import Submission
-from indexledger.domain.quotes import Quotes
-from indexledger.domain.values import identifier, not_negative, number
+from indexledger.domain.messages.field_types import identifier, not_negative, number
+from indexledger.domain.messages.parsing import Submission
+from indexledger.domain.messages.quotes import Quotes
 from indexledger.infra.reader import prices
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.spellings import UnreadableError, clean

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 
 from indexledger.domain.errors import InvalidError, listed, shown, suggestion
-from indexledger.domain.messages import Attributes
+from indexledger.domain.messages.market_data import Attributes
 from indexledger.infra.reader import messages, price_layouts, rate_layouts
 from indexledger.infra.reader.holdings import holdings
 from indexledger.infra.reader.options import Options

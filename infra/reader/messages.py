@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from indexledger.domain.action_messages import ACTIONS
-from indexledger.domain.catalogue import TYPES
 from indexledger.domain.errors import InvalidError
-from indexledger.domain.parsing import Submission, decode
+from indexledger.domain.messages.catalogue import TYPES
+from indexledger.domain.messages.corporate_actions import ACTIONS
+from indexledger.domain.messages.parsing import Submission, decode
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.prices import split_ratio, the_one_security
 from indexledger.infra.reader.spellings import Native, UnreadableError, clean

@@ -5,12 +5,13 @@ from typing import Any
 
 import orjson
 
-from indexledger.domain.action_messages import Action, Dividend, SpinOff
 from indexledger.domain.errors import InvalidError
-from indexledger.domain.inbox import meaning
-from indexledger.domain.messages import Definition, Message, Review
-from indexledger.domain.parsing import Submission, parse
-from indexledger.domain.values import MAX_IDENTIFIER
+from indexledger.domain.messages.corporate_actions import Action, Dividend, SpinOff
+from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.field_types import MAX_IDENTIFIER
+from indexledger.domain.messages.inbox import meaning
+from indexledger.domain.messages.indices import Definition, Review
+from indexledger.domain.messages.parsing import Submission, parse
 
 
 def from_fields(origin: str, raw: bytes, fields: dict[str, Any]) -> Submission:

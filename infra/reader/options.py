@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from indexledger.domain.errors import InvalidError, shown
-from indexledger.domain.values import identifier
+from indexledger.domain.messages.field_types import identifier
 
 
 @dataclass(frozen=True)

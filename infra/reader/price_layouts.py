@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from indexledger.domain.errors import listed, shown
-from indexledger.domain.values import identifier
+from indexledger.domain.messages.field_types import identifier
 from indexledger.infra.reader import prices, rate_layouts
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean

@@ -11,13 +11,13 @@ from typing import cast
 
 import orjson
 
-from indexledger.domain.action_messages import Split
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed, shown
-from indexledger.domain.messages import Prices
-from indexledger.domain.parsing import Submission
-from indexledger.domain.quotes import NO_QUOTES, Quotes
-from indexledger.domain.values import identifier, not_negative, positive
+from indexledger.domain.messages.corporate_actions import Split
+from indexledger.domain.messages.field_types import identifier, not_negative, positive
+from indexledger.domain.messages.market_data import Prices
+from indexledger.domain.messages.parsing import Submission
+from indexledger.domain.messages.quotes import NO_QUOTES, Quotes
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean

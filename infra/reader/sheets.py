@@ -16,7 +16,7 @@ from itertools import islice
 from typing import IO, Any
 
 from indexledger.domain.errors import InvalidError, listed, shown
-from indexledger.domain.parsing import MAX_BYTES
+from indexledger.domain.messages.parsing import MAX_BYTES
 from indexledger.infra.reader.spellings import Native, UnreadableError
 
 Row = tuple[int, list[str]]

@@ -11,9 +11,9 @@ import orjson
 import pandas as pd
 
 from indexledger.domain.errors import InvalidError
-from indexledger.domain.messages import Message
-from indexledger.domain.parsing import MAX_NESTING, Submission
-from indexledger.infra.feeds import Feed
+from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.parsing import MAX_NESTING, Submission
+from indexledger.infra.reader.feeds import Feed
 from indexledger.infra.reader.frames import from_frame
 from indexledger.infra.reader.layouts import recognise
 from indexledger.infra.reader.naming import from_fields

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TypeVar
 
 from indexledger.domain.errors import InvalidError, counted, shown
-from indexledger.domain.parsing import Submission
-from indexledger.domain.values import calendar_date
+from indexledger.domain.messages.field_types import calendar_date
+from indexledger.domain.messages.parsing import Submission
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
 from indexledger.infra.reader.spellings import Dates, Numbers, UnreadableError, clean

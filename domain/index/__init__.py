@@ -1,0 +1,1 @@
+"""The Index aggregate, its book and its events."""

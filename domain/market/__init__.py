@@ -1,0 +1,1 @@
+"""Facts by date: closes, rates, calendars, securities and shares outstanding."""

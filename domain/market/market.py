@@ -1,0 +1,170 @@
+"""The market as one index sees it: closes, rates, actions and attributes, by date."""
+
+import datetime
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, cached_property, lru_cache
+from typing import Any, TypeVar, cast
+
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.market import fx
+from indexledger.domain.market.calendar import DAY, Calendar, Holidays, dates, month_end
+from indexledger.domain.market.facts import Fact, Facts
+from indexledger.domain.messages.catalogue import TYPES
+from indexledger.domain.messages.corporate_actions import ACTIONS, Action
+from indexledger.domain.messages.envelope import BEGINNING, Message
+from indexledger.domain.messages.market_data import Closure, Fx, Security
+from indexledger.domain.messages.quotes import Quotes, closes_of
+
+M = TypeVar("M", bound=Message)
+ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
+
+
+@dataclass(frozen=True)
+class DayPrices:
+    closes: Quotes
+    sources: Sequence[Fact]
+
+    @cached_property
+    def volumes(self) -> Quotes:
+        return Quotes.merged([Quotes.read(fact.load()["message"].get("volumes", {})) for fact in self.sources])
+
+
+class Market:
+    """Reads facts a month at a time and keeps only the last few, so that memory does not grow with history."""
+
+    def __init__(self, facts: Facts, holidays: Holidays) -> None:
+        self.facts = facts
+        self._holidays = holidays
+        self._month = lru_cache(maxsize=8)(self._read_month)
+        self.dated = lru_cache(maxsize=8)(self._read_dated)
+        self._quotes = lru_cache(maxsize=8)(self._read_quotes)
+        self._history = cache(self._read_history)
+        self.prices = lru_cache(maxsize=4)(self._read_prices)
+        self.calendar = cache(self._read_calendar)
+        self.about = cache(lambda kind, index: list(facts.of_type(kind, subject=index)))
+        self.memo: dict[Hashable, Any] = {}
+        """What the rules have worked out from these facts alone, and would otherwise work out every day."""
+        self._looked_up: dict[str, tuple[datetime.date, tuple[datetime.date, Decimal] | None]] = {}
+
+    def _read_dated(self, after: datetime.date, through: datetime.date) -> Sequence[Fact]:
+        return [fact for day in dates(after, through) for fact in self._month(day.year, day.month).get(day, ())]
+
+    def actions(self, after: datetime.date, through: datetime.date, securities: Collection[str]) -> list[Action]:
+        return in_order(
+            [fact for fact in self.dated(after, through) if fact.subject in securities and fact.type in ACTIONS]
+        )
+
+    def messages(self, model: type[M], subject: str, after: datetime.date, through: datetime.date) -> list[M]:
+        found = [
+            fact for fact in self.dated(after, through) if fact.subject == subject and TYPES.get(fact.type) is model
+        ]
+        return [cast(M, fact.message) for fact in sorted(found, key=lambda fact: (fact.date, fact.id))]
+
+    def last_closes(self, securities: Collection[str], day: datetime.date) -> dict[str, tuple[datetime.date, Decimal]]:
+        """The last close on or before the day, with its date, of those that ever had one."""
+        found: dict[str, tuple[datetime.date, Decimal]] = {}
+        missing, asked, unquoted = set(securities), day, None
+        while True:
+            closes = self.prices(day).closes
+            found |= {name: (day, closes[name]) for name in missing if name in closes}
+            missing -= found.keys()
+            unquoted = set(missing) if unquoted is None else unquoted
+            # What an earlier search found need not be searched for again.
+            for name in [name for name in missing if day <= self._looked_up.get(name, (BEGINNING,))[0] <= asked]:
+                missing.remove(name)
+                if last := self._looked_up[name][1]:
+                    found[name] = last
+            if missing and day.day == 1 and (earlier := self.facts.latest_before("prices", day)):
+                day = earlier[-1].date
+            elif missing and day.day > 1:
+                day -= DAY
+            else:
+                self._looked_up |= {name: (asked, found.get(name)) for name in unquoted}
+                return found
+
+    def listed(self, day: datetime.date) -> set[str]:
+        """The securities that have a close on a day, or have been described by then."""
+        return {*self.prices(day).closes, *(name for name, facts in self.described.items() if facts[0].date <= day)}
+
+    def gone(self, day: datetime.date) -> set[str]:
+        """Those that have been acquired or delisted by a day, and not been listed anew."""
+        ends = {fact.subject: fact.date for fact in self._departures if fact.date <= day}
+        return {name for name, end in ends.items() if self.attributes(name, day).get("listed", end) <= end}
+
+    def rate(self, source: str, target: str, day: datetime.date) -> Decimal:
+        found = fx.rate({}, source, target)
+        if found is None:
+            days, quotes = self._quotes(day.replace(day=1))
+            found = fx.rate(quotes[bisect_right(days, day)], source, target)
+        if found is None:
+            raise BlockedError(f"no rate from {source} to {target} on or before {day}; send one in an fx message")
+        return found
+
+    def attributes(self, security: str, day: datetime.date) -> dict[str, Any]:
+        if security not in self.described:
+            return {}
+        days, states = self._history(security)
+        return states[bisect_right(days, day)]
+
+    @cached_property
+    def described(self) -> dict[str, list[Fact]]:
+        by_security = defaultdict(list)
+        for fact in self.facts.of_type("security"):
+            by_security[fact.subject].append(fact)
+        return dict(by_security)
+
+    @cached_property
+    def capital_actions(self) -> dict[str, list[Action]]:
+        """For each security, in order, the actions that bear on how many shares it has."""
+        facts = self.facts.of_type(*(kind for kind in ACTIONS if kind not in ("dividend", "spin_off")))
+        by_security = defaultdict(list)
+        for fact in sorted(facts, key=lambda fact: (fact.date, ACTION_ORDER[fact.type], fact.id)):
+            action = cast(Action, fact.message)
+            for name in action.securities():
+                by_security[name].append(action)
+        return dict(by_security)
+
+    @cached_property
+    def _departures(self) -> Sequence[Fact]:
+        return self.facts.of_type("merger", "delisting")
+
+    @cached_property
+    def _closures(self) -> list[Closure]:
+        return [cast(Closure, fact.message) for fact in self.facts.of_type("closure")]
+
+    def _read_calendar(self, name: str) -> Calendar:
+        return Calendar(name, self._holidays, self._closures)
+
+    def _read_month(self, year: int, month: int) -> dict[datetime.date, list[Fact]]:
+        first, by_day = datetime.date(year, month, 1), defaultdict(list)
+        for fact in self.facts.between(first, month_end(first)):
+            by_day[fact.date].append(fact)
+        return by_day
+
+    def _read_prices(self, day: datetime.date) -> DayPrices:
+        sources = [fact for fact in self.dated(day - DAY, day) if fact.type == "prices"]
+        return DayPrices(closes_of(fact.load()["message"] for fact in sources), sources)
+
+    def _read_quotes(self, first: datetime.date) -> tuple[list[datetime.date], list[fx.Pairs]]:
+        in_month = [fact for fact in self.dated(first - DAY, month_end(first)) if fact.type == "fx"]
+        days, quotes = [], [fx.Pairs()]
+        for fact in (*self.facts.latest_before("fx", first), *in_month):
+            days.append(fact.date)
+            quotes.append(fx.requoted(quotes[-1], cast(Fx, fact.message).rates))
+        return days, quotes
+
+    def _read_history(self, security: str) -> tuple[list[datetime.date], list[dict[str, Any]]]:
+        states: list[dict[str, Any]] = [{}]
+        for fact in self.described[security]:
+            states.append(states[-1] | cast(Security, fact.message).given())
+        return [fact.date for fact in self.described[security]], states
+
+
+def in_order(actions: list[Fact]) -> list[Action]:
+    """As they are applied, which is never as they arrived."""
+    actions.sort(key=lambda fact: (ACTION_ORDER[fact.type], fact.date, fact.id))
+    return cast(list[Action], [fact.message for fact in actions])

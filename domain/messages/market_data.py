@@ -1,0 +1,107 @@
+"""The messages about the market: securities, closes, rates and closures."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.field_types import (
+    CalendarName,
+    Closes,
+    Country,
+    Currency,
+    Date,
+    Digits,
+    Exchange,
+    Fraction,
+    Identifier,
+    NotNegative,
+    Pair,
+    Positive,
+    Strict,
+    Text,
+    Volumes,
+    not_negative,
+)
+from indexledger.domain.messages.quotes import PARTS, Quotes
+
+
+def _every_window(value: object) -> object:
+    return value if isinstance(value, dict) else dict.fromkeys(("1m", "3m", "6m"), not_negative(value))
+
+
+Kind = Literal["common", "adr", "tracking", "reit", "spac", "when_issued", "lp"]
+
+Window = Literal["1m", "3m", "6m"]
+
+
+class Attributes(Strict):
+    """What is known about a security. None is what was never given."""
+
+    ticker: Identifier | None = None
+    name: Text | None = None
+    isin: Identifier | None = None
+    company: Identifier | None = None
+    exchange: Exchange | None = None
+    currency: Currency | None = None
+    country: Country | None = None
+    headquarters: Country | None = None
+    kind: Kind | None = None
+    shares: Positive | None = None
+    global_shares: Positive | None = None
+    float: Fraction | None = None
+    listed: Date | None = None
+    adtv: Annotated[dict[Window, NotNegative], BeforeValidator(_every_window)] | None = None
+    bankrupt: bool | None = None
+    pending_deal: bool | None = None
+    icb: Digits | None = None
+    dj_subsector: Annotated[Digits, Field(min_length=4, max_length=4)] | None = None
+    dj_broad_market: bool | None = None
+    dj_banks: bool | None = None
+    residential_revenue: Fraction | None = None
+    assets: Annotated[list[NotNegative], Field(min_length=1, max_length=3)] | None = None
+    rbics: list[Text] | None = None
+    iaas: bool | None = None
+    paas: bool | None = None
+    saas: bool | None = None
+    tags: list[Text] | dict[Identifier, Any] | None = None
+
+
+class Security(Attributes, Message):
+    type: Literal["security"] = "security"
+    security: Identifier
+    effective: Date | None = None
+
+    def securities(self) -> set[str]:
+        return {self.security}
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name in Attributes.model_fields if (value := getattr(self, name)) is not None}
+
+
+class Prices(Message):
+    type: Literal["prices"] = "prices"
+    date: Date
+    closes: Closes
+    volumes: Volumes = Field(default_factory=Quotes)
+
+    def securities(self) -> set[str]:
+        return {*self.closes, *self.volumes}
+
+    def as_stored(self) -> dict[str, Any]:
+        fields = self.__pydantic_serializer__.to_python(self, mode="json", exclude_defaults=True, exclude=set(PARTS))
+        quotes = {"closes": self.closes.stored()} | ({"volumes": self.volumes.stored()} if self.volumes else {})
+        return {"id": self.id, "type": self.type, **fields, **quotes}
+
+
+class Fx(Message):
+    type: Literal["fx"] = "fx"
+    date: Date
+    rates: dict[Pair, Positive]
+
+
+class Closure(Message):
+    type: Literal["closure"] = "closure"
+    exchange: CalendarName
+    date: Date
+    early: bool = False

@@ -1,0 +1,146 @@
+"""Methodology files, and from them the rules that an index follows on any day."""
+
+import datetime
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import cache
+from importlib.resources import files
+from typing import Any, cast
+
+from pydantic import Field
+
+from indexledger.domain.errors import BlockedError, InvalidError, shown, suggestion
+from indexledger.domain.market.facts import Fact
+from indexledger.domain.messages.field_types import Date, Identifier, Strict
+from indexledger.domain.messages.indices import Amendment, Definition
+from indexledger.domain.messages.parsing import MAX_NESTING, as_data, validated
+from indexledger.domain.methodology.settings import Rules
+
+Settings = dict[str, Any]
+Texts = Mapping[str, str]
+"""Methodology files by name."""
+BASE = "base-"
+"""Marks the built-in files that are only there to be extended."""
+
+
+class _Earlier(Strict):
+    model_config = {"extra": "allow"}  # noqa: RUF012
+    before: Date
+
+
+class _File(Strict):
+    model_config = {"extra": "allow"}  # noqa: RUF012
+    name: Identifier | None = None
+    extends: Identifier | None = None
+    earlier: list[_Earlier] = Field(default_factory=list)
+
+
+@cache
+def built_in() -> Texts:
+    folder = files("indexledger.domain.methodology") / "built_in"
+    return {path.name.removesuffix(".toml"): path.read_text("utf-8") for path in folder.iterdir()}
+
+
+def read(text: str) -> Settings:
+    try:
+        return dict(as_data(tomllib.loads(text, parse_float=Decimal), "file"))
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        problem = re.sub(r" \(at .*\)$", "", str(error))
+        raise InvalidError(f"line {line[1] if line else text.count(chr(10)) + 1}: not TOML: {problem}") from None
+    except (RecursionError, ValueError, ArithmeticError):
+        raise InvalidError(
+            f"the file is nested more than {MAX_NESTING} deep, or has a number beyond the limits"
+        ) from None
+
+
+def lineage(name: str, texts: Texts) -> list[str]:
+    """The methodology, then the one that it extends, and so on."""
+    line = [name]
+    while True:
+        if line[-1] not in texts:
+            known = [known for known in texts if not known.startswith(BASE)]
+            own = "; `indexledger ingest FILE.toml` adds your own" if line[-1].endswith(".toml") else ""
+            raise InvalidError(f"methodology {shown(line[-1])} is not known" + (own or suggestion(line[-1], known)))
+        if not isinstance(base := read(texts[line[-1]]).get("extends"), str):
+            return line
+        if base in line:
+            raise InvalidError(f"methodology {shown(base)} extends itself")
+        line.append(base)
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
+    """`base` with `changes` laid over it, key by key at every depth. False or null removes a table."""
+    result = dict(base)
+    for key, value in changes.items():
+        if isinstance(base.get(key), dict) and (value is None or value is False):
+            del result[key]
+        else:
+            nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+            result[key] = merged(base[key], value) if nested else value
+    return result
+
+
+def versions(name: str, texts: Texts) -> list[tuple[str | None, Settings]]:
+    """Today's settings, then each earlier set with the day before which it held."""
+    now: Settings = read(built_in()["basket"]) | {"title": ""}
+    earlier: list[Settings] = []
+    for layer in reversed(lineage(name, texts)):
+        file = validated(_File, read(texts[layer]))
+        now = merged(now, file.model_extra or {})
+        earlier += [item.model_dump(mode="json") for item in file.earlier]
+    found: list[tuple[str | None, Settings]] = [(None, now)]
+    for change in sorted(earlier, key=lambda change: change["before"], reverse=True):
+        found.append((change.pop("before"), merged(found[-1][1], change)))
+    return found
+
+
+def resolve(name: str, texts: Texts, overrides: Mapping[str, Any]) -> Settings:
+    """Every setting spelt out, so that a later release's files and defaults cannot reach an index that exists."""
+    (_, now), *earlier = [(before, spelt_out(merged(rules, overrides))) for before, rules in versions(name, texts)]
+    return now | {"earlier": [{"before": before, "rules": rules} for before, rules in earlier]}
+
+
+def spelt_out(settings: Settings) -> Settings:
+    return validated(Rules, settings, within=("rules",)).model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+def resolve_definition(definition: Definition, texts: Texts) -> Settings:
+    name, own = definition.methodology, definition.model_dump(mode="json", include={"base_date", "base_level"})
+    rules = resolve(name, texts, definition.rules | {key: value for key, value in own.items() if value})
+    for key in own:
+        if key not in rules:
+            raise InvalidError(f"{key} is missing, and the methodology {name} has none of its own")
+    if not (definition.shares or definition.weights or "weighting" in rules):
+        raise InvalidError(f"shares or weights is missing: the methodology {name} selects no members")
+    if rules["universe"]["source"] == "parent" and definition.parent in (None, definition.index):
+        raise InvalidError(f"parent must name another index: the methodology {name} takes its members from one")
+    return rules
+
+
+def in_force(definition: Fact, amendments: Sequence[Fact], day: datetime.date) -> tuple[str, Settings]:
+    """The name of an index's methodology on a day, and its settings."""
+    name, rules = cast(Definition, definition.message).methodology, _on(definition.load()["rules"], day)
+    base = {key: rules[key] for key in ("base_date", "base_level")}
+    for fact in sorted(amendments, key=lambda fact: (fact.date, fact.id)):
+        if fact.date <= day:
+            amendment = cast(Amendment, fact.message)
+            name = amendment.methodology or name
+            rules = _on(fact.load()["rules"], day) if amendment.methodology else merged(rules, amendment.rules)
+            try:
+                rules = spelt_out(rules | base)
+            except InvalidError as error:
+                raise BlockedError(f'the amendment "{fact.id}" does not fit the rules: {error}') from None
+    return name, rules
+
+
+def days_of_change(facts: Sequence[Fact]) -> set[datetime.date]:
+    earlier = (item["before"] for fact in facts for item in fact.load().get("rules", {}).get("earlier", ()))
+    return {fact.date for fact in facts} | set(map(datetime.date.fromisoformat, earlier))
+
+
+def _on(resolved: Settings, day: datetime.date) -> Settings:
+    held = [item["rules"] for item in resolved["earlier"] if str(day) < item["before"]]
+    return held[-1] if held else {key: value for key, value in resolved.items() if key != "earlier"}

@@ -1,0 +1,82 @@
+"""Between reviews, a child index follows its parent's deletions and additions."""
+
+from collections.abc import Collection, Sequence
+from decimal import Decimal
+
+from indexledger.domain.day.day import Day
+from indexledger.domain.day.pending_holdings import known_prices
+from indexledger.domain.day.published_days import Parent
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.index.events import (
+    ConstituentAdded,
+    ConstituentDeleted,
+    ConstituentReplaced,
+    SecurityEvent,
+    SpinOffAdded,
+)
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.reviews.replacements import leaving_today, shares_for_a_joiner
+from indexledger.domain.reviews.security_data import is_eligible
+
+FIRST_CLOSE_WITHIN = 90 * DAY
+
+
+def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
+    """`before` were the constituents at the previous close."""
+    changes = parent.changes(day.previous, day.date)
+    members = parent.members(day.date) if changes else frozenset()
+    wanted = members if day.rules.between_reviews.parent_additions == "all" else _replaced(day, changes, before)
+    # The index deals with a merger or delisting itself, later in the day, so that an acquirer is paid.
+    leaving = leaving_today(day) if changes else set()
+    for event in changes:
+        name, day.causes = event.security, event.causes
+        if isinstance(event, ConstituentDeleted) and name in day.book.shares and name not in members | leaving:
+            day.delete(name, f"left {day.book.parent}: {event.reason}")
+        elif type(event) is ConstituentAdded and name in members and name in wanted:
+            _add(day, name, f"joined {day.book.parent}: {event.reason}")
+    for event in parent.changes(day.previous - FIRST_CLOSE_WITHIN, day.date):
+        if (
+            isinstance(event, SpinOffAdded)
+            and event.security not in day.book.shares
+            and event.child.parent not in {*before, *day.book.shares}
+        ):
+            _add_spin_off(day, parent, event)
+
+
+def _replaced(day: Day, changes: Sequence[SecurityEvent], before: Collection[str]) -> set[str]:
+    """The parent's joiners that take the place of a security of this index's own kind."""
+
+    def is_ours(name: str) -> bool:
+        return name in before or is_eligible(day, name)
+
+    pairs = {event.security: event.replaces for event in changes if isinstance(event, ConstituentReplaced)}
+    # A parent that keeps no vacancies does not say who replaces whom: joiners take the places of that day's leavers.
+    leavers = {event.security for event in changes if isinstance(event, ConstituentDeleted)} - set(pairs.values())
+    joiners = [event.security for event in changes if type(event) is ConstituentAdded and event.security not in pairs]
+    places = len({day.company(name) for name in leavers if is_ours(name)}) if joiners else 0
+    companies = list(dict.fromkeys(day.company(name) for name in joiners if is_eligible(day, name)))[:places]
+    named = {name for name, leaver in pairs.items() if is_ours(leaver)}
+    return named | {name for name in joiners if day.company(name) in companies}
+
+
+def _add_spin_off(day: Day, parent: Parent, event: SpinOffAdded) -> None:
+    """A child of a company that the index does not hold. At a price of zero it would bring value from nowhere."""
+    name, day.causes = event.security, event.causes
+    if event.date > day.previous or event.price:
+        is_time = event.date > day.previous and bool(event.price)
+    else:
+        days = day.calendar.days(event.date - DAY, day.previous) if is_eligible(day, name) else ()
+        is_time = next((date for date in days if name in day.market.prices(date).closes), None) == day.previous
+    if is_time and name in parent.members(day.date):
+        _add(day, name, f"joined {day.book.parent}: {event.reason}", event.price or None)
+
+
+def _add(day: Day, name: str, reason: str, price: Decimal | None = None) -> None:
+    if name in day.book.shares or not is_eligible(day, name):
+        return
+    price, shares = price or known_prices(day, [name], day.previous).get(name), shares_for_a_joiner(day, name)
+    if price and shares:
+        day.add(name, shares, price, reason)
+        day.recount([name], day.previous)
+    elif not name.startswith("$"):
+        raise BlockedError(f"{name} {reason}, but has no {'shares outstanding' if price else 'price'}")

@@ -1,0 +1,192 @@
+"""Working a review out from the data of its own dates. The same plan is a pro-forma until it takes effect."""
+
+import datetime
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+from indexledger.domain.day.composition import departed, shares_for
+from indexledger.domain.day.day import Day
+from indexledger.domain.day.pending_holdings import followed, joining_prices
+from indexledger.domain.day.published_days import Past
+from indexledger.domain.day.weights import Weights, fractions
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.index.book import Book, Memory, Standing, without
+from indexledger.domain.index.events import Candidate, DayEvent, SelectionMade
+from indexledger.domain.market.calendar import DAY, LONGEST_BREAK
+from indexledger.domain.messages.corporate_actions import SpinOff
+from indexledger.domain.messages.indices import Review
+from indexledger.domain.methodology.review_dates import Occasion
+from indexledger.domain.reviews.security_data import Data, is_eligible
+from indexledger.domain.reviews.selection import Screening, rank_field, screened, select
+from indexledger.domain.reviews.weighting import updated, weighed
+
+
+@dataclass
+class Plan:
+    kind: str
+    reference: datetime.date
+    holdings: Book
+    """Shares, prices and share counts at the last close."""
+    weights: Weights
+    """At the reference close."""
+    memory: Memory
+    events: list[DayEvent] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Field:
+    """The securities that a review starts from."""
+
+    on: datetime.date
+    """The date of the eligibility data."""
+    members: set[str]
+    """Today's, and those of the reference close that have been acquired or delisted since."""
+    newborn: dict[str, str]
+    """Spun off since the reference close, with their parents: inside those prices there, and so not weighted."""
+    removed: set[str]
+    """Deleted since `on`, though they still trade. Data from before must not bring them back."""
+    given: set[str] | None
+    """The parent's members, for an index that is drawn from one."""
+
+
+def plan(day: Day, occasion: Occasion, past: Past, parents_members: Collection[str] | None = None) -> Plan:
+    rules, reference = day.rules, min(occasion.reference or day.previous, day.previous)
+    if (review := occasion.message) and (review.shares or review.weights):
+        return _as_given(day, occasion.kind, review, reference, past)
+    if not rules.weighting:
+        raise BlockedError(
+            f'"{review and review.id}" gives no shares or weights, and this index has no rules to choose them'
+        )
+    if parents_members is None and rules.universe.source == "parent":
+        parents_members = past.parent(day).members(day.date)
+    start = _field(day, occasion, reference, past, parents_members)
+    result = Plan(occasion.kind, reference, Book(), {}, _without_placeholders(day))
+    chosen = _choose(day, result, start, occasion.effective)
+    chosen -= day.market.gone(occasion.effective if rules.universe.looks_ahead else reference)
+    if not chosen:
+        raise BlockedError(f"no security passes the screens on {start.on}")
+    # A score is part of what made a security eligible. Only its price is of the reference date.
+    data = Data(day, chosen, reference, occasion.effective, start.on if rules.weighting.score else None)
+    found = None if occasion.kind == "reconstitution" else updated(data, start.newborn)
+    found = found or weighed(data, occasion.kind, past.close_on(reference).value if day.book.day else None)
+    result.holdings, result.weights = found.holdings, found.weights
+    result.events += found.steps
+    _settle_newborn(day, result.holdings, start, parents_members or ())
+    if occasion.kind == "reconstitution" and rules.between_reviews.replace:
+        result.memory = _after_reconstitution(day, result, chosen)
+    return result
+
+
+def _field(
+    day: Day, occasion: Occasion, reference: datetime.date, past: Past, parents_members: Collection[str] | None
+) -> _Field:
+    market, held, on = day.market, day.book.shares.keys(), min(occasion.selection or reference, reference)
+    if on < (day.rules.base_date or on) and not market.prices(on).closes:
+        on = reference
+    if day.book.day is None:
+        return _Field(on, set(), {}, set(), None if parents_members is None else set(parents_members))
+    then, gone = past.close_on(reference).shares.keys(), market.gone(day.previous)
+    deals = (fact.message for fact in market.dated(reference, occasion.effective) if fact.type == "spin_off")
+    newborn = {
+        deal.child: deal.security
+        for deal in deals
+        if isinstance(deal, SpinOff)
+        and deal.child not in then
+        and (deal.child in held or not _has_traded(day, deal.child, reference))
+    }
+    members = (held - newborn.keys() - day.book.memory.placeholders.keys()) | (gone & then)
+    removed = past.close_on(on).shares.keys() - held - gone - day.book.memory.placeholders.keys()
+    if parents_members is None:
+        return _Field(on, members, newborn, removed, None)
+    given = {*parents_members, *(members & market.gone(occasion.effective))}
+    return _Field(on, members, newborn, set(), given)
+
+
+def _has_traded(day: Day, name: str, on: datetime.date) -> bool:
+    """Of late: to prove that a new company never did would mean reading every close in the ledger."""
+    return any(name in day.market.prices(on - days * DAY).closes for days in range(LONGEST_BREAK))
+
+
+def _without_placeholders(day: Day) -> Memory:
+    """A placeholder ends with the next review, and its place is filled then."""
+    memory = day.book.memory
+    ending = [name for holder, name in memory.placeholders.items() if holder in day.book.shares]
+    owed = (*memory.vacancies, *ending) if day.rules.between_reviews.replace else ()
+    return replace(memory, vacancies=owed, placeholders={})
+
+
+def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> set[str]:
+    rules, members, standing = day.rules, start.members, result.memory.standing
+    selects = result.kind == "reconstitution" or start.given is not None
+    screens = {label: screen for label, screen in rules.screens.items() if screen.at_rebalance}
+    if not selects and not screens:
+        return set(members)
+    universe = members | (day.market.listed(start.on) if selects else set()) if start.given is None else start.given
+    universe = universe - start.newborn.keys() - start.removed - day.market.gone(start.on)
+    data = Data(day, universe, start.on, effective)
+    if late := (members | (start.given or set())) - data.prices.keys():
+        data.later = Data(day, late, result.reference, effective)
+    if selects:
+        screening = screened(data, members & universe, standing)
+        candidates = select(screening)
+        result.memory = replace(result.memory, standing=_standing(screening, candidates))
+    else:
+        screening = Screening(data, members, standing).run(screens, None)
+        kept = Candidate(True, "a member, and this review chooses no new ones")
+        candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}
+        candidates |= dict.fromkeys(screening.eligible, kept)
+    candidates |= dict.fromkeys(sorted(start.removed), Candidate(reason="deleted from the index since that date"))
+    by = rank_field(rules) or (rules.weighting.by if rules.weighting else "")
+    result.events.append(SelectionMade(date=day.date, as_of=start.on, ranked_by=by, candidates=candidates))
+    return {name for name, item in candidates.items() if item.selected}
+
+
+def _standing(screening: Screening, candidates: dict[str, Candidate]) -> dict[str, Standing]:
+    """Only what a later review will ask for."""
+    data, standing = screening.data, {}
+    if any(pick.last_ranked_within for pick in data.day.rules.selection.picks):
+        by_rank = sorted((item.rank or 0, name) for name, item in candidates.items() if item.selected)
+        standing = {data.company(name): Standing(rank) for rank, name in reversed(by_rank)}
+    standing |= {company: Standing(failed=tuple(sorted(labels))) for company, labels in screening.failed.items()}
+    return dict(sorted(standing.items()))
+
+
+def _settle_newborn(day: Day, holdings: Book, start: _Field, parents_members: Collection[str]) -> None:
+    """What the index has done with a new spin-off stands: the review neither brings it back nor overlooks it."""
+    book, screens = day.book, day.rules.between_reviews.screen_spin_offs
+    for name, parent in sorted(start.newborn.items()):
+        if name not in book.shares:
+            if parent in start.members or (screens and not is_eligible(day, name)):
+                holdings.shares = without(holdings.shares, name)
+        elif name in holdings.shares or name in parents_members:
+            holdings.shares = {name: book.shares[name], **holdings.shares}
+            holdings.counts |= {name: book.counts[name]} if name in book.counts.keys() - holdings.counts else {}
+            holdings.children |= {name: book.children[name]} if name in book.children else {}
+
+
+def _after_reconstitution(day: Day, result: Plan, chosen: set[str]) -> Memory:
+    """One that was chosen and has gone leaves a vacancy. One that is held and was not chosen is a spin-off."""
+    memory, staying = result.memory, {day.company(name) for name in result.holdings.shares}
+    selected = {day.company(name): name for name in sorted(chosen)}
+    return replace(
+        memory,
+        vacancies=tuple(name for company, name in selected.items() if company not in staying),
+        standing=memory.standing | dict.fromkeys(sorted(staying - selected.keys()), Standing(joined="spin_off")),
+        # Having just been chosen, a light member is not replaced the same day, but its last month-end still counts.
+        light=dict.fromkeys(memory.light, 1),
+    )
+
+
+def _as_given(day: Day, kind: str, review: Review, reference: datetime.date, past: Past) -> Plan:
+    memory = replace(day.book.memory, vacancies=(), placeholders={})
+    if review.weights:
+        prices = joining_prices(day, [name for name, weight in review.weights.items() if weight], reference)
+        shares = shares_for(day, review.weights, past.close_on(reference).value, prices, reference)
+        departed(day, shares, reference)
+        weights = fractions({name: review.weights[name] for name in shares})
+        return Plan(kind, reference, followed(day, shares, prices, reference, day.previous), weights, memory)
+    given = review.shares or {}
+    gone = departed(day, given, reference)
+    prices = joining_prices(day, [name for name in given if name not in gone], day.previous)
+    holdings = followed(day, {name: given[name] for name in prices}, prices, day.previous, day.previous)
+    return Plan(kind, reference, holdings, {}, memory)

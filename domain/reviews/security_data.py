@@ -1,0 +1,208 @@
+"""What is known about securities on the date of a review, and conditions on it."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Collection
+from decimal import Decimal
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+from indexledger.domain.arithmetic import ONE, ZERO, plain, rounded
+from indexledger.domain.day.day import Day
+from indexledger.domain.day.pending_holdings import known_prices
+from indexledger.domain.market.calendar import dates, months_before
+from indexledger.domain.market.shares_outstanding import growth, outstanding
+from indexledger.domain.messages.field_types import number
+from indexledger.domain.methodology.review_settings import FLAGS, Condition
+
+DEFAULTS = dict.fromkeys(FLAGS, False) | {"kind": "common", "float": ONE, "dj_broad_market": True, "dj_banks": True}
+
+
+class MissingError(Exception):
+    """A security lacks the field that this names."""
+
+
+class Finding(NamedTuple):
+    holds: bool | None
+    """None if the data to tell is missing."""
+    because: str
+
+
+class Data:
+    def __init__(
+        self,
+        day: Day,
+        names: Collection[str],
+        on: datetime.date,
+        effective: datetime.date,
+        attributes_on: datetime.date | None = None,
+    ) -> None:
+        self.day, self.names, self.on, self.effective = day, names, on, effective
+        self._attributes_on = attributes_on or on
+        self.later: Data | None = None
+        """Stands in for constituents that began to trade after the date."""
+        self._ahead = day.rules.universe.as_on_effective_date
+        self._rate = cache(self._read_rate)
+        self._traded = cache(self._read_traded_values)
+
+    @cached_property
+    def prices(self) -> dict[str, Decimal]:
+        return {name: price for name, price in known_prices(self.day, self.names, self.on).items() if price is not None}
+
+    def company(self, name: str) -> str:
+        return self.day.company(name, self.later.on if self.later and name in self.later.names else self.on)
+
+    def get(self, name: str, field: str) -> Any:
+        if self.later and name in self.later.names:
+            return self.later.get(name, field)
+        value: Any
+        match field:
+            case "price":
+                value = self.prices.get(name)
+            case "shares" | "global_shares":
+                value = self.count(name, field)
+            case "market_value" | "float_value" | "ranking_value":
+                whole = (
+                    field == "ranking_value" and self.get(name, "kind") == "adr" and self.count(name, "global_shares")
+                )
+                shares = (whole or self.get(name, "shares")) * (
+                    self.get(name, "float") if field == "float_value" else 1
+                )
+                value = shares * self.get(name, "price") * self.rate(name)
+            case "months_listed" | "months_traded":
+                listed, until = self.get(name, "listed"), self.on if field == "months_listed" else self.effective
+                value = Decimal((until.year - listed.year) * 12 + until.month - listed.month)
+                value -= field == "months_traded" and months_before(until, int(value)) < listed
+            case "average_assets":
+                assets = self.get(name, "assets")
+                value = sum(assets) / len(assets)
+            case "adtv_1m" | "adtv_3m" | "adtv_6m":
+                given = self._attribute(name, "adtv") or {}
+                value = given[field[-2:]] if field[-2:] in given else self._traded(int(field[-2])).get(name)
+            case "security" | "company":
+                value = name if field == "security" else self.company(name)
+            case _ if field.startswith("tags."):
+                tags = self._attribute(name, "tags") or []
+                value = tags.get(field[5:]) if isinstance(tags, dict) else field[5:] in tags
+            case _:
+                value = self._attribute(name, field)
+        if value is None:
+            raise MissingError(field)
+        return value
+
+    def number(self, name: str, field: str) -> Decimal:
+        value = self.get(name, field)
+        try:
+            return value if isinstance(value, Decimal) else Decimal(value) if isinstance(value, bool) else number(value)
+        except ValueError:
+            raise MissingError(f"number in {field}") from None
+
+    def count(self, name: str, field: str = "shares") -> Decimal | None:
+        """Always in the shares that traded on the date, so that it goes with that day's price."""
+        market = self.day.market
+        if field not in self._ahead:
+            return outstanding(market, name, self.on, field)
+        count = outstanding(market, name, self.effective, field)
+        return count and count / growth(market, name, self.on, self.effective)
+
+    def rate(self, name: str) -> Decimal:
+        return self._rate(self._attribute(name, "currency"), self.day.rules.universe.values_in, self.on)
+
+    def test(self, name: str, condition: Condition) -> Finding:
+        findings = [self._test_field(name, condition.field, condition)] if condition.field else []
+        parts = [*(condition.all_of or ()), *([self.day.rules.classes[condition.named]] if condition.named else ())]
+        findings += [self.test(name, part) for part in parts]
+        if condition.negated:
+            holds, because = self.test(name, condition.negated)
+            findings.append(Finding(None if holds is None else not holds, because))
+        if condition.any_of:
+            findings.append(_decisive([self.test(name, part) for part in condition.any_of], True))
+        return findings[0] if len(findings) == 1 else _decisive(findings, False)
+
+    def meets(self, name: str, condition: Condition | None) -> bool:
+        return condition is None or bool(self.test(name, condition).holds)
+
+    def _test_field(self, name: str, field: str, condition: Condition) -> Finding:
+        try:
+            if any(bound is not None for bound in (condition.at_least, condition.above, condition.at_most)):
+                return within_bounds(field, self.number(name, field), condition)
+            value = self.get(name, field)
+        except MissingError as missing:
+            if condition.equals is None and field != "tags":
+                return Finding(None, f"no {missing}")
+            value = False if condition.equals is not None else []
+        if condition.equals is not None:
+            return Finding((value is True) == condition.equals, f"{field} is {str(value).lower()}")
+        texts = [
+            plain(item) if isinstance(item, Decimal) else str(item)
+            for item in (value if isinstance(value, list | dict) else [value])
+        ]
+        allowed = None if condition.one_of is None else {item.casefold() for item in condition.one_of}
+        start = (condition.starts_with or "").casefold()
+        holds = any(
+            (allowed is None or text in allowed) and text.startswith(start) for text in map(str.casefold, texts)
+        )
+        return Finding(holds, f"{field} is {', '.join(texts) or 'empty'}")
+
+    def _attribute(self, name: str, field: str) -> Any:
+        attributes = self.day.market.attributes(name, self.effective if field in self._ahead else self._attributes_on)
+        return attributes.get(field, DEFAULTS.get(field))
+
+    def _read_rate(self, source: str | None, target: str | None, on: datetime.date) -> Decimal:
+        own = self.day.book.currency
+        return (
+            self.day.rate_on(source, on)
+            if target in (None, own)
+            else self.day.market.rate(source or own, str(target), on)
+        )
+
+    def _read_traded_values(self, months: int) -> dict[str, Decimal]:
+        """The average in USD over the days of the window that have both a close and a volume."""
+        sums, days = defaultdict[str, Decimal](lambda: ZERO), defaultdict[str, int](int)
+        wanted = {name: self._attribute(name, "currency") for name in self.names}
+        for date in dates(months_before(self.on, months), self.on):
+            prices = self.day.market.prices(date)
+            for name in wanted if prices.volumes else ():
+                if name in prices.volumes and name in prices.closes:
+                    sums[name] += prices.volumes[name] * prices.closes[name] * self._rate(wanted[name], "USD", date)
+                    days[name] += 1
+        return {name: sums[name] / days[name] for name in sums}
+
+
+def is_eligible(day: Day, name: str) -> bool:
+    """By every screen, as it stands today."""
+    data = Data(day, [name], day.previous, day.date, attributes_on=day.date)
+    return all(data.meets(name, screen) for screen in day.rules.screens.values())
+
+
+def failed_screen(day: Day, name: str, when: Collection[str] = ("at_once",)) -> str | None:
+    """Why it must be deleted today, by the screens that delete between reviews."""
+    data = Data(day, [name], day.previous, day.date, attributes_on=day.date)
+    for label, screen in day.rules.screens.items():
+        if screen.deletes in when and (finding := data.test(name, screen)).holds is False:
+            return f'fails the screen "{label}": {finding.because}'
+    return None
+
+
+def within_bounds(field: str, value: Decimal, condition: Condition, least: Decimal | None = None) -> Finding:
+    least = condition.at_least if least is None else least
+    told = f"{field} is {amount(value)}"
+    if least is not None and value < least:
+        return Finding(False, f"{told}, under {amount(least)}")
+    if condition.above is not None and value <= condition.above:
+        return Finding(False, f"{told}, not above {amount(condition.above)}")
+    if condition.at_most is not None and value > condition.at_most:
+        return Finding(False, f"{told}, above {amount(condition.at_most)}")
+    return Finding(True, told)
+
+
+def amount(value: Decimal) -> str:
+    return f"{Decimal(plain(rounded(value, 0 if abs(value) >= 10_000 else 4))):,f}"
+
+
+def _decisive(findings: list[Finding], settles: bool) -> Finding:
+    """One finding of `settles` decides; failing that, one that is unknown leaves the whole unknown."""
+    for holds in (settles, None):
+        if found := [finding for finding in findings if finding.holds is holds]:
+            return found[0]
+    return Finding(not settles, "; ".join(dict.fromkeys(finding.because for finding in findings)))

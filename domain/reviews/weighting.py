@@ -1,0 +1,115 @@
+"""From the chosen securities to index shares: weights at the reference close, followed to the last one."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from indexledger.domain.arithmetic import LEVEL, differs, total
+from indexledger.domain.day.composition import LAUNCH_VALUE, shares_for
+from indexledger.domain.day.pending_holdings import followed
+from indexledger.domain.day.weights import Weights, breach, fractions
+from indexledger.domain.errors import BlockedError, listed
+from indexledger.domain.index.book import Book
+from indexledger.domain.index.events import CappingApplied
+from indexledger.domain.market.shares_outstanding import growth, rolled
+from indexledger.domain.methodology.review_settings import AnyStep, Cap, Floor
+from indexledger.domain.reviews.capping import capped
+from indexledger.domain.reviews.ceilings import Units
+from indexledger.domain.reviews.security_data import Data, MissingError
+from indexledger.domain.reviews.selection import basis
+
+
+@dataclass
+class Weighed:
+    holdings: Book
+    weights: Weights
+    steps: list[CappingApplied] = field(default_factory=list)
+
+
+def updated(data: Data, newborn: Collection[str]) -> Weighed | None:
+    """Today's holdings with the share counts brought up to date. None if the rules want new weights instead."""
+    day, book = data.day, data.day.book
+    limits = day.rules.weighting and day.rules.weighting.keep_within
+    if not limits or set(data.names) - book.shares.keys() - day.market.gone(day.previous):
+        return None
+    kept, values = book.copy(), {}
+    shares = {name: held for name, held in book.shares.items() if name in data.names or name in newborn}
+    for name in sorted(book.shares.keys() & data.names):
+        count = rolled(day.market, name, data.count(name), data.on, day.previous)
+        if count is None or name not in data.prices:
+            raise BlockedError(f"on {data.on} the constituent {name} has no {'price' if count else 'shares'}")
+        kept.counts[name], last = count, book.counts.get(name, count)
+        if differs(last, count):
+            shares[name] = book.shares[name] * count / last
+        then = shares[name] / growth(day.market, name, data.on, day.previous)
+        values[name] = then * data.prices[name] * data.rate(name)
+    kept.shares, weights = shares, fractions(values)
+    return None if breach(limits, day.by_company(weights, data.on)) else Weighed(kept, weights)
+
+
+def weighed(data: Data, kind: str, value: Decimal | None) -> Weighed:
+    """`value` is what the weights are spread over. At a launch there is none yet."""
+    day, values = data.day, _values(data)
+    assert day.rules.weighting
+    kind = "rebalance" if kind == "check" else kind
+    steps = [step for step in day.rules.weighting.steps if step.at is None or kind in step.at]
+    weights, bounds = capped(values, steps, lambda step: _units(data, values, step))
+    prices, counts = {name: data.prices[name] for name in values}, {name: data.count(name) for name in values}
+    shares = shares_for(day, weights, value or _market_value(data, prices, counts), prices, data.on)
+    # A count that already looks ahead must not be updated again, and in a freeze share changes wait.
+    waits = day.rules.universe.looks_ahead or day.rules.between_reviews.freeze
+    return Weighed(
+        followed(day, shares, prices, data.on, day.previous, counts, share_changes_wait=waits),
+        weights,
+        [CappingApplied(date=day.date, rule=b.rule, before=_cut(b.before), after=_cut(b.after)) for b in bounds],
+    )
+
+
+def _values(data: Data) -> Weights:
+    values, lacking = {}, defaultdict(list)
+    for name in sorted(data.names):
+        try:
+            if data.get(name, "price") and (own := basis(data, name)) > 0:
+                values[name] = own
+        except MissingError as missing:
+            lacking[str(missing)].append(name)
+    if lacking:
+        told = " and ".join(f"no {what} for {listed(names)}" for what, names in lacking.items())
+        raise BlockedError(f"on {data.on} there is {told}, which the weighting needs")
+    if not values:
+        raise BlockedError(f"on {data.on} none of {listed(data.names)} has a weight above zero")
+    return values
+
+
+def _cut(weights: Weights) -> Weights:
+    return {name: LEVEL.plus(weight) for name, weight in weights.items()}
+
+
+def _market_value(data: Data, prices: Weights, counts: dict[str, Decimal | None]) -> Decimal:
+    """What the members are worth, by float if that is how they are weighted. 1e9 if that is not known."""
+    if not all(counts.values()):
+        return LAUNCH_VALUE
+    day = data.day
+    by_float = day.rules.weighting and day.rules.weighting.by == "float_value"
+    rates = {name: day.rate_on(day.foreign_currency(name, data.on), data.on) for name in prices}
+    return total(
+        prices[name] * rates[name] * (count or 0) * (data.get(name, "float") if by_float else 1)
+        for name, count in counts.items()
+    )
+
+
+def _units(data: Data, names: Collection[str], step: AnyStep) -> Units:
+    if isinstance(step, Cap | Floor) and step.where:
+        findings = {name: data.test(name, step.where) for name in names}
+        if unknown := [name for name in names if findings[name].holds is None]:
+            raise BlockedError(f"{listed(unknown)} has {findings[unknown[0]].because}, which a weighting step needs")
+        group = [name for name in names if findings[name].holds]
+        return {"group": group} if group else {}
+    units = defaultdict(list)
+    for name in names:
+        try:
+            units[str(data.get(name, step.by))].append(name)
+        except MissingError:
+            raise BlockedError(f"on {data.on} {name} has no {step.by}, which a weighting step needs") from None
+    return units

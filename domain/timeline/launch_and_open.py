@@ -1,0 +1,129 @@
+"""The course of a day. A backfill, a live day and a replay all run these functions."""
+
+import datetime
+from dataclasses import replace
+from typing import cast
+
+from indexledger.domain.day.alerts import flag_short_notice
+from indexledger.domain.day.composition import LAUNCH_VALUE, apply_change, hold, shares_for
+from indexledger.domain.day.corporate_actions import apply_actions
+from indexledger.domain.day.day import Day
+from indexledger.domain.day.levels import publish, reset_divisors
+from indexledger.domain.day.pending_holdings import joining_prices, release_children
+from indexledger.domain.day.published_days import Past
+from indexledger.domain.index.book import Book, Standing
+from indexledger.domain.index.events import CurrencyChanged, IndexLaunched, RulesChanged
+from indexledger.domain.market.facts import Fact
+from indexledger.domain.market.market import Market
+from indexledger.domain.messages.corporate_actions import SpinOff
+from indexledger.domain.messages.indices import Change, Definition
+from indexledger.domain.methodology.files import days_of_change, in_force
+from indexledger.domain.methodology.review_dates import Occasion
+from indexledger.domain.reviews import between_reviews, replacements
+from indexledger.domain.reviews.parent_changes import follow_parent
+from indexledger.domain.reviews.plan import plan
+from indexledger.domain.reviews.schedule import is_frozen
+from indexledger.domain.reviews.security_data import is_eligible
+from indexledger.domain.reviews.taking_effect import adopt, run_reviews
+
+
+def launch(fact: Fact, market: Market, date: datetime.date, past: Past) -> Day:
+    definition, book = cast(Definition, fact.message), Book()
+    methodology, rules = in_force(fact, market.about("amendment", definition.index), date)
+    launched = IndexLaunched(
+        date=date,
+        causes=((fact.id, fact.revision),),
+        methodology=methodology,
+        currency=definition.currency,
+        parent=definition.parent,
+        rules=rules,
+    )
+    launched.apply(book)
+    day = Day(definition.index, book, market, date)
+    day.events.append(launched)
+    day.because_of(definition)
+    standing = {
+        name: Standing(s.rank, s.joined or "review", tuple(s.failed)) for name, s in definition.standing.items()
+    }
+    day.remember(replace(book.memory, standing=standing))
+    if given := definition.shares or definition.weights:
+        prices = joining_prices(day, [name for name, amount in given.items() if amount], date)
+        shares = shares_for(day, given, LAUNCH_VALUE, prices, date) if definition.weights else given
+        hold(day, {name: shares[name] for name in prices}, prices, "launch")
+        day.recount(sorted(prices), date)
+    else:
+        adopt(day, plan(day, Occasion("reconstitution", date), past), "launch")
+    for early in (fact for kind in ("review", "change") for fact in market.about(kind, day.index) if fact.date <= date):
+        day.causes = ((early.id, early.revision),)
+        day.ignore(day.index, f"the {early.type} of {early.date} is not after the base date")
+    publish(day, base_level=day.rules.base_level)
+    return day
+
+
+def open_day(day: Day, past: Past) -> None:
+    """Does the maintenance that is due, at the previous closes and rates, and leaves the level where it was."""
+    amend_rules(day)
+    rules, at_the_close = day.rules, set(day.book.shares) if day.rules.weighting else set()
+    day.share_changes_wait = frozen = is_frozen(day)
+    between_reviews.weigh_members(day)
+    reviews = run_reviews(day, past)
+    # What has changed since a review's data was taken is not in its holdings, and is caught up with today.
+    since = min([day.previous, *(occasion.earliest for occasion in reviews)])
+    reviewed = set(day.book.shares) if rules.between_reviews.replace else set()
+    for change in day.market.messages(Change, day.index, day.previous, day.date):
+        apply_change(day, change)
+    release_children(day)
+    if rules.screens and not frozen:
+        between_reviews.delete_ineligible(day, since)
+    if rules.between_reviews.replace:
+        replacements.note_vacancies(day, at_the_close, reviewed, replacements.leaving_today(day))
+        if not frozen:
+            replacements.replace_leavers(day)
+    if rules.universe.source == "parent":
+        follow_parent(day, past.parent(day), at_the_close)
+    if rules.between_reviews.screen_spin_offs:
+        deals = (fact.message for fact in day.market.dated(day.previous, day.date) if fact.type == "spin_off")
+        day.unwanted = {deal.child for deal in deals if isinstance(deal, SpinOff) and not is_eligible(day, deal.child)}
+    apply_actions(day)
+    if rules.between_reviews.freeze and not frozen:
+        between_reviews.release_share_changes(day, since, day.date)
+    if rules.between_reviews.replace:
+        replacements.note_spin_offs(day)
+    flag_short_notice(day)
+    _redenominate(day)
+    reset_divisors(day)
+
+
+def amend_rules(day: Day, on: datetime.date | None = None) -> None:
+    """Takes up the rules of a day, if the methodology's own dates or an amendment have changed them."""
+    market, on = day.market, on or day.date
+    definitions, amendments = market.about("index", day.index), market.about("amendment", day.index)
+    if (key := ("changes", day.index)) not in market.memo:
+        market.memo[key] = days_of_change([*definitions, *amendments])
+    if any(day.previous < date <= on for date in market.memo[key]):
+        methodology, rules = in_force(definitions[-1], amendments, on)
+        day.because_of(*(fact.message for fact in amendments if day.previous < fact.date <= on))
+        book, counted = day.book, day.rules.counts_shares
+        day.adopt_rules(
+            RulesChanged(
+                date=day.date, methodology=methodology, currency=book.currency, parent=book.parent, rules=rules
+            )
+        )
+        if not counted:
+            day.recount(sorted(book.shares), day.previous)
+
+
+def _redenominate(day: Day) -> None:
+    for fact in day.market.dated(day.previous, day.date):
+        if fact.type == "security" and (name := fact.subject) in day.book.shares:
+            foreign = day.foreign_currency(name, day.date)
+            old, new = day.currency_of(name), foreign or day.book.currency
+            if old != new:
+                day.because_of(fact.message)
+                before = day.book.prices[name]
+                after, reason = day.convert(before, old, new), f"now trades in {new}, not {old}"
+                day.record(
+                    CurrencyChanged(
+                        date=day.date, security=name, before=before, after=after, currency=foreign, reason=reason
+                    )
+                )

@@ -1,0 +1,155 @@
+"""What a review will bring, as far as can be told at the last close."""
+
+import datetime
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from indexledger.domain.arithmetic import LEVEL, ZERO, total
+from indexledger.domain.day.day import Day
+from indexledger.domain.day.pending_holdings import known_prices
+from indexledger.domain.day.weights import Weights
+from indexledger.domain.errors import NotFoundError
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.shares_outstanding import growth
+from indexledger.domain.methodology.review_dates import Occasion
+from indexledger.domain.reviews import between_reviews, replacements
+from indexledger.domain.reviews.plan import Plan, plan
+from indexledger.domain.reviews.schedule import is_frozen, messages_between, occasions, with_message
+from indexledger.domain.reviews.taking_effect import adopt, effective_date, takes_place
+from indexledger.domain.timeline.launch_and_open import amend_rules
+from indexledger.domain.timeline.timeline import Timeline
+
+LOOK_AHEAD = 370 * DAY
+
+
+@dataclass
+class Proforma:
+    kind: str
+    effective: datetime.date
+    reference: datetime.date
+    announcement: datetime.date | None
+    as_of: datetime.date
+    """The last close. The shares have followed every action up to it."""
+    indicative: bool
+    """The reference close is still to come, and the last one stands in for it."""
+    shares: Mapping[str, Decimal]
+    weights: Weights
+    shares_now: Mapping[str, Decimal]
+    weights_now: Weights
+    """Of today's holdings, also at the reference close."""
+
+    @property
+    def joiners(self) -> list[str]:
+        return sorted(self.shares.keys() - self.shares_now.keys())
+
+    @property
+    def leavers(self) -> list[str]:
+        return sorted(self.shares_now.keys() - self.shares.keys())
+
+    @property
+    def turnover(self) -> Decimal:
+        """One way: the weight that is bought."""
+        return total(
+            max(ZERO, LEVEL.subtract(weight, self.weights_now.get(name, ZERO))) for name, weight in self.weights.items()
+        )
+
+
+def preview(
+    timeline: Timeline,
+    effective: datetime.date | None,
+    parents_members: Callable[[str, datetime.date], Collection[str]],
+) -> Proforma:
+    book = timeline.book
+    assert book.day
+    day = Day(timeline.index, book.copy(), timeline.market, book.day + DAY)
+    occasion = _find(day, timeline, effective and day.calendar.on_or_after(effective))
+    day.date = occasion.effective
+    amend_rules(day)
+    from_parent = book.parent and day.rules.universe.source == "parent"
+    result = plan(
+        day, occasion, timeline, parents_members(book.parent, day.date) if book.parent and from_parent else None
+    )
+    indicative = (occasion.reference or day.calendar.before(occasion.effective)) > book.day
+    weights_now, shares = _fractions(_values(day, book.shares, result.reference)), result.holdings.shares
+    if not indicative:
+        shares = _with_what_has_waited(day, result, min(occasion.earliest, book.day))
+    is_as_planned = shares.items() <= result.holdings.shares.items()
+    weights = {name: weight for name, weight in result.weights.items() if name in shares and is_as_planned}
+    return Proforma(
+        kind=occasion.kind,
+        effective=occasion.effective,
+        reference=result.reference,
+        announcement=occasion.announcement,
+        as_of=book.day,
+        indicative=indicative,
+        shares=shares,
+        weights=_fractions(weights or _values(day, shares, result.reference)),
+        shares_now=book.shares,
+        weights_now=weights_now,
+    )
+
+
+def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> Mapping[str, Decimal]:
+    """The deletions, replacements and share changes that come with the review, as on the morning itself."""
+    rules, at_the_close = day.rules.between_reviews, set(day.book.shares)
+    if is_frozen(day):
+        return result.holdings.shares
+    adopt(day, result, "review")
+    reviewed = set(day.book.shares)
+    between_reviews.delete_ineligible(day, since)
+    if rules.replace:
+        replacements.note_vacancies(day, at_the_close, reviewed, leaving=())
+        replacements.replace_leavers(day)
+    if rules.freeze:
+        between_reviews.release_share_changes(day, since, day.previous)
+    return day.book.shares
+
+
+def coming(day: Day, around: datetime.date) -> list[Occasion]:
+    """The reviews after the last close, in order."""
+    nearby = [found for found in occasions(day, around) if found.effective > day.previous or _may_roll(day, found)]
+    by_day = {found.effective: found for found in nearby if found.message or takes_place(day, found)}
+    for review in sorted(messages_between(day, day.previous, around + LOOK_AHEAD), key=lambda r: r.index == day.index):
+        date = day.calendar.on_or_after(review.effective)
+        by_day[date] = with_message(day, next((found for found in nearby if found.effective == date), None), review)
+    return [by_day[date] for date in sorted(by_day)]
+
+
+def _find(day: Day, timeline: Timeline, effective: datetime.date | None) -> Occasion:
+    found = coming(day, effective or day.date)
+    for occasion in found:
+        if effective and not 0 <= (effective - occasion.effective).days <= 14:
+            continue
+        occasion = replace(occasion, effective=effective_date(day, occasion, timeline))
+        if effective in (None, occasion.effective):
+            return occasion
+    if not (effective and found):
+        raise NotFoundError(f"{day.index} has no review coming")
+    nearest = min(found, key=lambda occasion: abs(occasion.effective - effective))
+    raise NotFoundError(
+        f"{day.index} has no review that takes effect on {effective}; "
+        f"the nearest is on {effective_date(day, nearest, timeline)}"
+    )
+
+
+def _may_roll(day: Day, occasion: Occasion) -> bool:
+    rolls = occasion.rule and occasion.rule.effective.full_day_on and (day.previous - occasion.effective).days < 14
+    return bool(rolls) and day.book.memory.reviewed != occasion.month
+
+
+def _values(day: Day, shares: Mapping[str, Decimal], on: datetime.date) -> Weights:
+    prices = known_prices(day, shares, on)
+    return {
+        name: held
+        / growth(day.market, name, on, day.previous)
+        * price
+        * day.rate_on(day.foreign_currency(name, on), on)
+        for name, held in shares.items()
+        if (price := prices.get(name))
+    }
+
+
+def _fractions(values: Weights) -> Weights:
+    whole = total(values.values())
+    return {name: LEVEL.divide(value, whole) for name, value in values.items()}

@@ -1,0 +1,232 @@
+"""The days of one index, calculated one after another under its own view of the facts."""
+
+import datetime
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Protocol, cast
+
+from indexledger.domain.arithmetic import ZERO, calculation
+from indexledger.domain.day.day import Day
+from indexledger.domain.day.levels import publish
+from indexledger.domain.day.published_days import Parent, PastClose
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.index.aggregate import FALLEN_TO_ZERO, IndexTerminated
+from indexledger.domain.index.book import Book
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.facts import Fact
+from indexledger.domain.market.market import Market
+from indexledger.domain.messages.envelope import BEGINNING
+from indexledger.domain.messages.indices import Terminate
+from indexledger.domain.messages.series import Derived
+from indexledger.domain.methodology.settings import rules_from
+from indexledger.domain.series.derived import derive
+from indexledger.domain.timeline.going_forward import Forward, chain_start, go_forward
+from indexledger.domain.timeline.launch_and_open import launch, open_day
+
+REMEMBERED = 200 * DAY
+"""A review seldom looks further back."""
+
+
+class Sources(Protocol):
+    """What the ledger holds for one index, at one position."""
+
+    def market(self, excluded: frozenset[int]) -> Market:
+        """The market without the messages at those positions."""
+
+    def book_before(self, day: datetime.date) -> Book:
+        """The book at the last close published before the day. An empty one before the launch."""
+
+    def close_on(self, day: datetime.date) -> PastClose | None:
+        """The last close published on or before the day."""
+
+    @property
+    def parent(self) -> Callable[[str], Parent]: ...
+
+
+@dataclass(frozen=True)
+class View:
+    """How an index's view of the facts differs from the inbox, through decisions on its cases."""
+
+    withheld: frozenset[int] = frozenset()
+    forwards: tuple[Forward, ...] = ()
+
+    def excluded(self, day: datetime.date) -> frozenset[int]:
+        """The facts that are out of sight on a day."""
+        return self.withheld.union(*(forward.facts for forward in self.forwards if day <= forward.after))
+
+    def including(self, facts: Iterable[int]) -> "View":
+        return replace(self, withheld=self.withheld.difference(facts))
+
+
+class Timeline:
+    def __init__(self, index: str, sources: Sources, view: View, book: Book) -> None:
+        self.index, self.book = index, book
+        self._sources, self._view = sources, view
+        self._market = lru_cache(maxsize=2)(sources.market)
+        self._first, self._before_first = book, sources.close_on
+        self._recent: deque[tuple[datetime.date, PastClose]] = deque()
+        self._forgets = True
+        self._forgotten_from: datetime.date | None = None
+        self._chain_starts = {chain_start(view.forwards, forward.after) for forward in view.forwards}
+        self._kept: dict[datetime.date, Book] = {}
+        self.attempted: datetime.date | None = None
+        """The day last begun, which is the one at fault if the index is blocked."""
+
+    @property
+    def market(self) -> Market:
+        """As it is seen from the last close."""
+        return self.market_on(self.book.day + DAY if self.book.day else BEGINNING)
+
+    def market_on(self, day: datetime.date) -> Market:
+        return self._market(self._view.excluded(day))
+
+    def days(self, through: datetime.date) -> Iterator[Day]:
+        """Each day as it is closed. One that cannot be calculated raises BlockedError, and changes nothing."""
+        while day := self._next(through):
+            self.book = day.book
+            self._remember(day)
+            yield day
+
+    @calculation
+    def _next(self, through: datetime.date) -> Day | None:
+        self.attempted = None
+        if self.book.day and self.book.day >= through:
+            return None
+        try:
+            date = self.attempted = self.next_date()
+            if date is None or date > through:
+                return None
+            self._kept |= {start: self.book for start in self._chain_starts - self._kept.keys() if start <= date}
+            if terms := self._derivation():
+                parent = self._sources.parent(terms.parent)
+                return derive(self._definitions()[-1], self.book.copy(), self.market_on(date), date, parent)
+            if self.book.day is None:
+                return launch(self._definitions()[-1], self.market, date, self)
+            day = self.open(date)
+            publish(day)
+            return day
+        except BlockedError as error:
+            raise BlockedError(f"{self.attempted or 'the next day'} cannot be published: {error}") from None
+        except ArithmeticError:
+            raise BlockedError(f"{self.attempted} cannot be published: a number is too large or too small") from None
+
+    def next_date(self) -> datetime.date | None:
+        """None if the index is not defined, has ended, or is a derived series that is level with its parent."""
+        if self.book.inputs and not any(self.book.levels.values()):
+            return None
+        ends = self.market.about("terminate", self.index)
+        if ends and self.book.day and self.book.day >= ends[0].date:
+            return None
+        date = self._next_trading_day()
+        return None if date and ends and date > ends[0].date else date
+
+    def ending(self) -> IndexTerminated | None:
+        """If the last close is the last that there will be."""
+        terms, last = self._derivation(), self.book.day
+        try:
+            if last is None or self.next_date():
+                return None
+        except BlockedError:
+            return None
+        if terms and not any(self.book.levels.values()):
+            return IndexTerminated(date=last, notice=FALLEN_TO_ZERO)
+        parent = self._sources.parent(terms.parent) if terms else None
+        for fact in self.market.about("terminate", self.index)[:1]:
+            if not parent or fact.date < parent.expected_after(last):
+                notice = cast(Terminate, fact.message).notice
+                return IndexTerminated(date=last, causes=((fact.id, fact.revision),), notice=notice)
+        return (
+            IndexTerminated(date=last, notice=f"its parent {self.book.parent} has ended")
+            if parent and parent.ended
+            else None
+        )
+
+    def _derivation(self) -> Derived | None:
+        if self.book.shares:
+            return None
+        return next((fact.message for fact in self._definitions() if isinstance(fact.message, Derived)), None)
+
+    def _next_trading_day(self) -> datetime.date | None:
+        if not (definitions := self._definitions()):
+            if self.book.day:
+                raise BlockedError("its definition has been cancelled; send a further revision of it to go on")
+            return None
+        if terms := self._derivation():
+            parent = self._sources.parent(terms.parent)
+            date = parent.first_day_from(self.book.day + DAY if self.book.day else terms.base_date or BEGINNING)
+            if date is None and parent.is_waiting:
+                raise BlockedError(f"its parent {terms.parent} is not defined, or is waiting")
+            return date
+        if self.book.day:
+            return self.market.calendar(rules_from(self.book.rules).calendar).after(self.book.day)
+        rules = definitions[-1].load()["rules"]
+        return self.market.calendar(rules["calendar"]).on_or_after(datetime.date.fromisoformat(rules["base_date"]))
+
+    @calculation
+    def open(self, date: datetime.date) -> Day:
+        """The next day after its maintenance, and before its close."""
+        day = Day(self.index, self.book.copy(), self.market_on(date), date)
+        if due := [forward for forward in self._view.forwards if day.previous <= forward.after < date]:
+            start = chain_start(self._view.forwards, max(forward.after for forward in due))
+            unseen = self._view.excluded(date)
+            missed = unseen.union(*(forward.facts for forward in due))
+            right, wrong = self._shadow(start, unseen), self._shadow(start, missed)
+            go_forward(day, due, right, wrong, self)
+        open_day(day, self)
+        return day
+
+    def parent(self, day: Day) -> Parent:
+        if day.book.parent is None:
+            raise BlockedError("its rules take the members from a parent, and its definition names none")
+        parent = self._sources.parent(day.book.parent)
+        if parent.ended and parent.ended < day.date:
+            raise BlockedError(
+                f"its parent {day.book.parent} ended on {parent.ended}; terminate this index, or amend its rules"
+            )
+        if parent.published_through is None or parent.published_through < day.date:
+            raise BlockedError(f"its parent {day.book.parent} has not published that day")
+        if day.book.day is None and not parent.members(day.date):
+            raise BlockedError(f"its parent {day.book.parent} starts later")
+        return parent
+
+    def _definitions(self) -> list[Fact]:
+        return self.market.about("index", self.index)
+
+    def _shadow(self, start: datetime.date, excluded: frozenset[int]) -> Iterator[Day]:
+        """The days since `start` as they would have been, had every other fact been known in time."""
+        earlier = self._first.day is not None and start <= self._first.day
+        book = self._sources.book_before(start) if earlier else self._kept[start]
+        shadow = Timeline(self.index, self._sources, View(excluded), book)
+        shadow._before_first = self._find_close
+        return shadow.days(self.book.day or start)
+
+    def close_on(self, day: datetime.date) -> PastClose:
+        return self._find_close(day) or _close_of(self.book)
+
+    def _find_close(self, day: datetime.date) -> PastClose | None:
+        if self._forgotten_from and self._forgotten_from <= day < self._recent[0][0]:
+            self._recall()
+        if found := next((close for date, close in reversed(self._recent) if date <= day), None):
+            return found
+        return self._before_first(min(day, self._first.day)) if self._first.day else None
+
+    def _remember(self, day: Day) -> None:
+        """Only the recent closes, so that memory does not grow with history."""
+        self._recent.append((day.date, _close_of(day.book)))
+        horizon = min([day.date - REMEMBERED, *self._chain_starts])
+        while self._forgets and len(self._recent) > 1 and self._recent[1][0] <= horizon:
+            forgotten, _ = self._recent.popleft()
+            self._forgotten_from = self._forgotten_from or forgotten
+
+    def _recall(self) -> None:
+        """Calculates its days again, once: rules that look so far back will do so again, so now it keeps them all."""
+        again = Timeline(self.index, self._sources, self._view, self._first)
+        again._before_first, again._forgets = self._before_first, False
+        deque(again.days(self._recent[-1][0]), maxlen=0)
+        self._recent, self._forgets, self._forgotten_from = again._recent, False, None
+
+
+def _close_of(book: Book) -> PastClose:
+    return PastClose(book.value, book.divisors.get("pr", ZERO), book.shares)

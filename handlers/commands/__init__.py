@@ -1,0 +1,1 @@
+"""What changes or proves a ledger. Each use case loads, asks the domain and saves."""

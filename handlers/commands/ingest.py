@@ -1,0 +1,90 @@
+"""The main job: take messages in, and let every index act on them."""
+
+import datetime
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from indexledger.domain.errors import NotFoundError, counted, listed
+from indexledger.domain.messages.indices import Close
+from indexledger.domain.messages.parsing import Submission, validated
+from indexledger.handlers.commands.intake import Intake, Receipt
+from indexledger.handlers.commands.maintain import maintain_all
+from indexledger.projections.cases import cases_changed_since
+from indexledger.projections.session import Session
+
+MESSAGES_AT_ONCE = 2000
+
+
+@dataclass
+class Outcome:
+    receipt: Receipt
+    position: int
+    closed: bool
+    """A `close` was among the messages."""
+    status: list[dict[str, Any]]
+    cases: list[dict[str, Any]]
+    """Those that were opened, updated or decided."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        receipt = self.receipt
+        counts = {"accepted": receipt.accepted, "duplicates": receipt.duplicates, "rejected": receipt.rejected}
+        return counts | {"position": self.position}
+
+    @property
+    def blocked(self) -> dict[str, str]:
+        return {row["index"]: row["blocked"] for row in self.status if row["blocked"]}
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.receipt.rejected or (self.closed and self.blocked))
+
+
+def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool = False) -> Outcome:
+    """Messages with no `close` between them arrive together: the indices see all of them or none."""
+    start = session.queries.position
+    intake = Intake(session, revise=revise)
+    waiting: list[Submission] = []
+    weight, closed, seen = 0, False, None
+    for item in submissions:
+        waiting.append(item)
+        weight += item.weight
+        is_close = item.type == "close"
+        if is_close or weight >= MESSAGES_AT_ONCE:
+            intake.take(waiting)
+            waiting, weight = [], 0
+        if is_close and seen != intake.receipt.accepted:
+            maintain_all(session)
+            closed, seen = True, intake.receipt.accepted
+    intake.take(waiting)
+    if seen != intake.receipt.accepted:
+        maintain_all(session)
+    queries = session.queries
+    notes = _notes(intake.receipt, queries.index_names())
+    return Outcome(
+        intake.receipt, queries.position, closed, queries.status(), cases_changed_since(queries, start), notes
+    )
+
+
+def close(session: Session, through: datetime.date | None = None) -> Outcome:
+    date = through or session.queries.last_priced_day()
+    if date is None:
+        raise NotFoundError("the ledger has no prices, so there is no day to close; ingest some first")
+    message = validated(Close, {"id": f"close-{date}-{uuid.uuid4().hex[:12]}", "date": date})
+    return ingest(session, [Submission("indexledger close", stored=message.as_stored())])
+
+
+def _notes(receipt: Receipt, defined: list[str]) -> list[str]:
+    notes = []
+    if undefined := receipt.indices.difference(defined):
+        notes.append(f"{listed(undefined)} is not defined yet; its messages are kept until it is")
+    if receipt.outdated:
+        others = f" and {counted(receipt.outdated - 1, 'other row')}" if receipt.outdated > 1 else ""
+        notes.append(
+            f"{receipt.outdated_origins[0]}{others}: the ledger holds a later value, which stands; "
+            "pass --revise to go back to this one"
+        )
+    return notes

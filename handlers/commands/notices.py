@@ -1,0 +1,52 @@
+"""What an index says of its own accord: the result of a coming review, and that it has ended."""
+
+from contextlib import suppress
+
+from sqlalchemy import select
+
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.event import Event
+from indexledger.domain.index.aggregate import Index, IndexResumed, IndexTerminated, ReviewAnnounced
+from indexledger.domain.methodology.review_dates import scheduled
+from indexledger.domain.methodology.settings import rules_from
+from indexledger.handlers.queries.methodologies import proforma
+from indexledger.projections.history import History
+from indexledger.projections.tables import facts, trail
+
+
+def end_of_life(history: History, index: Index) -> list[Event]:
+    told = select(facts.c.position).where(facts.c.type == "terminate", facts.c.subject == history.name).limit(1)
+    if not (index.ended or index.book.inputs or history.connection.scalar(told)):
+        return []
+    ending: IndexTerminated | None = history.timeline().ending()
+    if ending and ending.date != index.ended:
+        return [ending]
+    return [IndexResumed(date=index.ended)] if index.ended and not ending else []
+
+
+def coming_review(history: History, index: Index) -> list[Event]:
+    """Once, from the close of its announcement day. A backfill passes that by, and has the review itself to tell."""
+    book = index.book
+    if not book.day or index.ended or not (rules := rules_from(book.rules)).reviews:
+        return []
+    # A review that cannot be worked out yet says why if it still cannot when it is due.
+    with suppress(LedgerError):
+        for occasion in scheduled(rules, book.day.year, history.market(frozenset()).calendar):
+            due = occasion.announcement or occasion.reference
+            if due and due <= book.day < occasion.effective and occasion.kind != "check":
+                said = trail.c.index_name == history.name, trail.c.date >= str(due), trail.c.event == "ReviewAnnounced"
+                if history.connection.scalar(select(trail.c.position).where(*said).limit(1)):
+                    continue
+                found, _ = proforma(history.queries, history.name)
+                if not found.indicative:
+                    return [
+                        ReviewAnnounced(
+                            date=book.day,
+                            kind=found.kind,
+                            announcement=due,
+                            effective=found.effective,
+                            joiners=tuple(found.joiners),
+                            leavers=tuple(found.leavers),
+                        )
+                    ]
+    return []

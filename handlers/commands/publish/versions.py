@@ -1,0 +1,104 @@
+"""Publishing a day: a folder for each index, and in it a new version whenever its files would differ."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from hashlib import sha256
+from pathlib import Path
+
+import orjson
+
+from indexledger.domain.errors import LedgerError, NotFoundError, RefusedError
+from indexledger.domain.market.calendar import DAY
+from indexledger.handlers.commands.publish.contents import COLUMNS, MANIFEST, edition
+from indexledger.handlers.commands.publish.notice import NOTICE, notice
+from indexledger.handlers.queries.next_open import timeline_before
+from indexledger.infra.folders import write_folder
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
+
+_PLAIN = re.compile(r"(?!(CON|PRN|AUX|NUL|COM\d|LPT\d)$)[A-Z0-9][A-Z0-9_-]{0,59}")
+
+
+def publish(queries: Queries, date: datetime.date, out: Path, indices: Sequence[str] = ()) -> list[Record]:
+    """A row for each index, by default of all. One with a `problem` has held no other up."""
+    for index in indices:
+        queries.require_index(index)
+    if not (names := list(dict.fromkeys(indices)) or queries.index_names()):
+        raise NotFoundError("no index is defined, so there is nothing to publish")
+    rows = []
+    for index in names:
+        row: Record = {"index": index, "status": None, "version": None, "folder": None, "problem": None}
+        try:
+            if queries.levels(index, date, date):
+                row |= _publish(queries, index, date, out / str(date) / folder_name(index))
+            else:
+                row |= _absence(queries, index, date)
+        except LedgerError as error:
+            row |= {"status": "failed", "problem": str(error)}
+        rows.append(row)
+    return rows
+
+
+def folder_name(index: str) -> str:
+    """Safe on any file system, and different for each index even where capitals are not told apart."""
+    if _PLAIN.fullmatch(index):
+        return index
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", index).strip("-")[:40] or "index"
+    return f"{readable}+{sha256(index.encode()).hexdigest()[:12]}"
+
+
+def _publish(queries: Queries, index: str, date: datetime.date, folder: Path) -> Record:
+    new = edition(queries, index, date)
+    names = (path.name for path in folder.glob("v*"))
+    numbers = sorted(int(name[1:]) for name in names if re.fullmatch("v[1-9][0-9]*", name))
+
+    def outcome(status: str, number: int) -> Record:
+        problem = "; ".join(new.missing) or None
+        return {"status": status, "version": number, "folder": str(folder / f"v{number}"), "problem": problem}
+
+    files, last = new.files | {MANIFEST: new.manifest()}, max(numbers, default=0)
+    if last:
+        position, old = _read(folder / f"v{last}")
+        if old == new.files:
+            return outcome("unchanged", last)
+        if new.position < position:
+            for number in reversed(numbers):
+                if _read(folder / f"v{number}")[1] == new.files:
+                    return outcome("unchanged", number)
+            raise RefusedError(
+                f"{folder / f'v{last}'} is of position {position}, and what was known at {new.position} "
+                "cannot replace it; choose another folder"
+            )
+        files[NOTICE] = notice(queries, new, old, last, position)
+    write_folder(folder / f"v{last + 1}", files)
+    return outcome("written", last + 1)
+
+
+def _read(version: Path) -> tuple[int, dict[str, bytes]]:
+    """The files as they are on disk, so that one that is lost or damaged is published again."""
+    try:
+        position = int(orjson.loads((version / MANIFEST).read_bytes())["position"])
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        raise RefusedError(
+            f"{version / MANIFEST} is missing or damaged; restore it, or choose another folder"
+        ) from None
+    return position, {name: (version / name).read_bytes() for name in COLUMNS if (version / name).is_file()}
+
+
+def _absence(queries: Queries, index: str, date: datetime.date) -> Record:
+    """A day off, or one outside the life of the index, is no problem. A day that is due and not published is."""
+    latest = queries.last_closes(index)
+    if latest and latest[0].date > str(date):
+        return {"status": "no level"}
+    timeline, about = timeline_before(queries, index, date + DAY), queries.describe(index)
+    if about["terminated"] and about["terminated"] < str(date):
+        return {"status": "no level"}
+    following = timeline.next_date()
+    if following is None and latest and about["derived"] and not timeline.ending():
+        return _absence(queries, about["parent"], date)
+    if following is None or following > date:
+        return {"status": "no level"}
+    blocked = next((row["blocked"] for row in queries.status() if row["index"] == index), None)
+    is_now = queries.position == Queries(queries.connection).position
+    return {"status": "waiting", "problem": (is_now and blocked) or f"{following} has not been published"}

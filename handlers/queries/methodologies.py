@@ -1,0 +1,113 @@
+"""The methodologies at hand, their schedules, and the pro-forma of a coming review."""
+
+import datetime
+from collections.abc import Callable
+from decimal import Decimal
+from functools import cache
+
+from indexledger.domain.arithmetic import calculation
+from indexledger.domain.errors import NotFoundError, shown, suggestion
+from indexledger.domain.market.calendar import OPERATORS, WEEKDAYS, Calendar
+from indexledger.domain.messages.parsing import validated
+from indexledger.domain.methodology.files import BASE, Texts, built_in, versions
+from indexledger.domain.methodology.review_dates import Occasion, scheduled
+from indexledger.domain.methodology.settings import Rules
+from indexledger.domain.timeline.proforma import Proforma, preview
+from indexledger.infra.calendars import exchanges, planned_year
+from indexledger.projections.facts import StandingFacts
+from indexledger.projections.history import History
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
+from indexledger.projections.session import Session
+
+
+def texts(queries: Queries | None) -> Texts:
+    """The built-in files, and the ledger's own."""
+    own = StandingFacts(queries.connection, queries.position).of_type("methodology") if queries else ()
+    return {fact.subject: fact.load()["message"]["toml"] for fact in own} | dict(built_in())
+
+
+def catalogue(known: Texts) -> list[Record]:
+    rows = []
+    for name in sorted(name for name in known if not (name.startswith(BASE) and name in built_in())):
+        settings = versions(name, known)[0][1]
+        rows.append({"name": name, "title": settings["title"], "built_in": name in built_in()})
+    return rows
+
+
+def calendar_problem(rules: Rules) -> str | None:
+    if rules.calendar == WEEKDAYS or OPERATORS.get(rules.calendar, rules.calendar) in exchanges():
+        return None
+    known = [name for name in exchanges() if len(name) == 4]
+    return f"calendar {shown(rules.calendar)} is not known" + suggestion(rules.calendar, known)
+
+
+def schedule(name: str, year: int, queries: Queries | None) -> list[Record]:
+    """The reviews that take effect in a year. With a ledger, its closures count."""
+    calendars: Callable[[str], Calendar] = cache(lambda exchange: Calendar(exchange, planned_year))
+    if queries:
+        calendars = History(Session(queries.connection), name).market(frozenset()).calendar
+    rows, until = [], "~"
+    dated = versions(name, texts(queries))
+    for (_, settings), (since, _) in zip(dated, [*dated[1:], ("", {})], strict=True):
+        rules = validated(Rules, settings)
+        for occasion in (
+            found for near in (year - 1, year, year + 1) for found in _scheduled(rules, near, year, calendars)
+        ):
+            if occasion.effective.year == year and (since or "") <= str(occasion.effective) < until:
+                dates = {
+                    part: getattr(occasion, part) for part in ("selection", "reference", "announcement", "effective")
+                }
+                rows.append({"kind": occasion.kind} | {part: date and str(date) for part, date in dates.items()})
+        until = since or ""
+    return sorted(rows, key=lambda row: row["effective"])
+
+
+def _scheduled(rules: Rules, year: int, wanted: int, calendars: Callable[[str], Calendar]) -> list[Occasion]:
+    """Of the years on either side only the nearest months can matter, and their holidays may not be known."""
+    months = {wanted - 1: {11, 12}, wanted + 1: set(range(1, 7))}.get(year)
+    reaching = {
+        label: rule.model_copy(update={"months": [m for m in rule.months if m in months]})
+        for label, rule in rules.reviews.items()
+        if months and (year < wanted or rule.effective.month < 0 or rule.effective.trading_days < 0)
+    }
+    return scheduled(rules if months is None else rules.model_copy(update={"reviews": reaching}), year, calendars)
+
+
+@calculation
+def proforma(queries: Queries, index: str, effective: datetime.date | None = None) -> tuple[Proforma, list[Record]]:
+    """By default of the next review. Leavers are not among the rows, but in the summary."""
+    found = _preview(Session(queries.connection), queries, index, effective)
+    tickers = queries.tickers(str(found.as_of), found.shares)
+    rows = [
+        {
+            "security": name,
+            "ticker": tickers.get(name, name),
+            "shares": shares,
+            "weight": found.weights.get(name, Decimal(0)),
+            "shares_now": found.shares_now.get(name),
+            "weight_now": found.weights_now.get(name),
+            "change": "stays" if name in found.shares_now else "joins",
+        }
+        for name, shares in sorted(found.shares.items())
+    ]
+    return found, sorted(rows, key=lambda row: -row["weight"])
+
+
+def _preview(session: Session, queries: Queries, index: str, effective: datetime.date | None) -> Proforma:
+    queries.require_index(index)
+    history = History(session, index, queries.position)
+    timeline = history.timeline(since=effective or datetime.date.max)
+    if timeline.book.day is None:
+        raise NotFoundError(f"{index} has published nothing" + (f" before {effective}" if effective else " yet"))
+
+    def parents_members(parent: str, day: datetime.date) -> set[str]:
+        published = history.parent(parent)
+        if published.published_through and published.published_through >= day:
+            return set(published.members(day))
+        try:
+            return set(_preview(session, queries, parent, day).shares)
+        except NotFoundError:
+            return set(published.members(day))
+
+    return preview(timeline, effective, parents_members)

@@ -1,0 +1,57 @@
+"""The open of a day that may not be published yet, worked out in memory."""
+
+import datetime
+from collections.abc import Sequence
+from functools import cache
+
+from indexledger.domain.day.day import Day
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.index.events import SecurityEvent
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.timeline.timeline import Timeline
+from indexledger.projections.history import History
+from indexledger.projections.parent import CHANGES, PublishedParent
+from indexledger.projections.queries import Queries
+from indexledger.projections.session import Session
+
+
+def timeline_before(queries: Queries, index: str, day: datetime.date) -> Timeline:
+    """Stands at the last close before the day."""
+    return History(Session(queries.connection), index, queries.position).timeline(since=day)
+
+
+def open_next(queries: Queries, timeline: Timeline, date: datetime.date) -> Day:
+    """Raises BlockedError. A child need not wait for its parent's close, as the parent's open settles its members."""
+    try:
+        if not timeline.book.parent:
+            return timeline.open(date)
+        history = History(Session(queries.connection), timeline.index, queries.position)
+        history.parent = cache(lambda name: _OpenParent(queries, name, date))
+        return Timeline(timeline.index, history, history.view(), timeline.book).open(date)
+    except ArithmeticError:
+        raise BlockedError("a number is too large or too small") from None
+
+
+class _OpenParent(PublishedParent):
+    def __init__(self, queries: Queries, name: str, date: datetime.date) -> None:
+        super().__init__(queries, name)
+        end = queries.describe(name)["terminated"]  # As known at the position, so that an old answer stays the same.
+        self.ended = datetime.date.fromisoformat(end) if end else None
+        self._opened: Day | None = None
+        if self.published_through and self.published_through < date:
+            timeline = timeline_before(queries, name, self.published_through + DAY)
+            following = timeline.next_date()
+            if following == date:
+                self._opened = open_next(queries, timeline, date)
+            if following and following >= date:
+                self.published_through = date
+
+    def members(self, day: datetime.date) -> frozenset[str]:
+        if self._opened and day >= self._opened.date:
+            return frozenset(self._opened.book.shares)
+        return super().members(day)
+
+    def changes(self, after: datetime.date, through: datetime.date) -> Sequence[SecurityEvent]:
+        events = self._opened.events if self._opened and after < self._opened.date <= through else []
+        today = [event for event in events if isinstance(event, SecurityEvent) and type(event).__name__ in CHANGES]
+        return [*super().changes(after, through), *today]

@@ -1,0 +1,93 @@
+"""A parent index, as its children read it."""
+
+import datetime
+from bisect import bisect_right
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property, lru_cache
+from typing import cast
+
+from sqlalchemy import select
+
+from indexledger.domain.errors import BlockedError
+from indexledger.domain.index.aggregate import HistoryRestated
+from indexledger.domain.index.book import SERIES
+from indexledger.domain.index.events import SecurityEvent
+from indexledger.infra.store.event_store import decode
+from indexledger.infra.store.packing import unpack
+from indexledger.infra.store.tables import events
+from indexledger.projections.inbox import Record
+from indexledger.projections.queries import Queries
+from indexledger.projections.tables import current, facts, indices, levels, restatements, trail
+
+CHANGES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "ConstituentReplaced")
+
+
+class PublishedParent:
+    def __init__(self, queries: Queries, name: str) -> None:
+        self._queries, self._name = queries, name
+        last = queries.last_closes(name)
+        self.published_through = datetime.date.fromisoformat(last[0].date) if last else None
+        state = queries.connection.execute(select(indices).where(indices.c.name == name)).first()
+        self.ended = datetime.date.fromisoformat(state.ended) if state and state.ended else None
+        self.is_waiting = not last or bool(state and state.blocked)
+        self._close = lru_cache(maxsize=1)(lambda day: queries.event(queries.last_closes(name, day)[0].position))
+        self._years = lru_cache(maxsize=3)(self._read_year)
+
+    def currency(self, day: datetime.date) -> str:
+        return next(code for since, code in reversed(self._currencies) if since <= str(day))
+
+    @cached_property
+    def _currencies(self) -> list[tuple[str, str]]:
+        """Only a revised definition can change it, which spares most parents a search of their trail."""
+        revised = facts.c.type == "index", facts.c.subject == self._name, facts.c.revision > 1
+        found = self._queries.connection.scalar(select(facts.c.position).where(*revised).limit(1))
+        adopted = self._queries.adopted(self._name) if found else []
+        changes = [(event["date"], event["currency"]) for event in adopted]
+        return [("", self._queries.describe(self._name)["currency"]), *changes]
+
+    def first_day_from(self, day: datetime.date) -> datetime.date | None:
+        days = levels.c.index_name == self._name, levels.c.date >= str(day), current(levels, self._queries.position)
+        found = self._queries.connection.scalar(select(levels.c.date).where(*days).order_by(levels.c.date).limit(1))
+        return datetime.date.fromisoformat(found) if found else None
+
+    def expected_after(self, day: datetime.date) -> datetime.date:
+        return datetime.date.fromisoformat(self._close(day)["next_date"])
+
+    def is_back_tested(self, day: datetime.date) -> bool:
+        return bool(self._close(day).get("back_tested"))
+
+    def levels(self, day: datetime.date) -> dict[str, Decimal]:
+        return {name: Decimal(self._close(day)[name]) for name in SERIES}
+
+    def levels_through(self, day: datetime.date) -> list[Record]:
+        return self._queries.levels(self._name, None, day)
+
+    def holdings(self, day: datetime.date) -> dict[str, tuple[Decimal, Decimal]]:
+        if "divisors" not in self._close(day):
+            raise BlockedError(f"its parent {self._name} is a derived series, and has no holdings to value")
+        held, rates, _ = self._queries.priced(self._name, day, at_open=False)
+        return {name: (shares * rates.get(name, 1), price) for name, (shares, price) in held.items()}
+
+    def members(self, day: datetime.date) -> frozenset[str]:
+        return frozenset(self._queries.composition(self._name, str(day))[0])
+
+    def changes(self, after: datetime.date, through: datetime.date) -> Sequence[SecurityEvent]:
+        found = [event for year in range(after.year, through.year + 1) for event in self._years(year)]
+        first, last = (bisect_right(found, day, key=lambda event: event.date) for day in (after, through))
+        return found[first:last]
+
+    def restated_after(self, position: int) -> list[HistoryRestated]:
+        query = select(events.c.topic, events.c.state).join(restatements, restatements.c.position == events.c.position)
+        since = restatements.c.position.between(position + 1, self._queries.position)
+        rows = self._queries.connection.execute(
+            query.where(restatements.c.index_name == self._name, since).order_by(events.c.position)
+        )
+        return [cast(HistoryRestated, decode(topic, unpack(state))) for topic, state in rows]
+
+    def _read_year(self, year: int) -> list[SecurityEvent]:
+        query = select(events.c.topic, events.c.state).join(trail, trail.c.position == events.c.position)
+        query = query.where(trail.c.index_name == self._name, trail.c.date.between(f"{year}-01-01", f"{year}-12-31"))
+        query = query.where(trail.c.event.in_(CHANGES), current(trail, self._queries.position))
+        rows = self._queries.connection.execute(query.order_by(trail.c.date, trail.c.position))
+        return [cast(SecurityEvent, decode(topic, unpack(state))) for topic, state in rows]
