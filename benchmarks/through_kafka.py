@@ -8,7 +8,8 @@ from pathlib import Path
 import workload
 from timing import against, table
 
-sys.path[:0] = [str(Path(__file__).parents[1] / folder) for folder in ("", "tests")]
+sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from servers import Kafka, PostgreSQL
 
 from tests.handlers.service.rig import Service

@@ -206,7 +206,7 @@ def test_a_large_file_that_turns_out_unreadable_stores_nothing(cli, tmp_path):
 def test_a_reader_that_dies_is_not_taken_for_the_end_of_the_file():
     program = """
 import os
-from indexledger.infra.ahead import ahead
+from indexledger.infra.reader.second_process import ahead
 
 def items():
     yield 1
