@@ -133,7 +133,7 @@ def test_plain_files_load_no_heavy_library(tmp_path):
     (tmp_path / "a.csv").write_text(CLEAN, "utf-8")
     (tmp_path / "a.jsonl").write_text(f'{{"id": "c", "type": "close", "date": "{DAY}"}}')
     code = (
-        "import sys, contextlib; from indexledger.infra.feeds import Feed; files = contextlib.ExitStack();"
+        "import sys, contextlib; from indexledger.infra.reader.feeds import Feed; files = contextlib.ExitStack();"
         "print([len(list(Feed(name, files))) for name in ('a.csv', 'a.jsonl')],"
         "sys.modules.keys() & {'pandas', 'pyarrow', 'python_calamine'})"
     )
