@@ -1,15 +1,13 @@
 """The commands that give the ledger messages, and rebuild its projections."""
 
 import datetime
-import tempfile
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from indexledger.domain.errors import NotFoundError, counted
-from indexledger.handlers.cli.app import Actor, As, Db, app, changing, date_option, ledger
+from indexledger.domain.errors import counted
+from indexledger.handlers.cli.app import Actor, As, Db, app, changing, date_option, location
 from indexledger.handlers.cli.files import reads_files
 from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
 
@@ -55,16 +53,12 @@ def ingest(
             ingest as use_case,  # Slow to import, and the files are read meanwhile.
         )
 
-        if dry_run and not _exists(db):
-            db = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "empty.db"))
+        if dry_run:
+            db = stack.enter_context(use_case.dry_run_location(location(db)))
         with changing(db, actor, create=True, commit=not dry_run) as session:
-            position = session.queries.position
             outcome = use_case.ingest(session, reading.submissions(session.progress), revise=revise)
     outcome.notes[:0] = reading.notes
-    if dry_run:
-        outcome.position = position
-        outcome.notes.append("this was a dry run, and nothing was stored")
-    report(outcome, form, dry_run=dry_run)
+    report(outcome.as_dry_run() if dry_run else outcome, form, dry_run=dry_run)
 
 
 @app.command()
@@ -137,11 +131,3 @@ def tell_rejections(receipt: "Receipt") -> None:
         tell(f"rejected: {origin}: {reason}")
     if more := receipt.rejected - len(receipt.rejections):
         tell(f"rejected: {more:,} more; `indexledger rejected` lists all that are stored")
-
-
-def _exists(db: str | None) -> bool:
-    try:
-        with ledger(db):
-            return True
-    except NotFoundError:
-        return False

@@ -2,8 +2,11 @@
 
 import datetime
 import uuid
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from indexledger.domain.errors import NotFoundError, counted, listed
@@ -12,7 +15,7 @@ from indexledger.domain.messages.parsing import Submission, validated
 from indexledger.handlers.commands.intake import Intake, Receipt
 from indexledger.handlers.commands.maintain import maintain_all
 from indexledger.projections.cases import cases_changed_since
-from indexledger.projections.session import Session
+from indexledger.projections.session import Session, open_ledger
 
 MESSAGES_AT_ONCE = 2000
 
@@ -20,6 +23,8 @@ MESSAGES_AT_ONCE = 2000
 @dataclass
 class Outcome:
     receipt: Receipt
+    start: int
+    """The position before it."""
     position: int
     closed: bool
     """A `close` was among the messages."""
@@ -41,6 +46,21 @@ class Outcome:
     @property
     def failed(self) -> bool:
         return bool(self.receipt.rejected or (self.closed and self.blocked))
+
+    def as_dry_run(self) -> "Outcome":
+        """What to report once its transaction has been rolled back."""
+        return replace(self, position=self.start, notes=[*self.notes, "this was a dry run, and nothing was stored"])
+
+
+@contextmanager
+def dry_run_location(location: str) -> Iterator[str]:
+    """The ledger, or where there is none an empty one that is thrown away, so that a dry run makes no ledger."""
+    with ExitStack() as stack:
+        try:
+            open_ledger(location).close()
+        except NotFoundError:
+            location = str(Path(stack.enter_context(TemporaryDirectory()), "empty.db"))
+        yield location
 
 
 def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool = False) -> Outcome:
@@ -65,7 +85,7 @@ def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool 
     queries = session.queries
     notes = _notes(intake.receipt, queries.index_names())
     return Outcome(
-        intake.receipt, queries.position, closed, queries.status(), cases_changed_since(queries, start), notes
+        intake.receipt, start, queries.position, closed, queries.status(), cases_changed_since(queries, start), notes
     )
 
 

@@ -76,10 +76,9 @@ async def send(
         raise InvalidError("this is not JSON; send a table as a file, or over the API with filename=prices.csv")
 
     def run(session: Session) -> Record:
-        before = session.queries.position
         outcome = ingest(session, feed or _messages(body), revise=revise)
         outcome.notes[:0] = feed.notes if feed else []
-        return receipt(outcome) | ({"position": before, "dry_run": True} if dry_run else {})
+        return receipt(outcome) | ({"position": outcome.start, "dry_run": True} if dry_run else {})
 
     with ExitStack() as files:
         feed = await run_in_threadpool(Upload, filename, body, files, options) if filename else None

@@ -1,15 +1,42 @@
-"""Rows of text from a DataFrame or a Series."""
+"""Rows of text from a DataFrame or a Series, of pandas or polars."""
 
+import sys
 from typing import Any
 
 import pandas as pd
 
+from indexledger.domain.errors import InvalidError
 from indexledger.infra.reader.sheets import Sheet, typed
 from indexledger.infra.reader.spellings import Native
 from indexledger.infra.reader.vocabulary import roles
 
 
-def from_frame(frame: Any) -> Sheet:
+def is_frame(value: object) -> bool:
+    """polars is optional, and whoever holds one of its frames has imported it."""
+    polars = sys.modules.get("polars")
+    others = (polars.DataFrame, polars.LazyFrame, polars.Series) if polars else ()
+    return isinstance(value, (pd.DataFrame, pd.Series, *others))
+
+
+def from_frame(name: str, frame: Any) -> Sheet:
+    return _from_pandas(frame) if isinstance(frame, pd.DataFrame | pd.Series) else _from_polars(name, frame)
+
+
+def _from_polars(name: str, frame: Any) -> Sheet:
+    """It does not go by way of pandas, which would make floats of whole numbers that have a gap among them."""
+    import polars as pl
+
+    try:
+        frame = (frame.to_frame() if isinstance(frame, pl.Series) else frame).lazy().collect()
+    except pl.exceptions.PolarsError as error:
+        cause = str(error).partition("\n")[0]
+        raise InvalidError(f"{name} cannot be collected: {cause}") from None
+    columns = (_narrow(column.to_numpy()) if column.dtype == pl.Float32 else column.to_list() for column in frame)
+    rows = [frame.columns, *zip(*columns, strict=True)]
+    return typed("a DataFrame", rows.copy, first=0)
+
+
+def _from_pandas(frame: Any) -> Sheet:
     """An index that is more than the rows' numbers counts as a column."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("close" if frame.name is None else frame.name)
@@ -36,7 +63,10 @@ def _index_names(frame: Any) -> list[Any]:
 
 def _cells(values: Any) -> list[Any]:
     if getattr(values.dtype, "numpy_dtype", values.dtype) == "float32":
-        # As it was meant, where Python would widen it to 17 digits.
-        narrow = values.to_numpy("float32", na_value=float("nan"))
-        return [None if value != value else Native(str(value)) for value in narrow]
+        return _narrow(values.to_numpy("float32", na_value=float("nan")))
     return [None if missing else value for value, missing in zip(values.tolist(), values.isna(), strict=True)]
+
+
+def _narrow(values: Any) -> list[Native | None]:
+    """Floats of 32 bits as they were meant, where Python would widen them to 17 digits."""
+    return [None if value != value else Native(str(value)) for value in values]

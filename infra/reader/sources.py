@@ -1,12 +1,15 @@
 """What a Python caller hands over (a path, a DataFrame, dicts or message objects) as submissions."""
 
 import datetime
+import io
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import orjson
 import pandas as pd
 
@@ -14,7 +17,7 @@ from indexledger.domain.errors import InvalidError
 from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.parsing import MAX_NESTING, Submission
 from indexledger.infra.reader.feeds import Feed
-from indexledger.infra.reader.frames import from_frame
+from indexledger.infra.reader.frames import from_frame, is_frame
 from indexledger.infra.reader.layouts import recognise
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.options import Options
@@ -22,16 +25,28 @@ from indexledger.infra.reader.options import Options
 Notes = Callable[[], list[str]]
 
 
+def each(sources: Iterable[object]) -> Iterator[object]:
+    """A list of paths or tables is several sources, and a list of messages is one."""
+    for source in sources:
+        if isinstance(source, list | tuple) and all(
+            isinstance(one, str | os.PathLike) or is_frame(one) for one in source
+        ):
+            yield from source
+        else:
+            yield source
+
+
 def opened(source: Any, number: int, files: ExitStack, options: Options) -> tuple[Iterable[Submission], Notes]:
     """A source's submissions, and a function that tells how it was read."""
     if isinstance(source, str | os.PathLike):
         feed = Feed(Path(source), files, options)
         return feed, lambda: feed.notes
-    if isinstance(source, pd.DataFrame | pd.Series):
-        found = recognise(f"DataFrame {number}", [from_frame(source)], options)
+    if is_frame(source):
+        name = f"DataFrame {number}"
+        found = recognise(name, [from_frame(name, source)], options)
         return found.read(), found.table.notes
-    if not isinstance(source, Iterable | Message) or isinstance(source, bytes):
-        raise InvalidError(f"source {number} is a {source.__class__.__name__}, not a path, a DataFrame or messages")
+    if not isinstance(source, Iterable | Message) or isinstance(source, bytes | bytearray | io.IOBase):
+        raise InvalidError(f"source {number} must be a path, a DataFrame or messages, not {type(source).__name__}")
     return _messages([source] if isinstance(source, Mapping | Message) else source, number), list
 
 
@@ -60,6 +75,8 @@ def _as_json(value: Any, depth: int = 0) -> Any:
         return [_as_json(item, depth + 1) for item in value]
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
+    if isinstance(value, np.datetime64 | pd.Period):  # One that is longer than a day is then refused as a date.
+        return re.sub("[T ][0-9].*", "", str(value))
     if getattr(value, "dtype", None) == "float32" and not value.ndim:
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value
