@@ -19,7 +19,7 @@ def is_frame(value: object) -> bool:
 
 
 def from_frame(name: str, frame: Any) -> Sheet:
-    return _from_pandas(frame) if isinstance(frame, pd.DataFrame | pd.Series) else _from_polars(name, frame)
+    return from_pandas(frame) if isinstance(frame, pd.DataFrame | pd.Series) else _from_polars(name, frame)
 
 
 def _from_polars(name: str, frame: Any) -> Sheet:
@@ -36,7 +36,7 @@ def _from_polars(name: str, frame: Any) -> Sheet:
     return typed("a DataFrame", rows.copy, first=0)
 
 
-def _from_pandas(frame: Any) -> Sheet:
+def from_pandas(frame: Any) -> Sheet:
     """An index that is more than the rows' numbers counts as a column."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("close" if frame.name is None else frame.name)

@@ -185,9 +185,9 @@ def parquet(name: str, file: IO[bytes]) -> list[Sheet]:
         raise InvalidError(f"{name} cannot be read as Parquet: {str(error).splitlines()[0]}") from None
     # Stored as counts of days, which only pandas can turn back into dates.
     if "period[" in str(table.schema.pandas_metadata):
-        from indexledger.infra.reader.frames import from_frame
+        from indexledger.infra.reader.frames import from_pandas
 
-        return [replace(from_frame(table.to_pandas()), kind="Parquet")]
+        return [replace(from_pandas(table.to_pandas()), kind="Parquet")]
     return [typed("Parquet", values, first=0)]
 
 
