@@ -1,51 +1,27 @@
-"""The command line. Each command imports what it needs as it runs, so that a short one starts quickly."""
-
-import atexit
-import gc
-import logging
-import os
-import sys
-from copy import copy
-
-import typer
-
-from indexledger.domain.errors import LedgerError
-from indexledger.handlers.cli import asking, correcting, demo, feeding, proving, publishing, reviewing, serving, web  # noqa: F401
-from indexledger.handlers.cli.app import app
-from indexledger.handlers.cli.output import tell
+"""The command line: one module for each job in `--help`. Nothing is imported before `main` can catch Ctrl-C."""
 
 
 def main() -> None:
-    # A backfill makes millions of short-lived objects and almost no cycles, so collect seldom.
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)  # And a last collection of all that was imported would only delay the exit.
-    logging.basicConfig(format="%(message)s")
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    interrupted: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        interrupted.append(number)
+        raise KeyboardInterrupt
+
     try:
-        _narrowed(sys.argv[1:2])(prog_name="indexledger")
-    except LedgerError as error:
-        tell(f"error: {error}")
-        sys.exit(1)
-    except OSError as error:
-        tell(f"error: {error.filename or 'the system'}: {error.strerror or error}")
-        sys.exit(1)
-    except Exception as error:
-        if os.environ.get("INDEXLEDGER_DEBUG"):
-            raise
-        tell(
-            f"error: a fault in indexledger: {error!r:.300}. Set INDEXLEDGER_DEBUG=1 to see where, and please report it"
-        )
-        sys.exit(1)
+        import os
+        import signal
+        import sys
 
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # A background job is told to ignore it.
+            signal.signal(signal.SIGINT, interrupt)
+        # In a finaliser, which every import runs, Python would print the interrupt and carry on.
+        sys.unraisablehook = lambda lost: os._exit(130) if interrupted else sys.__unraisablehook__(lost)
+        from indexledger.handlers.cli.run import run
 
-def _narrowed(words: list[str]) -> typer.Typer:
-    """Typer builds every command before it runs one, which would be a tenth of a short command's time."""
-    narrow = copy(app)
-    narrow.registered_groups = []
-    narrow.registered_commands = [
-        command
-        for command in app.registered_commands
-        if command.callback and [command.name or command.callback.__name__] == words
-    ]
-    return narrow if narrow.registered_commands else app
+        run(interrupted)
+    except (KeyboardInterrupt, Exception) as error:
+        # A library that is interrupted as it loads may raise an error of its own instead.
+        if interrupted or isinstance(error, KeyboardInterrupt):
+            raise SystemExit(130) from None
+        raise

@@ -1,13 +1,15 @@
 """The `indexledger` command, and the options that its commands share."""
 
 import datetime
+import inspect
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from indexledger.domain.errors import InvalidError, shown
 from indexledger.handlers.actors import default_actor
@@ -18,7 +20,29 @@ if TYPE_CHECKING:
     from indexledger.projections.queries import Queries
     from indexledger.projections.session import Session
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+JOBS = "feed", "ask", "review", "correct", "publish", "prove", "serve"
+"""Each is a module here, whose docstring heads its commands in `--help`."""
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Each job's commands in the order of its module, with the first paragraph of their docstrings."""
+        functions = {name: inspect.unwrap(each.callback) for name, each in self.commands.items() if each.callback}
+        width = max(map(len, functions))
+        for module in (sys.modules[f"{__package__}.{job}"] for job in JOBS):
+            own = sorted(
+                (function.__code__.co_firstlineno, name.ljust(width), (function.__doc__ or "").partition("\n\n")[0])
+                for name, function in functions.items()
+                if function.__module__ == module.__name__
+            )
+            formatter.write(f"\n{module.__doc__}\n")
+            with formatter.indentation():
+                formatter.write_dl([(name, description) for _, name, description in own])
+
+
+app = typer.Typer(
+    cls=_ByJob, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 _before_the_command: dict[str, str | None] = {}
 
 

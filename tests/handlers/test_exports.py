@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 from tiny import MON, TUE, flat, index
 from typer.testing import CliRunner
 
-from indexledger.handlers.cli.app import app
+from indexledger.handlers.cli.run import app
 from indexledger.handlers.exports import as_bytes
 
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", " =1", "{=1}"]

@@ -1,4 +1,4 @@
-"""The commands of the service: its workers, its topics, and sending files to it."""
+"""Serve: run the console, the HTTP API and the Kafka workers."""
 
 import logging
 import sys
@@ -10,18 +10,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexledger.domain.errors import UnavailableError
-from indexledger.handlers.cli.app import Actor, As, Db, acting, app, location
-from indexledger.handlers.cli.feeding import Files, Revise, tell_rejections
-from indexledger.handlers.cli.files import reads_files
+from indexledger.handlers.cli.app import Actor, As, Db, acting, app, asking, changing, ledger, location
+from indexledger.handlers.cli.feed import Files, Revise, tell_rejections
+from indexledger.handlers.cli.file_options import reads_files
 from indexledger.handlers.cli.output import Column, Format, progress_bar, show, tell
 
 if TYPE_CHECKING:
     from indexledger.infra.kafka import KafkaSettings
     from indexledger.infra.reader.options import Options
 
-topics_app = typer.Typer(rich_markup_mode=None, no_args_is_help=True, help="Kafka's topics.")
+tokens_app = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
+app.add_typer(tokens_app, name="tokens")
+topics_app = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
 app.add_typer(topics_app, name="topics")
 
+TOKENS = [Column(name) for name in ("token", "owner", "role", "created_at", "revoked_at")]
 Servers = Annotated[
     str | None,
     typer.Option(metavar="HOST:PORT", help="Kafka's brokers. Default: INDEXLEDGER_KAFKA_SERVERS, or localhost:9092."),
@@ -45,6 +48,107 @@ def kafka(servers: str | None, prefix: str | None) -> Iterator["KafkaSettings"]:
         yield settings
     except KafkaError as error:
         raise UnavailableError(redacted(f"cannot use Kafka at {settings.servers}: {error}", settings.secrets)) from None
+
+
+class Role(StrEnum):
+    reader = "reader"
+    submitter = "submitter"
+    approver = "approver"
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Any but a loopback one needs tokens.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free one.")] = 8000,
+    max_body: Annotated[int, typer.Option(min=1, metavar="MIB", help="The largest request body, in MiB.")] = 32,
+    db: Db = None,
+) -> None:
+    """Serve the web console and the HTTP API.
+
+    Until a token is made it is read-only, and for this machine only.
+
+    \b
+    Example:
+      indexledger serve --port 8000
+    """
+    from indexledger.handlers.web import server
+
+    with ledger(db) as database:
+        server.serve(database, host, port, max_body * 2**20, tell)
+
+
+@tokens_app.callback()
+def tokens() -> None:
+    """Make, list and revoke the tokens of the console and the API.
+
+    \b
+    Example:
+      indexledger tokens create operations --role submitter
+    """
+
+
+@tokens_app.command("create")
+def create_token(
+    owner: Annotated[str, typer.Argument(metavar="OWNER", help="Who is recorded as acting.", show_default=False)],
+    role: Annotated[Role, typer.Option(help="All read; a submitter also sends, an approver decides.")] = Role.reader,
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """Make a token, and print its secret once.
+
+    From the first token on, the server answers nobody without one.
+
+    \b
+    Example:
+      indexledger tokens create governance --role approver
+    """
+    from indexledger.handlers.commands import tokens as use_case
+    from indexledger.infra.store.database import Database
+
+    with changing(db, actor, create=True) as session:
+        made = use_case.create(session, owner, role.value)
+    if form is not Format.table:
+        return show(made, form, [])
+    print(made["secret"], flush=True)
+    tell(
+        f"{made['token']} of {Database(location(db)).name}: {owner}, as {role}. Keep the secret: it is shown only now."
+    )
+
+
+@tokens_app.command("list")
+def list_tokens(db: Db = None, form: As = Format.table) -> None:
+    """Every token that was ever made, without its secret.
+
+    \b
+    Example:
+      indexledger tokens list
+    """
+    from indexledger.handlers.commands.tokens import listing
+
+    with asking(db) as queries:
+        rows = listing(queries.connection)
+    show(rows, form, TOKENS, "No token has been made, so `indexledger serve` is read-only.")
+
+
+@tokens_app.command()
+def revoke(
+    token: Annotated[str, typer.Argument(metavar="TOKEN", help="Its name, as token-1.", show_default=False)],
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """End a token and its browser sign-ins, at once and for good.
+
+    \b
+    Example:
+      indexledger tokens revoke token-1
+    """
+    from indexledger.handlers.commands import tokens as use_case
+
+    with changing(db, actor) as session:
+        row = use_case.revoke(session, token)
+    show(row, form, TOKENS)
 
 
 @app.command()
@@ -107,8 +211,13 @@ def produce(
         raise typer.Exit(1)
 
 
-@topics_app.command()
-def create(
+@topics_app.callback()
+def topics() -> None:
+    """Make the topics that the workers need in Kafka."""
+
+
+@topics_app.command("create")
+def create_topics(
     partitions: Annotated[int, typer.Option(min=1, help="For each topic.")] = 3,
     replicas: Annotated[int | None, typer.Option(min=1, help="Default: the brokers' own.")] = None,
     servers: Servers = None,

@@ -1,4 +1,4 @@
-"""The commands for governance: verifying, audit packs and backups."""
+"""Prove: check the ledger, and keep it safe."""
 
 import sys
 from pathlib import Path
@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from indexledger.domain.errors import counted
-from indexledger.handlers.cli.app import As, Db, From, IndexName, To, app, asking, in_order, ledger
-from indexledger.handlers.cli.output import Column, Format, progress_bar, show, tell
+from indexledger.handlers.cli.app import Actor, As, Db, From, IndexName, To, app, asking, changing, in_order, ledger
+from indexledger.handlers.cli.output import Column, Format, fixed, progress_bar, show, tell
 
 
 @app.command()
@@ -97,3 +97,20 @@ def backup(
     with ledger(db) as database, progress_bar(sys.stderr.isatty()) as progress:
         position = use_case.backup(database, target, progress)
     show({"position": position}, form, [Column("position", str, "events copied")])
+
+
+@app.command()
+def rebuild(db: Db = None, actor: Actor = None, form: As = Format.table) -> None:
+    """Fold the projections again from the events.
+
+    No event and no answer changes.
+
+    \b
+    Example:
+      indexledger rebuild
+    """
+    from indexledger.handlers.commands import rebuild as use_case
+
+    with changing(db, actor) as session:
+        position = use_case.rebuild(session)
+    show({"position": position}, form, [Column("position", fixed(0), "events folded")])

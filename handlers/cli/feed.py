@@ -1,4 +1,4 @@
-"""The commands that give the ledger messages, and rebuild its projections."""
+"""Feed: give the ledger messages, and see what it took."""
 
 import datetime
 from contextlib import ExitStack
@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexledger.domain.errors import counted
-from indexledger.handlers.cli.app import Actor, As, Db, app, changing, date_option, location
-from indexledger.handlers.cli.files import reads_files
+from indexledger.handlers.cli.app import Actor, As, Db, app, asking, changing, date_option, location
+from indexledger.handlers.cli.file_options import reads_files
 from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
 
 if TYPE_CHECKING:
@@ -22,6 +22,24 @@ Files = Annotated[
 Revise = Annotated[
     bool, typer.Option("--revise", help="Make a table's changed rows the next revision of what the ledger holds.")
 ]
+
+
+@app.command()
+def demo(db: Db = None, form: As = Format.table) -> None:
+    """Make a ledger from a made-up market, to try things on.
+
+    Running it again starts the demo afresh. It never replaces any other ledger, or a demo to which you have sent
+    messages of your own. Beside the ledger it leaves demo-ticks.jsonl, to try `live` on.
+
+    \b
+    Example:
+      indexledger demo
+    """
+    from indexledger.handlers.cli.tour import print_tour
+    from indexledger.handlers.demo import run
+    from indexledger.infra.store.database import Database
+
+    print_tour(run(location(db)), Database(location(db)).name, form, is_default=location(db) == "indexledger.db")
 
 
 @app.command()
@@ -86,20 +104,20 @@ def close(
 
 
 @app.command()
-def rebuild(db: Db = None, actor: Actor = None, form: As = Format.table) -> None:
-    """Fold the projections again from the events.
+def rejected(db: Db = None, form: As = Format.table) -> None:
+    """The messages that were refused, and why.
 
-    No event and no answer changes.
+    The table cuts a long message short; CSV and JSON give all of it.
 
     \b
     Example:
-      indexledger rebuild
+      indexledger rejected --format csv
     """
-    from indexledger.handlers.commands import rebuild as use_case
-
-    with changing(db, actor) as session:
-        position = use_case.rebuild(session)
-    show({"position": position}, form, [Column("position", fixed(0), "events folded")])
+    with asking(db) as queries:
+        rows = queries.rejected()
+    if form is Format.table:
+        rows = [row | {"message": row["message"][:150] + "..."} if len(row["message"]) > 150 else row for row in rows]
+    show(rows, form, [Column("origin"), Column("reason"), Column("message")], "No message has been rejected.")
 
 
 def report(outcome: "Outcome", form: Format, *, dry_run: bool = False) -> None:

@@ -1,16 +1,13 @@
-"""The command that makes a ledger to try things on."""
+"""Prints the demo's chapters, and the commands to try next."""
 
 import shlex
 import textwrap
+from collections.abc import Sequence
 from dataclasses import asdict
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
-from indexledger.handlers.cli.app import As, Db, app, location
 from indexledger.handlers.cli.output import WIDTH, Column, Format, fixed, harmless, show, table
-
-if TYPE_CHECKING:
-    from indexledger.handlers.demo.stage import Chapter
+from indexledger.handlers.demo.stage import Chapter
 
 
 def _divisor_change(bp: Decimal) -> str:
@@ -23,21 +20,7 @@ COLUMNS = {
 }
 
 
-@app.command()
-def demo(db: Db = None, form: As = Format.table) -> None:
-    """Make a ledger from a made-up market, to try the other commands on.
-
-    Running it again starts the demo afresh. It never replaces any other ledger, or a demo to which you have sent
-    messages of your own. Beside the ledger it leaves demo-ticks.jsonl, to try `live` on.
-
-    \b
-    Example:
-      indexledger demo
-    """
-    from indexledger.handlers.demo import run
-    from indexledger.infra.store.database import Database
-
-    chapters, name = run(location(db)), Database(location(db)).name
+def print_tour(chapters: Sequence[Chapter], name: str, form: Format, *, is_default: bool) -> None:
     if form is Format.json:
         show({"ledger": name, "chapters": [asdict(chapter) for chapter in chapters]}, form, [])
     elif form is Format.csv:
@@ -45,7 +28,7 @@ def demo(db: Db = None, form: As = Format.table) -> None:
     else:
         for number, chapter in enumerate(chapters, 1):
             _print_chapter(number, chapter)
-        option = "" if location(db) == "indexledger.db" else f", each with --db {shlex.quote(name)}"
+        option = "" if is_default else f", each with --db {shlex.quote(name)}"
         print(harmless(f"The ledger is {name}. Try next{option}:"), end="\n\n")
         commands = {words: purpose for chapter in chapters for words, purpose in chapter.commands.items()}
         for words, purpose in commands.items():
@@ -53,7 +36,7 @@ def demo(db: Db = None, form: As = Format.table) -> None:
         print("\n`indexledger serve` opens the console, which shows all this in a browser.")
 
 
-def _print_chapter(number: int, chapter: "Chapter") -> None:
+def _print_chapter(number: int, chapter: Chapter) -> None:
     text = textwrap.fill(chapter.text, WIDTH - 4, initial_indent="   ", subsequent_indent="   ", break_on_hyphens=False)
     print(f"{number}. {chapter.title}\n{text}\n")
     if chapter.rows:

@@ -1,4 +1,4 @@
-"""The commands that ask what the ledger holds."""
+"""Ask: what an index held and was worth, and why it moved."""
 
 import datetime
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import typer
 from indexledger.domain.errors import counted
 from indexledger.handlers.cli.app import As, Db, From, IndexName, KnownAt, To, app, asking, date_option, in_order
 from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, show, tell
+from indexledger.projections.narrative import figure
 
 
 @app.command()
@@ -87,7 +88,7 @@ def events(
     db: Db = None,
     form: As = Format.table,
 ) -> None:
-    """The trail: what an index did, and because of which messages.
+    """What an index did, and because of which messages.
 
     \b
     Example:
@@ -112,6 +113,45 @@ def told(event: Record) -> str:
 
 
 @app.command()
+def explain(
+    index: IndexName,
+    date: Annotated[datetime.date, date_option("--date", "The day to explain.")],
+    top: Annotated[int, typer.Option(min=0, metavar="N", help="How many contributors to name.")] = 10,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """The way from the previous close to this one.
+
+    Each divisor step, dividend and price move, in index points that add up to the day's change.
+
+    \b
+    Example:
+      indexledger explain DEMO --date 2024-03-01
+    """
+    from indexledger.projections import explain as query
+
+    with asking(db, known_at) as queries:
+        rows = query.explain(queries, index, date, top)
+    if form is Format.table:
+        rows = [row | {"detail": _detail(row)} for row in rows if row["part"] != "rounding" or _visible(row)]
+    levels = [Column(name, fixed(4), name.upper()) for name in ("pr", "tr", "ntr")]
+    show(rows, form, [Column("part"), Column("security"), *levels, Column("detail")])
+
+
+def _visible(row: Record) -> bool:
+    return any(abs(row[name]) * 20_000 >= 1 for name in ("pr", "tr", "ntr"))
+
+
+def _detail(row: Record) -> str:
+    divisors = [figure(row[side], 12) for side in ("divisor_before", "divisor_after") if row[side] is not None]
+    causes = [f"[{name}: {source}]" for name, source in zip(row["causes"] or (), row["sources"] or (), strict=True)]
+    event = f"{row['event'].partition(',')[0]}: " if row["part"] == "divisor" else ""
+    divisor = f"; divisor {' → '.join(dict.fromkeys(divisors))}" if divisors else ""
+    return " ".join([f"{event}{row['detail'] or ''}{divisor}", *causes])
+
+
+@app.command()
 def prices(
     security: Annotated[str, typer.Argument(metavar="SECURITY", show_default=False)],
     start: From = None,
@@ -131,49 +171,6 @@ def prices(
         rows = queries.prices(security, start, end)
     columns = [Column("date"), Column("close", aligned([row["close"] for row in rows], least=2, most=6))]
     show(rows, form, columns, f"{security} has no close on those days.")
-
-
-@app.command()
-def announcements(
-    index: Annotated[str | None, typer.Argument(metavar="INDEX", show_default=False)] = None,
-    start: From = None,
-    end: To = None,
-    known_at: KnownAt = None,
-    db: Db = None,
-    form: As = Format.table,
-) -> None:
-    """What clients are told, by the day it was made known.
-
-    Review results, additions and deletions, special rebalances, changes of methodology, restatements and terminations.
-
-    \b
-    Example:
-      indexledger announcements DEMO --from 2024-03-01
-    """
-    from indexledger.projections import announcements as query
-
-    in_order(start, end)
-    with asking(db, known_at) as queries:
-        rows = query.announcements(queries, index, start, end)
-    columns = [Column(name) for name in ("date", "effective", "index", "kind", "security", "text")]
-    show(rows, form, columns, "Nothing has been announced.")
-
-
-@app.command()
-def rejected(db: Db = None, form: As = Format.table) -> None:
-    """The messages that were refused, and why.
-
-    The table cuts a long message short; CSV and JSON give all of it.
-
-    \b
-    Example:
-      indexledger rejected --format csv
-    """
-    with asking(db) as queries:
-        rows = queries.rejected()
-    if form is Format.table:
-        rows = [row | {"message": row["message"][:150] + "..."} if len(row["message"]) > 150 else row for row in rows]
-    show(rows, form, [Column("origin"), Column("reason"), Column("message")], "No message has been rejected.")
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""The commands for operations: cases, decisions, alerts and explanations."""
+"""Correct: find bad data, and decide what late facts change."""
 
 import datetime
 import json
@@ -25,7 +25,6 @@ from indexledger.handlers.cli.app import (
     remember,
 )
 from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, harmless, show
-from indexledger.projections.narrative import figure
 
 corrections_app = typer.Typer(rich_markup_mode=None)
 app.add_typer(corrections_app, name="corrections")
@@ -47,6 +46,29 @@ class Verdict(StrEnum):
     restate = "restate"
     forward = "forward"
     reject = "reject"
+
+
+@app.command()
+def alerts(
+    index: Annotated[str | None, typer.Argument(metavar="INDEX", show_default=False)] = None,
+    start: From = None,
+    end: To = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """Signs of bad data on published days.
+
+    An alert never stops an index. It goes when a restatement mends its day.
+
+    \b
+    Example:
+      indexledger alerts DEMO --from 2024-03-01
+    """
+    in_order(start, end)
+    with asking(db, known_at) as queries:
+        rows = queries.alerts(index, start, end)
+    show(rows, form, [Column("index"), Column("date"), Column("kind"), Column("text", heading="alert")], "No alert.")
 
 
 @corrections_app.callback(invoke_without_command=True)
@@ -191,65 +213,3 @@ def diff(
     ]
     columns += [Column("before", fixed(6)), Column("after", fixed(6)), Column("change_bp", fixed(2), "change, bp")]
     show(rows, form, [*columns, Column("case")], "No published number differs.")
-
-
-@app.command()
-def explain(
-    index: IndexName,
-    date: Annotated[datetime.date, date_option("--date", "The day to explain.")],
-    top: Annotated[int, typer.Option(min=0, metavar="N", help="How many contributors to name.")] = 10,
-    known_at: KnownAt = None,
-    db: Db = None,
-    form: As = Format.table,
-) -> None:
-    """The way from the previous close to this one.
-
-    Each divisor step, dividend and price move, in index points that add up to the day's change.
-
-    \b
-    Example:
-      indexledger explain DEMO --date 2024-03-01
-    """
-    from indexledger.projections import explain as query
-
-    with asking(db, known_at) as queries:
-        rows = query.explain(queries, index, date, top)
-    if form is Format.table:
-        rows = [row | {"detail": _detail(row)} for row in rows if row["part"] != "rounding" or _visible(row)]
-    levels = [Column(name, fixed(4), name.upper()) for name in ("pr", "tr", "ntr")]
-    show(rows, form, [Column("part"), Column("security"), *levels, Column("detail")])
-
-
-def _visible(row: Record) -> bool:
-    return any(abs(row[name]) * 20_000 >= 1 for name in ("pr", "tr", "ntr"))
-
-
-def _detail(row: Record) -> str:
-    divisors = [figure(row[side], 12) for side in ("divisor_before", "divisor_after") if row[side] is not None]
-    causes = [f"[{name}: {source}]" for name, source in zip(row["causes"] or (), row["sources"] or (), strict=True)]
-    event = f"{row['event'].partition(',')[0]}: " if row["part"] == "divisor" else ""
-    divisor = f"; divisor {' → '.join(dict.fromkeys(divisors))}" if divisors else ""
-    return " ".join([f"{event}{row['detail'] or ''}{divisor}", *causes])
-
-
-@app.command()
-def alerts(
-    index: Annotated[str | None, typer.Argument(metavar="INDEX", show_default=False)] = None,
-    start: From = None,
-    end: To = None,
-    known_at: KnownAt = None,
-    db: Db = None,
-    form: As = Format.table,
-) -> None:
-    """Signs of bad data on published days.
-
-    An alert never stops an index. It goes when a restatement mends its day.
-
-    \b
-    Example:
-      indexledger alerts DEMO --from 2024-03-01
-    """
-    in_order(start, end)
-    with asking(db, known_at) as queries:
-        rows = queries.alerts(index, start, end)
-    show(rows, form, [Column("index"), Column("date"), Column("kind"), Column("text", heading="alert")], "No alert.")

@@ -1,4 +1,4 @@
-"""The commands that serve an index's clients: daily files and intraday levels."""
+"""Publish: what an index's clients get."""
 
 import datetime
 import sys
@@ -11,9 +11,9 @@ from typing import Annotated
 import typer
 
 from indexledger.domain.errors import RefusedError
-from indexledger.handlers.cli.app import As, Db, KnownAt, app, asking, date_option, location
+from indexledger.handlers.cli.app import As, Db, From, KnownAt, To, app, asking, date_option, in_order, location
 from indexledger.handlers.cli.output import Column, Format, Record, fixed, show, tell
-from indexledger.handlers.cli.serving import Prefix, Servers, kafka
+from indexledger.handlers.cli.serve import Prefix, Servers, kafka
 from indexledger.handlers.exports import as_bytes
 
 Indices = Annotated[list[str] | None, typer.Argument(metavar="INDEX", help="Default: all.", show_default=False)]
@@ -50,6 +50,32 @@ def publish(
         tell(problem)
     if problems:
         raise typer.Exit(1)
+
+
+@app.command()
+def announcements(
+    index: Annotated[str | None, typer.Argument(metavar="INDEX", show_default=False)] = None,
+    start: From = None,
+    end: To = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """What clients are told, by the day it was made known.
+
+    Review results, additions and deletions, special rebalances, changes of methodology, restatements and terminations.
+
+    \b
+    Example:
+      indexledger announcements DEMO --from 2024-03-01
+    """
+    from indexledger.projections import announcements as query
+
+    in_order(start, end)
+    with asking(db, known_at) as queries:
+        rows = query.announcements(queries, index, start, end)
+    columns = [Column(name) for name in ("date", "effective", "index", "kind", "security", "text")]
+    show(rows, form, columns, "Nothing has been announced.")
 
 
 @app.command()

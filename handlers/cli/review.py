@@ -1,4 +1,4 @@
-"""The commands about methodologies and reviews."""
+"""Review: methodologies, and the constituents that they choose."""
 
 import datetime
 import textwrap
@@ -52,7 +52,9 @@ def methodologies(context: typer.Context, db: Db = None, form: As = Format.table
 
 @methodologies_app.command("show")
 def show_rules(name: Name, db: Db = None, form: As = Format.table) -> None:
-    """Print a methodology's file, and those that it extends. JSON gives every setting, spelt out.
+    """Print a methodology's file, and those that it extends.
+
+    JSON gives every setting, spelt out.
 
     \b
     Example:
@@ -75,7 +77,7 @@ def show_rules(name: Name, db: Db = None, form: As = Format.table) -> None:
 
 @methodologies_app.command()
 def check(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = None, form: As = Format.table) -> None:
-    """Check a methodology file, and name the lines that are wrong.
+    """Check a methodology file, and name its wrong lines.
 
     \b
     Example:
@@ -131,7 +133,7 @@ def proforma(
     db: Db = None,
     form: As = Format.table,
 ) -> None:
-    """What a coming review will hold, with joiners, leavers and turnover.
+    """A coming review's holdings, joiners, leavers and turnover.
 
     Weights are at the reference closes. Shares have followed every action up to the last close.
 
