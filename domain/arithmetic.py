@@ -38,6 +38,12 @@ def differs(before: Decimal, after: Decimal) -> bool:
     return abs(after - before) > abs(before) * NOISE
 
 
+@calculation
+def change_bp(old: Decimal, new: Decimal) -> Decimal:
+    """A level that was zero is measured against what it has become."""
+    return ZERO if old == new else LEVEL.plus((new - old) * 10_000 / (old or new))
+
+
 def rounded(amount: Decimal, decimals: int | None) -> Decimal:
     return amount if decimals is None else amount.quantize(ONE.scaleb(-decimals), context=EXACT)
 

@@ -8,8 +8,9 @@ from sqlalchemy import select
 from indexledger.domain.errors import listed
 from indexledger.domain.index.aggregate import FALLEN_TO_ZERO
 from indexledger.projections.cases import correction, corrections
-from indexledger.projections.inbox import Date, Record
+from indexledger.projections.inbox import Date, in_order
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import AnnouncementRow, Stored
 from indexledger.projections.tables import current, facts, standing, trail
 
 FROM_THE_TRAIL = {
@@ -25,8 +26,11 @@ FROM_THE_TRAIL = {
 }
 
 
-def announcements(queries: Queries, index: str | None = None, start: Date = None, end: Date = None) -> list[Record]:
-    """By `date`, the day on which each was made. One that comes from a message is listed from its arrival."""
+def announcements(
+    queries: Queries, index: str | None = None, start: Date = None, end: Date = None
+) -> list[AnnouncementRow]:
+    """What clients are told, by the day it was made known. One that comes from a message is listed from its arrival."""
+    in_order(start, end)
     if index:
         queries.require_index(index)
     sent = _sent(queries)
@@ -36,7 +40,9 @@ def announcements(queries: Queries, index: str | None = None, start: Date = None
     return sorted(rows, key=lambda row: (row["date"], row["position"]))
 
 
-def _from_the_trail(queries: Queries, index: str | None, sent: dict[str, Record], ending: set[str]) -> Iterator[Record]:
+def _from_the_trail(
+    queries: Queries, index: str | None, sent: dict[str, Stored], ending: set[str]
+) -> Iterator[AnnouncementRow]:
     """`ending` are the indices whose end a message has told."""
     of_index = [trail.c.index_name == index] if index else []
     announced: dict[tuple[str, str | None], str] = {}
@@ -78,7 +84,7 @@ def _from_the_trail(queries: Queries, index: str | None, sent: dict[str, Record]
         yield _row(date, effective, event["index"], kind, text, event["position"], event["security"])
 
 
-def _sent(queries: Queries) -> dict[str, Record]:
+def _sent(queries: Queries) -> dict[str, Stored]:
     """The decisions that stand, by id. One that a case has kept from its day is told only if and when it acts."""
     kinds = facts.c.type.in_(("amendment", "change", "terminate"))
     query = select(facts.c.position).where(kinds, standing(queries.position)).order_by(facts.c.position)
@@ -99,7 +105,7 @@ def _sent(queries: Queries) -> dict[str, Record]:
     return found
 
 
-def _ahead(queries: Queries, sent: dict[str, Record]) -> Iterator[Record]:
+def _ahead(queries: Queries, sent: dict[str, Stored]) -> Iterator[AnnouncementRow]:
     for message in sent.values():
         index, effective = message["index"], message["effective"]
         row = partial(_row, message["date"], effective, position=message["position"])
@@ -142,7 +148,7 @@ def _descendants(queries: Queries, index: str) -> dict[str, bool]:
 
 def _row(
     date: str, effective: str | None, index: str, kind: str, text: str, position: int, security: str | None = None
-) -> Record:
+) -> AnnouncementRow:
     return {
         "date": date,
         "effective": effective,

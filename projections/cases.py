@@ -8,12 +8,12 @@ from sqlalchemy import case as choice
 from indexledger.domain.errors import NotFoundError, shown
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
-from indexledger.projections.tables import cases
+from indexledger.projections.rows import CorrectionRow
+from indexledger.projections.tables import cases, restatements
 
 
-def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Record]:
+def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[CorrectionRow]:
     """Oldest first."""
     figures, decision, known = events.alias(), events.alias(), queries.position
     query = select(cases, figures.c.state, decision.c.state.label("verdict"), decision.c.recorded_at)
@@ -23,7 +23,7 @@ def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Reco
     then = choice((cases.c.figures <= known, cases.c.figures), else_=earlier.scalar_subquery())
     query = query.select_from(cases).join(figures, figures.c.position == then).where(cases.c.position <= known)
     query = query.outerjoin(decision, (decision.c.position == cases.c.decision) & (cases.c.decision <= known))
-    rows = []
+    rows: list[CorrectionRow] = []
     for row in queries.connection.execute(query.where(*conditions).order_by(cases.c.position)):
         state, verdict = load(row.state), load(row.verdict) if row.verdict else {}
         rows.append(
@@ -47,11 +47,16 @@ def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Reco
     return rows
 
 
-def correction(queries: Queries, case: str) -> Record:
+def correction(queries: Queries, case: str) -> CorrectionRow:
     if found := case.isprintable() and corrections(queries, cases.c.case_id == case):
         return found[0]
     raise NotFoundError(f"there is no case {shown(case)}; `indexledger corrections` lists them")
 
 
-def cases_changed_since(queries: Queries, position: int) -> list[Record]:
+def cases_changed_since(queries: Queries, position: int) -> list[CorrectionRow]:
     return corrections(queries, func.coalesce(cases.c.decision, cases.c.figures) > position)
+
+
+def restated_by(queries: Queries, case: str) -> int | None:
+    """The position by which a case's days had been published again."""
+    return queries.connection.scalar(select(restatements.c.finished).where(restatements.c.case_id == case))

@@ -8,18 +8,22 @@ from typing import Any
 
 from sqlalchemy import Row, select
 
-from indexledger.domain.arithmetic import LEVEL, calculation
+from indexledger.domain.arithmetic import ONE, calculation, change_bp
 from indexledger.domain.errors import NotFoundError
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import DiffRow
 from indexledger.projections.tables import levels, restatements
 
 FIGURES = ("pr", "tr", "ntr", "divisor")
 
 
 @calculation
-def diff(first: Queries, second: Queries, index: str) -> list[Record]:
-    """Days that were first published between the two moments are news, not differences."""
+def diff(queries: Queries, index: str, since: int) -> list[DiffRow]:
+    """The published numbers that differ from those known at the position `since`, and the case behind each.
+
+    Days that were first published between the two moments are news, not differences.
+    """
+    first, second = Queries(queries.connection, since), queries
     first.require_index(index)
     early, late = sorted((first.position, second.position))
     query = select(restatements).where(restatements.c.index_name == index)
@@ -29,16 +33,16 @@ def diff(first: Queries, second: Queries, index: str) -> list[Record]:
     if not restated:
         return []
     case_at = {row.position: row.case_id for row in restated}
-    since = min(row.date for row in restated)
+    start = min(row.date for row in restated)
     last = Queries(first.connection, early).last_closes(index)
-    query = select(levels).where(levels.c.index_name == index, levels.c.date.between(since, last[0].date))
+    query = select(levels).where(levels.c.index_name == index, levels.c.date.between(start, last[0].date))
     versions = defaultdict(list)
     for row in first.connection.execute(query.where(levels.c.position <= late).order_by(levels.c.position)):
         if row.superseded is None or row.superseded > early:
             versions[row.date].append(row)
-    rows = []
+    rows: list[DiffRow] = []
     for day, history in sorted(versions.items()):
-        before, after = (_at(history, queries.position) for queries in (first, second))
+        before, after = (_at(history, side.position) for side in (first, second))
         if before is after:
             continue
         found = _figures(before, after)
@@ -49,15 +53,19 @@ def diff(first: Queries, second: Queries, index: str) -> list[Record]:
             if history[0].position > early:
                 steps.insert(0, max(position for position in case_at if position < history[0].position))
             cases = list(dict.fromkeys(filter(None, map(case_at.get, steps))))
-            change = LEVEL.plus((new / old - 1) * 10_000) if old and new is not None else None
-            figures = {
+            # The ratio is taken first, which settles the last digit.
+            change = change_bp(ONE, new / old) if old and new is not None else None
+            difference: DiffRow = {
+                "date": day,
+                "number": name,
+                "security": security,
                 "before": old,
                 "after": new,
                 "change_bp": change,
                 "case": ", ".join(cases),
                 "back_tested": history[-1].back_tested,
             }
-            rows.append({"date": day, "number": name, "security": security} | figures)
+            rows.append(difference)
     return rows
 
 
@@ -82,7 +90,9 @@ def _figures(before: Row[Any] | None, after: Row[Any] | None) -> list[Difference
 
 def _holdings(first: Queries, second: Queries, index: str, day: datetime.date) -> list[Difference]:
     """For a restated day whose levels did not change."""
-    old, new = ({row["security"]: row for row in queries.holdings(index, day)} for queries in (first, second))
+    old, new = (
+        {row["security"]: dict[str, Any](row) for row in queries.holdings(index, day)} for queries in (first, second)
+    )
     pairs = (
         (column, name, old.get(name, {}).get(column), new.get(name, {}).get(column))
         for name in sorted(old | new)

@@ -4,14 +4,15 @@ import datetime
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import groupby
+from typing import Final, cast
 
 from indexledger.domain.arithmetic import ONE, ZERO, calculation, differs, plain, rounded, total
-from indexledger.domain.errors import NotFoundError, counted
-from indexledger.projections.inbox import Record
+from indexledger.domain.errors import InvalidError, NotFoundError, counted
 from indexledger.projections.queries import Queries, one_of
+from indexledger.projections.rows import ExplainRow, Stored
 from indexledger.projections.tables import current, trail
 
-SERIES = ("pr", "tr", "ntr")
+SERIES: Final = ("pr", "tr", "ntr")
 MAINTENANCE = (
     "ConstituentAdded",
     "SpinOffAdded",
@@ -23,12 +24,14 @@ MAINTENANCE = (
 STEPS_PER_CAUSE = 12
 """A review that touches more securities than this is shown as one step."""
 PART_DECIMALS = 18
-BLANK = dict.fromkeys(("part", "security", "event", "detail", "causes", "sources", "divisor_before", "divisor_after"))
+BLANK = dict.fromkeys(ExplainRow.__annotations__)
 
 
 @calculation
-def explain(queries: Queries, index: str, date: datetime.date, top: int = 10) -> list[Record]:
-    """The first row is the previous close and the last is this one. Those between sum to the difference."""
+def explain(queries: Queries, index: str, date: datetime.date, top: int = 10) -> list[ExplainRow]:
+    """The way from the previous close to this one, in index points that add up, naming the `top` price moves."""
+    if top < 0:
+        raise InvalidError(f"top {top} is negative; give how many contributors to name")
     close, *earlier = queries.published_day(index, date)
     if close.date != str(date):
         raise NotFoundError(f"{date} is not a trading day of {index}; the one before it is {close.date}")
@@ -65,15 +68,15 @@ def explain(queries: Queries, index: str, date: datetime.date, top: int = 10) ->
 
 
 def _divisor_steps(
-    queries: Queries, index: str, previous: str, then: Record, now: Record, events: list[Record]
-) -> Iterator[Record]:
+    queries: Queries, index: str, previous: str, then: Stored, now: Stored, events: list[Stored]
+) -> Iterator[ExplainRow]:
     shares, currencies = queries.composition(index, previous)
     prices, rates = queries.closing_prices(then, shares), then.get("rates", {}) | now.get("opening_rates", {})
 
     def worth(name: str) -> Decimal:
         return Decimal(shares.get(name, 0)) * Decimal(prices.get(name, 0)) * Decimal(rates.get(currencies.get(name), 1))
 
-    def apply(event: Record) -> Decimal:
+    def apply(event: Stored) -> Decimal:
         name, kind, before = event["security"], event["event"], worth(event["security"])
         if kind == "ConstituentDeleted":
             del shares[name]
@@ -85,7 +88,7 @@ def _divisor_steps(
             currencies[name] = event.get("currency", "")
         return worth(name) - before
 
-    steps: list[list[Record]] = []
+    steps: list[list[Stored]] = []
     for _, group in groupby((event for event in events if event["event"] in MAINTENANCE), lambda e: e["causes"]):
         by_security = [list(own) for _, own in groupby(group, lambda event: event["security"])]
         steps += by_security if len(by_security) <= STEPS_PER_CAUSE else [[e for own in by_security for e in own]]
@@ -109,7 +112,7 @@ def _divisor_steps(
         divisor = after
 
 
-def _dividends(queries: Queries, now: Record, events: list[Record], scale: dict[str, Decimal]) -> Iterator[Record]:
+def _dividends(queries: Queries, now: Stored, events: list[Stored], scale: dict[str, Decimal]) -> Iterator[ExplainRow]:
     divisor, value = Decimal(now["divisors"]["pr"]), Decimal(now["value"])
     paid = [event for event in events if event["event"] in ("DividendCredited", "DividendCorrected")]
     points = [_points(event, divisor) for event in paid]
@@ -125,7 +128,7 @@ def _dividends(queries: Queries, now: Record, events: list[Record], scale: dict[
         yield _row("dividend", parts, **details, **_provenance(queries, event))
 
 
-def _points(event: Record, divisor: Decimal) -> dict[str, Decimal]:
+def _points(event: Stored, divisor: Decimal) -> dict[str, Decimal]:
     if event["event"] == "DividendCorrected":
         return {"tr": Decimal(event["tr"]), "ntr": Decimal(event["ntr"])}
     cash = Decimal(event["gross"])
@@ -135,7 +138,7 @@ def _points(event: Record, divisor: Decimal) -> dict[str, Decimal]:
 
 def _price_moves(
     queries: Queries, index: str, date: datetime.date, divisor: Decimal, scale: dict[str, Decimal], top: int
-) -> Iterator[Record]:
+) -> Iterator[ExplainRow]:
     (opening, opening_fx, _), (closing, fx, _) = (queries.priced(index, date, at_open=side) for side in (True, False))
     moves = {
         name: shares * (price * fx.get(name, ONE) - opening[name][1] * opening_fx.get(name, ONE)) / divisor
@@ -151,17 +154,17 @@ def _price_moves(
         yield _row("price", {series: points * scale[series] for series in SERIES}, detail=counted(len(others), "other"))
 
 
-def _provenance(queries: Queries, event: Record) -> Record:
+def _provenance(queries: Queries, event: Stored) -> Stored:
     messages = [queries.cause(*cause) for cause in zip(event["causes"], event["revisions"], strict=True)]
     sources = [", ".join(filter(None, (item["message"].get("source"), item["origin"]))) for item in messages]
     return {"causes": event["causes"], "sources": sources}
 
 
-def _levels(published: Record) -> dict[str, Decimal]:
+def _levels(published: Stored) -> dict[str, Decimal]:
     return {name: Decimal(published[name]) for name in SERIES}
 
 
-def _row(part: str, points: dict[str, Decimal], **details: object) -> Record:
+def _row(part: str, points: dict[str, Decimal], **details: object) -> ExplainRow:
     if part in ("price", "dividend"):
         points = {name: rounded(amount, PART_DECIMALS) for name, amount in points.items()}
-    return BLANK | {"part": part} | details | points
+    return cast(ExplainRow, BLANK | {"part": part} | details | points)

@@ -4,20 +4,20 @@ import base64
 import datetime
 from collections.abc import Collection
 from decimal import Decimal
-from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, select
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.errors import NotFoundError, shown
+from indexledger.domain.errors import InvalidError, NotFoundError, shown
 from indexledger.domain.messages.quotes import Quotes, as_sent, closes_of
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections import tables
 from indexledger.projections.moments import head
+from indexledger.projections.rows import MessageRow, PriceRow, RejectedRow, Stored
 from indexledger.projections.tables import facts, standing
 
-Record = dict[str, Any]
+Record = Stored
 Date = datetime.date | None
 
 
@@ -29,24 +29,30 @@ class InboxQueries:
     def closes_in(self, sources: Collection[int]) -> Quotes:
         return closes_of(self.messages_at(sources))
 
-    def messages_at(self, positions: Collection[int]) -> list[Record]:
+    def messages_at(self, positions: Collection[int]) -> list[Stored]:
         """As they are stored."""
         return [self.event(position)["message"] for position in positions]
 
-    def event(self, position: int) -> Record:
+    def event(self, position: int) -> Stored:
         return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")
 
-    def message(self, position: int) -> Record:
-        """An accepted message, with where it came from and who sent it."""
+    def message(self, position: int) -> MessageRow:
         row = self.connection.execute(select(events).where(events.c.position == position)).one()
         state = load(row.state)
-        sent = {"position": position, "recorded_at": timestamp(row.recorded_at), "actor": row.actor}
-        return sent | {"origin": state["origin"], "message": as_sent(state["message"])}
+        return {
+            "position": position,
+            "recorded_at": timestamp(row.recorded_at),
+            "actor": row.actor,
+            "origin": state["origin"],
+            "message": as_sent(state["message"]),
+        }
 
-    def cause(self, name: str, revision: int) -> Record:
-        found = self.connection.scalar(select(facts.c.position).where(facts.c.id == name, facts.c.revision == revision))
+    def cause(self, id: str, revision: int = 1) -> MessageRow:
+        """An accepted message, with where it came from and who sent it."""
+        query = select(facts.c.position).where(facts.c.id == id, facts.c.revision == revision)
+        found = self.connection.scalar(query.where(facts.c.position <= self.position))
         if found is None:
-            raise NotFoundError(f"there is no message {shown(name)} with revision {revision}")
+            raise NotFoundError(f"there is no message {shown(id)} with revision {revision}")
         return self.message(found)
 
     def tickers(self, day: str, securities: Collection[str]) -> dict[str, str]:
@@ -54,7 +60,10 @@ class InboxQueries:
         query = query.where(facts.c.date <= day, standing(self.position)).order_by(facts.c.date, facts.c.position)
         return {name: ticker for name, ticker in self.connection.execute(query) if name in securities}
 
-    def prices(self, security: str, start: Date = None, end: Date = None) -> list[Record]:
+    def prices(self, security: str, start: Date = None, end: Date = None) -> list[PriceRow]:
+        """A security's closes, as traded."""
+        in_order(start, end)
+
         def closes(start: Date, end: Date) -> dict[str, Decimal]:
             query = select(facts.c.date, events.c.state).join(events, events.c.position == facts.c.position)
             query = query.where(facts.c.type == "prices", *within(facts, None, start, end), standing(self.position))
@@ -82,7 +91,8 @@ class InboxQueries:
         day: str | None = self.connection.scalar(query.order_by(facts.c.date.desc()).limit(1))
         return day
 
-    def rejected(self, after: int = 0, limit: int | None = None) -> list[Record]:
+    def rejected(self, after: int = 0, limit: int | None = None) -> list[RejectedRow]:
+        """The messages that were refused after a position, and why."""
         query = select(events).join(tables.rejections, events.c.position == tables.rejections.c.position)
         query = query.where(tables.rejections.c.position.between(after + 1, self.position))
         return [
@@ -100,6 +110,11 @@ class InboxQueries:
 
 def _closes(state: bytes) -> Quotes:
     return Quotes.read(load(state)["message"]["closes"])
+
+
+def in_order(start: Date, end: Date) -> None:
+    if start and end and start > end:
+        raise InvalidError(f"from {start} is after to {end}")
 
 
 def within(table: Table, index: str | None, start: Date, end: Date) -> list[ColumnElement[bool]]:

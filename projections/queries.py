@@ -7,7 +7,7 @@ import datetime
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import ColumnElement, Row, Table, func, select
 
@@ -17,9 +17,10 @@ from indexledger.infra.store.database import Database
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections import tables
-from indexledger.projections.inbox import Date, InboxQueries, Record, within
+from indexledger.projections.inbox import Date, InboxQueries, in_order, within
 from indexledger.projections.moments import KnownAt, position_at
 from indexledger.projections.narrative import summary
+from indexledger.projections.rows import AlertRow, HoldingRow, LevelRow, StatusRow, Stored
 from indexledger.projections.tables import IS_ALERT, current, facts, holdings, levels, standing, trail
 
 Held = dict[str, tuple[Decimal, Decimal]]
@@ -44,7 +45,7 @@ class Queries(InboxQueries):
             names = Queries(self.connection).index_names()
             raise NotFoundError(f"there is no index {shown(index)}" + (suggestion(index, names) or "; none is defined"))
 
-    def describe(self, index: str, _asked: Collection[str] = ()) -> Record:
+    def describe(self, index: str, _asked: Collection[str] = ()) -> Stored:
         """From the definition in force. `terminated` is the last day that a message has set, perhaps still to come."""
         about = select(facts.c.position, facts.c.date).where(
             facts.c.subject == index, facts.c.position <= self.position
@@ -72,13 +73,14 @@ class Queries(InboxQueries):
             "terminated": min((row.date for row in ends), default=None),
         }
 
-    def adopted(self, index: str) -> list[Record]:
+    def adopted(self, index: str) -> list[Stored]:
         """Its launch, and each change of rules since."""
         kinds = trail.c.event.in_(("IndexLaunched", "RulesChanged"))
         return self.trail(trail.c.index_name == index, kinds, current(trail, self.position))
 
-    def levels(self, index: str, start: Date = None, end: Date = None, *, as_published: bool = False) -> list[Record]:
-        """`as_published` gives each day's first published values, whatever was restated since."""
+    def levels(self, index: str, start: Date = None, end: Date = None, *, as_published: bool = False) -> list[LevelRow]:
+        """Closing levels and divisors, day by day. `as_published` gives each day's first values, never restated."""
+        in_order(start, end)
         self.require_index(index)
         known = levels.c.position <= self.position if as_published else current(levels, self.position)
         columns = levels.c.date, levels.c.pr, levels.c.tr, levels.c.ntr, levels.c.divisor, levels.c.back_tested
@@ -119,8 +121,11 @@ class Queries(InboxQueries):
             raise NotFoundError(f"{index} has nothing for {as_of}: it {state} {latest[0].date}")
         return closes
 
-    def holdings(self, index: str, as_of: Date = None, *, at_open: bool = False) -> list[Record]:
-        """Largest first. A day off has no open, and nor has the base date: they give the last close."""
+    def holdings(self, index: str, as_of: Date = None, *, at_open: bool = False) -> list[HoldingRow]:
+        """Index shares, prices and weights on a day, by default the last, with the largest first.
+
+        A day off has no open, and nor has the base date: they give the last close.
+        """
         return self.weighted(*self.priced(index, as_of, at_open=at_open))
 
     def priced(self, index: str, as_of: Date, *, at_open: bool) -> tuple[Held, dict[str, Decimal], str]:
@@ -143,7 +148,7 @@ class Queries(InboxQueries):
         return held, {name: Decimal(rates[code]) for name, code in currencies.items()}, close.date
 
     @calculation
-    def weighted(self, held: Held, fx: dict[str, Decimal], day: str) -> list[Record]:
+    def weighted(self, held: Held, fx: dict[str, Decimal], day: str) -> list[HoldingRow]:
         values = {name: count * price * fx.get(name, 1) for name, (count, price) in held.items()}
         whole, tickers = total(values.values()) or 1, self.tickers(day, held)
         return [
@@ -163,13 +168,13 @@ class Queries(InboxQueries):
         whole = select(holdings.c.date).where(*rows, holdings.c.whole).order_by(holdings.c.date.desc()).limit(1)
         query = select(holdings.c.state).where(*rows, holdings.c.date >= whole.correlate(None).scalar_subquery())
         shares: dict[str, Any] = {}
-        state: Record = {}
+        state: Stored = {}
         for stored in self.connection.scalars(query.order_by(holdings.c.date)):
             state = load(stored)
             shares |= state["shares"]
         return {name: count for name, count in shares.items() if count is not None}, state.get("currencies", {})
 
-    def closing_prices(self, published: Record, securities: Collection[str]) -> dict[str, str]:
+    def closing_prices(self, published: Stored, securities: Collection[str]) -> dict[str, str]:
         closes = self.closes_in(published["sources"]).among(securities)
         return {**closes.texts(), **published.get("marks", {})}
 
@@ -183,7 +188,7 @@ class Queries(InboxQueries):
         event: str | None = None,
         after: int = 0,
         limit: int | None = None,
-    ) -> list[Record]:
+    ) -> list[Stored]:
         self.require_index(index)
         days = *within(trail, index, start, end), trail.c.position > after
         wanted = [column == value for column, value in ((trail.c.security, security), (trail.c.event, event)) if value]
@@ -195,7 +200,7 @@ class Queries(InboxQueries):
             rows = sorted(rows + [one_of(reset, security) for reset in resets], key=lambda row: row["position"])
         return rows[:limit]
 
-    def trail(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Record]:
+    def trail(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Stored]:
         # The rows are picked first. In a plain join, PostgreSQL may walk every earlier event to reach the first.
         known = select(trail).where(trail.c.position <= self.position, *conditions)
         picked = known.order_by(trail.c.position).limit(limit).subquery()
@@ -204,14 +209,18 @@ class Queries(InboxQueries):
         query = select(picked, *stored).order_by(picked.c.position)
         return [self._event_row(row) for row in self.connection.execute(query).all()]
 
-    def alerts(self, index: str | None = None, start: Date = None, end: Date = None) -> list[Record]:
+    def alerts(self, index: str | None = None, start: Date = None, end: Date = None) -> list[AlertRow]:
+        """Signs of bad data on published days."""
+        in_order(start, end)
         if index:
             self.require_index(index)
         days = within(trail, index, start, end)
         rows = self.trail(*days, IS_ALERT, current(trail, self.position))
-        return [{name: row[name] for name in ("index", "date", "security", "kind", "text")} for row in rows]
+        return [cast(AlertRow, {name: row[name] for name in AlertRow.__annotations__}) for row in rows]
 
-    def status(self) -> list[Record]:
+    def status(self) -> list[StatusRow]:
+        """How far each index is published now, and what needs attention."""
+
         def count(table: Table, *conditions: ColumnElement[bool]) -> dict[str, int]:
             query = select(table.c.index_name, func.count()).where(*conditions).group_by(table.c.index_name)
             return dict(self.connection.execute(query).all())
@@ -241,7 +250,7 @@ class Queries(InboxQueries):
         shut = (not self.event(position)["message"].get("early") for position in self.connection.scalars(closure).all())
         return str(day) > expected or (str(day) == expected and not any(shut))
 
-    def _event_row(self, row: Row[Any]) -> Record:
+    def _event_row(self, row: Row[Any]) -> Stored:
         details = load(row.state)
         causes = details.pop("causes", [])
         details.pop("book", None)
@@ -261,7 +270,7 @@ class Queries(InboxQueries):
         return record | {name: value for name, value in details.items() if name not in record}
 
 
-def one_of(reset: Record, security: str) -> Record:
+def one_of(reset: Stored, security: str) -> Stored:
     """One security's part in a SharesReset."""
     row = (
         reset

@@ -7,20 +7,21 @@ from sqlalchemy import select
 
 from indexledger.domain.arithmetic import percent
 from indexledger.domain.errors import NotFoundError, shown
-from indexledger.projections.inbox import Record
 from indexledger.projections.narrative import figure
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import Stored, WhyRow
 from indexledger.projections.tables import current, trail
 
 MOVES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted")
 
 
-def why(queries: Queries, index: str, security: str, date: datetime.date | None = None) -> Record:
+def why(queries: Queries, index: str, security: str, date: datetime.date | None = None) -> WhyRow:
+    """Why a security is in an index, or out of it, on a day: by default the last."""
     day = queries.published_day(index, date)[0].date
     weight = next((row["weight"] for row in queries.holdings(index, date) if row["security"] == security), None)
     standing = trail.c.index_name == index, trail.c.date <= day, current(trail, queries.position)
 
-    def last(*conditions: object) -> Record | None:
+    def last(*conditions: object) -> Stored | None:
         query = select(trail.c.position).where(*standing, *conditions)  # type: ignore[arg-type]
         position = queries.connection.scalar(query.order_by(trail.c.position.desc()).limit(1))
         return queries.trail(trail.c.position == position)[0] if position else None
@@ -65,11 +66,11 @@ def why(queries: Queries, index: str, security: str, date: datetime.date | None 
     }
 
 
-def _ranks(selection: Record) -> bool:
+def _ranks(selection: Stored) -> bool:
     return any("rank" in candidate for candidate in selection["candidates"].values())
 
 
-def _selected(selection: Record, candidate: Record, is_member: bool) -> str:
+def _selected(selection: Stored, candidate: Stored, is_member: bool) -> str:
     start = f"At the selection for {selection['date']}, on the data of {selection['as_of']}, it"
     overtaken = " It was gone before it could join." if candidate.get("selected") and not is_member else ""
     if "rank" not in candidate:
@@ -82,7 +83,7 @@ def _selected(selection: Record, candidate: Record, is_member: bool) -> str:
     return f"{start} {ranked} and was {verdict}: {candidate['reason']}.{overtaken}"
 
 
-def _capped(steps: list[Record], security: str) -> list[str]:
+def _capped(steps: list[Stored], security: str) -> list[str]:
     if not steps:
         return []
     before, after = Decimal(steps[0]["before"][security]), Decimal(steps[-1]["after"][security])

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import LEVEL, ZERO, calculation
+from indexledger.domain.arithmetic import ZERO, calculation, change_bp
 from indexledger.domain.corrections.case import Impact
 from indexledger.domain.day.day import Day
 from indexledger.domain.errors import BlockedError
@@ -59,12 +59,6 @@ def compare(
 def largest_change_bp(old: Levels, new: Levels) -> Decimal:
     changes = (change_bp(old[day][name], new[day][name]) for day in old.keys() & new.keys() for name in SERIES)
     return max(map(Decimal.copy_abs, changes), default=ZERO)
-
-
-@calculation
-def change_bp(old: Decimal, new: Decimal) -> Decimal:
-    """A level that was zero is measured against what it has become."""
-    return ZERO if old == new else LEVEL.plus((new - old) * 10_000 / (old or new))
 
 
 def _shows_the_same(day: Day, book: Book, events: list[DayEvent]) -> bool:

@@ -104,11 +104,10 @@ def show_case(
     Example:
       indexledger corrections show DEMO-2
     """
-    from indexledger.handlers.commands.decide import side_by_side
-    from indexledger.projections.session import Session
+    from indexledger.handlers.queries import case as query
 
     with asking(db) as queries:
-        record = side_by_side(Session(queries.connection), case, as_of)
+        record = query.case(queries, case, as_of)
     if form is Format.table:
         _print_case(record)
     else:
@@ -205,7 +204,7 @@ def diff(
     with ledger(db) as database:
         positions = [*(position_at(database, moment) for moment in known_at), None]
         with database.read() as connection:
-            rows = changes.diff(Queries(connection, positions[0]), Queries(connection, positions[1]), index)
+            rows = changes.diff(Queries(connection, positions[1]), index, positions[0] or 0)
     columns = [
         Column("date"),
         Column("number"),

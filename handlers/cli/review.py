@@ -43,10 +43,10 @@ def methodologies(context: typer.Context, db: Db = None, form: As = Format.table
     """
     if context.invoked_subcommand:
         return remember(db=db)
-    from indexledger.handlers.queries.methodologies import catalogue, texts
+    from indexledger.handlers.queries.methodologies import methodologies as query
 
     with _if_there_is_a_ledger(db) as queries:
-        rows = catalogue(texts(queries))
+        rows = query(queries)
     show(rows, form, [Column("name"), Column("title")])
 
 
@@ -118,7 +118,7 @@ def schedule(
     from indexledger.handlers.queries import methodologies as use_case
 
     with _if_there_is_a_ledger(db) as queries:
-        rows = use_case.schedule(name, year or datetime.date.today().year, queries)
+        rows = use_case.schedule(queries, name, year or datetime.date.today().year)
     columns = [Column(part) for part in ("kind", "selection", "reference", "announcement", "effective")]
     show(rows, form, columns, f"{name} has no reviews of its own.")
 

@@ -3,8 +3,7 @@
 import datetime
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ZERO, rounded
-from indexledger.domain.corrections.comparison import change_bp
+from indexledger.domain.arithmetic import ZERO, change_bp, rounded
 from indexledger.handlers.commands.decide import decide
 from indexledger.handlers.demo import script
 from indexledger.handlers.demo.market import quotes

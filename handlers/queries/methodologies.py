@@ -6,18 +6,18 @@ from decimal import Decimal
 from functools import cache
 
 from indexledger.domain.arithmetic import calculation
-from indexledger.domain.errors import NotFoundError, shown, suggestion
+from indexledger.domain.errors import InvalidError, NotFoundError, shown, suggestion
 from indexledger.domain.market.calendar import OPERATORS, WEEKDAYS, Calendar
 from indexledger.domain.messages.parsing import validated
-from indexledger.domain.methodology.files import BASE, Texts, built_in, versions
+from indexledger.domain.methodology.files import BASE, Settings, Texts, built_in, resolve, versions
 from indexledger.domain.methodology.review_dates import Occasion, scheduled
 from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.timeline.proforma import Proforma, preview
 from indexledger.infra.calendars import exchanges, planned_year
 from indexledger.projections.facts import StandingFacts
 from indexledger.projections.history import History
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import MethodologyRow, ProformaRow, ScheduleRow
 from indexledger.projections.session import Session
 
 
@@ -27,12 +27,19 @@ def texts(queries: Queries | None) -> Texts:
     return {fact.subject: fact.load()["message"]["toml"] for fact in own} | dict(built_in())
 
 
-def catalogue(known: Texts) -> list[Record]:
-    rows = []
+def methodologies(queries: Queries | None) -> list[MethodologyRow]:
+    """The methodologies: built in, and the ledger's own."""
+    known = texts(queries)
+    rows: list[MethodologyRow] = []
     for name in sorted(name for name in known if not (name.startswith(BASE) and name in built_in())):
         settings = versions(name, known)[0][1]
         rows.append({"name": name, "title": settings["title"], "built_in": name in built_in()})
     return rows
+
+
+def methodology(queries: Queries | None, methodology: str) -> Settings:
+    """Every setting of a methodology, spelt out, with its earlier versions."""
+    return resolve(methodology, texts(queries), {})
 
 
 def calendar_problem(rules: Rules) -> str | None:
@@ -42,25 +49,34 @@ def calendar_problem(rules: Rules) -> str | None:
     return f"calendar {shown(rules.calendar)} is not known" + suggestion(rules.calendar, known)
 
 
-def schedule(name: str, year: int, queries: Queries | None) -> list[Record]:
-    """The reviews that take effect in a year. With a ledger, its closures count."""
+def schedule(queries: Queries | None, methodology: str, year: int) -> list[ScheduleRow]:
+    """The dates of a methodology's reviews that take effect in a year. With a ledger, its closures count."""
+    if not 1901 <= year <= 2099:
+        raise InvalidError(f"year {year} is not between 1901 and 2099")
     calendars: Callable[[str], Calendar] = cache(lambda exchange: Calendar(exchange, planned_year))
     if queries:
-        calendars = History(Session(queries.connection), name).market(frozenset()).calendar
+        calendars = History(Session(queries.connection), methodology, queries.position).market(frozenset()).calendar
     rows, until = [], "~"
-    dated = versions(name, texts(queries))
+    dated = versions(methodology, texts(queries))
     for (_, settings), (since, _) in zip(dated, [*dated[1:], ("", {})], strict=True):
         rules = validated(Rules, settings)
         for occasion in (
             found for near in (year - 1, year, year + 1) for found in _scheduled(rules, near, year, calendars)
         ):
             if occasion.effective.year == year and (since or "") <= str(occasion.effective) < until:
-                dates = {
-                    part: getattr(occasion, part) for part in ("selection", "reference", "announcement", "effective")
-                }
-                rows.append({"kind": occasion.kind} | {part: date and str(date) for part, date in dates.items()})
+                rows.append(dates_of(occasion))
         until = since or ""
     return sorted(rows, key=lambda row: row["effective"])
+
+
+def dates_of(occasion: Occasion) -> ScheduleRow:
+    return {
+        "kind": occasion.kind,
+        "selection": occasion.selection and str(occasion.selection),
+        "reference": str(occasion.reference),
+        "announcement": occasion.announcement and str(occasion.announcement),
+        "effective": str(occasion.effective),
+    }
 
 
 def _scheduled(rules: Rules, year: int, wanted: int, calendars: Callable[[str], Calendar]) -> list[Occasion]:
@@ -75,11 +91,13 @@ def _scheduled(rules: Rules, year: int, wanted: int, calendars: Callable[[str], 
 
 
 @calculation
-def proforma(queries: Queries, index: str, effective: datetime.date | None = None) -> tuple[Proforma, list[Record]]:
-    """By default of the next review. Leavers are not among the rows, but in the summary."""
+def proforma(
+    queries: Queries, index: str, effective: datetime.date | None = None
+) -> tuple[Proforma, list[ProformaRow]]:
+    """What a coming review will hold: by default, the next. Leavers are not among the rows."""
     found = _preview(Session(queries.connection), queries, index, effective)
     tickers = queries.tickers(str(found.as_of), found.shares)
-    rows = [
+    rows: list[ProformaRow] = [
         {
             "security": name,
             "ticker": tickers.get(name, name),

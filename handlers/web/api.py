@@ -8,9 +8,9 @@ from fastapi import APIRouter, Query, Request, Response
 from indexledger.domain.corrections.case import Status
 from indexledger.domain.errors import InvalidError, shown, suggestion
 from indexledger.domain.event import TOPICS
-from indexledger.handlers.commands.decide import side_by_side
+from indexledger.handlers.queries import case as details
 from indexledger.handlers.queries import methodologies as rules
-from indexledger.handlers.web import reviews as past
+from indexledger.handlers.queries import reviews as past
 from indexledger.handlers.web.access import Who
 from indexledger.handlers.web.answers import Limit, Listing, Page, as_json, page_by_position
 from indexledger.handlers.web.asking import (
@@ -35,8 +35,6 @@ from indexledger.projections.announcements import announcements as announced
 from indexledger.projections.cases import corrections
 from indexledger.projections.explain import explain as explained
 from indexledger.projections.moments import position_at
-from indexledger.projections.queries import Queries
-from indexledger.projections.session import Session
 from indexledger.projections.why import why as reasons
 
 router = APIRouter(tags=["Queries"])
@@ -177,7 +175,7 @@ def diff(
     """The published numbers that differ between two moments, and the case behind each."""
     earlier = position_at(request.app.state.database, since)
     with asking(request, known_at) as queries:
-        return listing.of(changes.diff(Queries(queries.connection, earlier), queries, index), queries.position)
+        return listing.of(changes.diff(queries, index, earlier), queries.position)
 
 
 @router.get("/cases", response_model=Page)
@@ -197,7 +195,7 @@ def cases(request: Request, listing: Listing, index: AnyIndex = None, status: Fi
 def case(request: Request, case: Case, as_of: AnyDay = None) -> Response:
     """A case with its messages, and published beside corrected levels and holdings."""
     with asking(request) as queries:
-        return as_json(side_by_side(Session(queries.connection), case, as_of))
+        return as_json(details.case(queries, case, as_of))
 
 
 @router.get("/message")
@@ -236,7 +234,7 @@ def proforma(
 def methodologies(request: Request, listing: Listing) -> Response:
     """The methodologies: built in, and the ledger's own."""
     with asking(request) as queries:
-        return listing.of(rules.catalogue(rules.texts(queries)), queries.position)
+        return listing.of(rules.methodologies(queries), queries.position)
 
 
 @router.get("/schedule", response_model=Page)
@@ -248,7 +246,7 @@ def schedule(
 ) -> Response:
     """The dates of a methodology's reviews."""
     with asking(request) as queries:
-        return listing.of(rules.schedule(methodology, year, queries), queries.position)
+        return listing.of(rules.schedule(queries, methodology, year), queries.position)
 
 
 @router.get("/me")

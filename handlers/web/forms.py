@@ -8,7 +8,8 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from indexledger.domain.errors import BlockedError, InvalidError, RefusedError
-from indexledger.handlers.commands.decide import decide, side_by_side
+from indexledger.handlers.commands.decide import decide
+from indexledger.handlers.queries.case import case as side_by_side
 from indexledger.handlers.web.access import Who, require_own_form
 from indexledger.handlers.web.asking import AnyDay, Case, Offset, asking, changing
 from indexledger.handlers.web.rendering import link, render, sliced, status_of
@@ -29,7 +30,7 @@ def _case(
 ) -> Response:
     with asking(request) as queries:
         session = Session(queries.connection)
-        record, version = side_by_side(session, case, as_of), session.store.case(case).version
+        record, version = side_by_side(queries, case, as_of), session.store.case(case).version
         days = queries.levels(record["index"], datetime.date.fromisoformat(record["first_date"]))
     tested = {day["date"] for day in days if day.get("back_tested")}
     values = {"case": record, "version": version, "table": sliced(record["levels"], offset, 25), "entered": entered}

@@ -5,8 +5,9 @@ import datetime
 from fastapi import APIRouter, Request, Response
 
 from indexledger.domain.errors import BlockedError, InvalidError, NotFoundError
+from indexledger.handlers.queries import reviews
 from indexledger.handlers.queries.methodologies import proforma
-from indexledger.handlers.web import reviews, views
+from indexledger.handlers.web import views
 from indexledger.handlers.web.asking import (
     AnyDay,
     AtOpen,

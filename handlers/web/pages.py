@@ -4,6 +4,7 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import func, select
 
 from indexledger.domain.errors import InvalidError
+from indexledger.handlers.queries.reviews import next_review
 from indexledger.handlers.web import views
 from indexledger.handlers.web.asking import (
     AnyIndex,
@@ -18,7 +19,6 @@ from indexledger.handlers.web.asking import (
     in_order,
 )
 from indexledger.handlers.web.rendering import ROWS, Slice, render, sliced
-from indexledger.handlers.web.reviews import next_review
 from indexledger.projections import tables
 from indexledger.projections.announcements import announcements
 from indexledger.projections.cases import corrections
@@ -49,8 +49,8 @@ def overview(request: Request) -> Response:
 def _coming_reviews(request: Request, queries: Queries, live: list[Record]) -> list[Record]:
     """Finding them loads every index, so they are kept until the ledger moves on."""
     if (found := request.app.state.coming.get(queries.position)) is None:
-        coming = (next_review(queries, row["index"]) for row in live)
-        found = sorted(filter(None, coming), key=lambda row: row["effective"])
+        coming = ({"index": row["index"], **dates} for row in live if (dates := next_review(queries, row["index"])))
+        found = sorted(coming, key=lambda row: row["effective"])
         request.app.state.coming = {queries.position: found}
     return list(found)
 

@@ -26,11 +26,10 @@ from tiny import (
 )
 
 from indexledger.domain.errors import NotFoundError
-from indexledger.handlers.commands.decide import side_by_side
+from indexledger.handlers.queries.case import case as side_by_side
 from indexledger.projections.changes import diff
 from indexledger.projections.explain import explain
 from indexledger.projections.queries import Queries
-from indexledger.projections.session import Session
 
 
 def parts(ledger, date, **options):
@@ -40,12 +39,12 @@ def parts(ledger, date, **options):
 
 def differences(ledger, first, second=None):
     with ledger.reading() as queries:
-        return diff(Queries(queries.connection, first), Queries(queries.connection, second), "X")
+        return diff(Queries(queries.connection, second), "X", first)
 
 
 def shown(ledger, case):
     with ledger.reading() as queries:
-        return side_by_side(Session(queries.connection), case)
+        return side_by_side(queries, case)
 
 
 @pytest.mark.parametrize("method", ["points", "divisor"])

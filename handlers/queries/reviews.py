@@ -8,31 +8,38 @@ from indexledger.domain.day.day import Day
 from indexledger.domain.errors import BlockedError, NotFoundError
 from indexledger.domain.market.calendar import DAY
 from indexledger.domain.timeline.proforma import coming
+from indexledger.handlers.queries.methodologies import dates_of
 from indexledger.projections.history import History
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import RankingRow, ReviewDetails, ReviewRow, ScheduleRow, Stored
 from indexledger.projections.session import Session
-from indexledger.projections.tables import current, trail
+from indexledger.projections.trail import standing_events
 
 OCCASIONS = ("ReviewApplied", "IndexLaunched")
 MOVES = ("ConstituentAdded", "ConstituentDeleted")
 
 
-def _standing(queries: Queries, index: str, kinds: tuple[str, ...], date: datetime.date | None = None) -> list[Record]:
-    queries.require_index(index)
-    day = [trail.c.date == str(date)] if date else []
-    return queries.trail(trail.c.index_name == index, trail.c.event.in_(kinds), current(trail, queries.position), *day)
-
-
-def reviews(queries: Queries, index: str) -> list[Record]:
-    """The latest first, down to the launch."""
+def reviews(queries: Queries, index: str) -> list[ReviewRow]:
+    """The reviews that have taken effect, the latest first, down to the launch."""
+    occasions = (
+        _with_moves(occasion, standing_events(queries, index, MOVES, datetime.date.fromisoformat(occasion["date"])))
+        for occasion in standing_events(queries, index, OCCASIONS)[::-1]
+    )
     return [
-        _with_moves(occasion, _standing(queries, index, MOVES, datetime.date.fromisoformat(occasion["date"])))
-        for occasion in _standing(queries, index, OCCASIONS)[::-1]
+        {
+            "date": occasion["date"],
+            "kind": occasion.get("kind", "launch"),
+            "reference": occasion.get("reference"),
+            "announcement": occasion.get("announcement"),
+            "constituents": occasion.get("constituents"),
+            "joiners": occasion.get("joiners", []),
+            "leavers": occasion.get("leavers", []),
+        }
+        for occasion in occasions
     ]
 
 
-def _with_moves(occasion: Record, events: list[Record]) -> Record:
+def _with_moves(occasion: Stored, events: list[Stored]) -> Stored:
     """Also those who came or went that morning outside the review's selection, such as a replacement."""
     if occasion["event"] != "ReviewApplied":
         return occasion
@@ -49,8 +56,9 @@ def _with_moves(occasion: Record, events: list[Record]) -> Record:
     }
 
 
-def review(queries: Queries, index: str, date: datetime.date) -> Record:
-    events = _standing(queries, index, (*OCCASIONS, *MOVES, "SelectionMade", "CappingApplied"), date)
+def review(queries: Queries, index: str, date: datetime.date) -> ReviewDetails:
+    """The review or launch of a day: who is in or out and why, and the weights before and after capping."""
+    events = standing_events(queries, index, (*OCCASIONS, *MOVES, "SelectionMade", "CappingApplied"), date)
     last = {event["event"]: event for event in events}
     if not (occasion := last.get("ReviewApplied") or last.get("IndexLaunched")):
         raise NotFoundError(f"no review of {index} took effect on {date}")
@@ -69,7 +77,7 @@ def review(queries: Queries, index: str, date: datetime.date) -> Record:
     tickers = queries.tickers(str(date), names)
     unselected = "as the message gave it" if occasion["causes"] else "this review makes no new selection"
     unexplained = "no longer a candidate" if selection else unselected
-    rows = []
+    rows: list[RankingRow] = []
     for name in names:
         candidate = candidates.get(name, {})
         outcome = "joins" if name in joiners else "leaves" if name in leavers else "stays" if name in held else "out"
@@ -102,12 +110,12 @@ def review(queries: Queries, index: str, date: datetime.date) -> Record:
     }
 
 
-def _weight(steps: list[Record], side: str, name: str) -> Decimal | None:
+def _weight(steps: list[Stored], side: str, name: str) -> Decimal | None:
     return next((Decimal(step[side][name]) for step in steps if name in step[side]), None)
 
 
 @calculation
-def next_review(queries: Queries, index: str) -> Record | None:
+def next_review(queries: Queries, index: str) -> ScheduleRow | None:
     """Its dates alone, which cost far less than its pro-forma."""
     about = queries.describe(index)
     if about["derived"]:
@@ -122,5 +130,4 @@ def next_review(queries: Queries, index: str) -> Record | None:
         return None
     if found is None or str(found.effective) > str(about["terminated"] or "~"):
         return None
-    dates = {name: getattr(found, name) for name in ("effective", "reference", "announcement")}
-    return {"index": index, "kind": found.kind} | {name: date and str(date) for name, date in dates.items()}
+    return dates_of(found)
