@@ -14,9 +14,8 @@ from indexledger.domain.market.calendar import CalendarRecorded, Year
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.field_types import identifier
 from indexledger.infra.calendars import planned_year
-from indexledger.infra.store.chain import Chain
 from indexledger.infra.store.database import Database
-from indexledger.infra.store.event_store import CALENDARS, Store, encode
+from indexledger.infra.store.event_store import CALENDARS, Store
 from indexledger.projections.facts import StandingFacts
 from indexledger.projections.fold import Fold
 from indexledger.projections.queries import Queries
@@ -52,8 +51,8 @@ class Session:
 
     def __init__(self, connection: Connection, actor: str = "", progress: Progress = quietly) -> None:
         self.connection, self.actor, self.progress = connection, actor, progress
-        self.store, self.chain = Store(connection, snapshots), Chain(connection, actor)
-        self.fold = Fold(connection)
+        self.store = Store(connection, snapshots, actor)
+        self.recorder, self.fold = self.store.recorder, Fold(connection)
         self.market = lru_cache(maxsize=4)(self._market)
         """The indices that see the same facts share one, so that a day's closes are unpacked once for them all."""
 
@@ -64,11 +63,10 @@ class Session:
     def append(
         self, stream: str, events: Sequence[Event], after: int | None = None, actors: Sequence[str] = ()
     ) -> None:
-        """`after` is the version that the events were decided on; another writer's since then is an error."""
+        """`after` is the version that the events were decided on. If it has passed, `IntegrityError` is raised."""
         if events:
-            states = [(event.TOPIC, encode(event)) for event in events]
-            position, version = self.chain.append(stream, states, after, actors)
-            self.fold.apply(position, stream, version, events)
+            version = self.recorder.head(stream)[0] if after is None else after
+            self.fold.apply(self.store.append(stream, version, events, actors), stream, version + 1, events)
             self.fold.save()
 
     def _market(self, position: int, excluded: frozenset[int]) -> Market:
@@ -78,7 +76,7 @@ class Session:
         """As the ledger first recorded them."""
         if (exchange, year) not in self._years and (days := planned_year(exchange, year)):
             if self.actor:
-                self.chain.lock()
+                self.recorder.lock()
                 del self._years  # Another writer may have recorded it while this one waited for the lock.
                 if (exchange, year) not in self._years:
                     self.append(CALENDARS, [CalendarRecorded(exchange=exchange, year=year, days=days)])

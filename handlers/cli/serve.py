@@ -124,7 +124,7 @@ def list_tokens(db: Db = None, form: As = Format.table) -> None:
     Example:
       indexledger tokens list
     """
-    from indexledger.handlers.commands.tokens import listing
+    from indexledger.projections.tokens import listing
 
     with asking(db) as queries:
         rows = listing(queries.connection)

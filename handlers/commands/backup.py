@@ -5,14 +5,11 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import select
-
 from indexledger.domain.errors import NotFoundError, RefusedError
 from indexledger.infra.store.database import Database
-from indexledger.infra.store.tables import events, in_pages, insert_rows, outbox
 from indexledger.projections.moments import head
 from indexledger.projections.session import Progress, open_ledger, quietly
-from indexledger.projections.tables import PROJECTIONS
+from indexledger.projections.whole_tables import copy_tables
 
 
 def backup(source: Database, target: str, progress: Progress = quietly) -> int:
@@ -35,10 +32,5 @@ def _copy(source: Database, target: str | Path, progress: Progress) -> int:
         if head(writer):
             raise RefusedError(f"{copy.name} holds a ledger already; name an empty database")
         position = head(reader)
-        for table in (events, outbox, *PROJECTIONS.sorted_tables):
-            by_position = "position" in table.primary_key.columns
-            for page in in_pages(reader, table) if by_position else [reader.execute(select(table)).all()]:
-                insert_rows(writer, table, [tuple(row) for row in page])
-                if table is events:
-                    progress("Copying events", page[-1].position / position)
+        copy_tables(reader, writer, position, progress)
     return position

@@ -61,7 +61,7 @@ class Intake:
         self._revised: set[str] = set()
 
     def take(self, submissions: Sequence[Submission]) -> None:
-        self._session.chain.lock()
+        self._session.recorder.lock()
         connection, ids = self._session.connection, {item.stored["id"] for item in submissions if item.stored}
         self._held = defaultdict(list)
         for fact in every_revision(connection, among(connection, facts.c.id, ids)):
@@ -123,7 +123,7 @@ class Intake:
         self._store()
         connection, day = self._session.connection, message.date
         ever = every_revision(connection, facts.c.date == str(day), facts.c.type == message.type)
-        now = StandingFacts(connection, self._session.chain.position).between(day, day)
+        now = StandingFacts(connection, self._session.recorder.position).between(day, day)
         if [(fact.id, fact.revision) for fact in ever] == [(message.id, 1)] and ever[0] in now:
             return None  # The whole day as it was first sent, which is most of a file that is sent again.
         kept: dict[str, dict[str, Any]] = {}
@@ -151,7 +151,7 @@ class Intake:
         if not isinstance(message, Security):
             return False
         self._store()
-        standing = StandingFacts(self._session.connection, self._session.chain.position)
+        standing = StandingFacts(self._session.connection, self._session.recorder.position)
         latest: dict[str, Any] = {}
         for fact in standing.of_type("security", subject=message.security):
             if (other := cast(Security, fact.message)).effective == message.effective:

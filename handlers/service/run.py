@@ -7,10 +7,10 @@ from contextlib import suppress
 from threading import Thread
 
 from indexledger.domain.errors import UnavailableError
-from indexledger.handlers.service.maintaining import maintain_indices
+from indexledger.handlers.service.index_turns import maintain_indices
+from indexledger.handlers.service.input_topics import read_topics
 from indexledger.handlers.service.metrics import serve_metrics
-from indexledger.handlers.service.reading import read_topics
-from indexledger.handlers.service.sending import send_events
+from indexledger.handlers.service.output_topics import send_events
 from indexledger.handlers.service.worker import JsonLines, WithoutRepeats, Worker, log
 
 GRACE = 8.0

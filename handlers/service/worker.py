@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 
 import orjson
-from sqlalchemy import make_url
 
 from indexledger.domain.errors import InvalidError, LedgerError, shown
 from indexledger.domain.messages.field_types import identifier
@@ -40,8 +39,7 @@ class Worker:
         self.problems: dict[str, str | None] = {}
         """For each loop, what keeps it from working."""
         self._database, self._opened, self._opening = Database(location), False, threading.Lock()
-        url = None if self._database.path else make_url(location)
-        self.secrets = [*settings.secrets, *filter(None, [url and url.password])]
+        self.secrets = [*settings.secrets, *filter(None, [self._database.password])]
 
     def database(self) -> Database:
         with self._opening:

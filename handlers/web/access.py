@@ -13,7 +13,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.exceptions import HTTPException
 
 from indexledger.domain.tokens import Role, allows, digest_of
-from indexledger.handlers.commands.tokens import Holder, ever_made, holder
+from indexledger.projections.tokens import Holder, ever_made, holder
 
 COOKIE = "indexledger"
 SIGN_IN_SECONDS = 8 * 3600

@@ -7,10 +7,10 @@ from contextlib import suppress
 import uvicorn
 
 from indexledger.domain.errors import InvalidError, RefusedError, UnavailableError, shown
-from indexledger.handlers.commands.tokens import ever_made
 from indexledger.handlers.web.access import is_loopback
 from indexledger.handlers.web.app import create_app
 from indexledger.infra.store.database import Database
+from indexledger.projections.tokens import ever_made
 
 
 def serve(database: Database, host: str, port: int, max_body: int, tell: Callable[[str], None]) -> None:

@@ -57,6 +57,10 @@ class Database:
         self._mode = "rw"
         return self
 
+    @property
+    def password(self) -> str | None:
+        return self.engine.url.password
+
     def close(self) -> None:
         self.engine.dispose()
 
@@ -67,6 +71,12 @@ class Database:
             start = "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
             connection.exec_driver_sql(start)
             yield connection
+
+    @contextmanager
+    def watch(self) -> Iterator[Connection]:
+        """No transaction: each statement sees all that has been committed, and nothing is held between them."""
+        with self._connection() as connection:
+            yield connection if self.path else connection.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
     def write(self, *, commit: bool = True, lock: bool = True) -> Iterator[Connection]:

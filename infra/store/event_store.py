@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple, cast
-from uuid import UUID
 
 import orjson
 from eventsourcing.application import AggregateNotFoundError, Repository
-from eventsourcing.persistence import AggregateRecorder, EventStore, Mapper, StoredEvent
+from eventsourcing.persistence import EventStore, Mapper, StoredEvent
 from pydantic import TypeAdapter
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table
 
 from indexledger.domain import tokens  # noqa: F401 (importing them registers their topics)
 from indexledger.domain.corrections.case import Correction, evolve
@@ -19,8 +18,8 @@ from indexledger.domain.index.aggregate import Index
 from indexledger.domain.market import calendar  # noqa: F401
 from indexledger.domain.messages import delivery, inbox  # noqa: F401 (importing them registers their topics)
 from indexledger.domain.messages.inbox import MessageAccepted
-from indexledger.infra.store.packing import DamagedError, pack, unpack
-from indexledger.infra.store.tables import events, insert_rows
+from indexledger.infra.store.packing import DamagedError
+from indexledger.infra.store.recorders import LedgerRecorder, StreamRecorder
 
 INBOX, CALENDARS, DELIVERY, TOKENS = "inbox", "calendars", "delivery", "tokens"
 
@@ -78,39 +77,20 @@ class EventMapper(Mapper[str]):
         return Recorded(str(stored_event.originator_id), stored_event.originator_version, event)
 
 
-class StreamRecorder(AggregateRecorder):
-    """Any table of `stream`, `version`, `topic` and `state`, inside the caller's transaction."""
-
-    def __init__(self, connection: Connection, table: Table) -> None:
-        self.connection, self.table = connection, table
-
-    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> None:
-        rows = [(item.originator_id, item.originator_version, item.topic, pack(item.state)) for item in stored_events]
-        insert_rows(self.connection, self.table, rows)
-
-    def select_events(
-        self,
-        originator_id: UUID | str,
-        *,
-        gt: int | None = None,
-        lte: int | None = None,
-        desc: bool = False,
-        limit: int | None = None,
-    ) -> Sequence[StoredEvent]:
-        column = self.table.c
-        query = select(column.version, column.topic, column.state).where(column.stream == originator_id)
-        query = query.where(column.version > (gt or 0), *([] if lte is None else [column.version <= lte]))
-        rows = self.connection.execute(query.order_by(column.version.desc() if desc else column.version).limit(limit))
-        return [StoredEvent(originator_id, version, topic, unpack(state)) for version, topic, state in rows.all()]
-
-
 class Store:
-    """Reads streams, and keeps snapshots. Events are written by a `Chain`."""
+    """Streams and their snapshots, inside the caller's transaction."""
 
-    def __init__(self, connection: Connection, snapshots: Table) -> None:
-        self._events: EventStore[str] = EventStore(EventMapper(), StreamRecorder(connection, events))
+    def __init__(self, connection: Connection, snapshots: Table, actor: str = "") -> None:
+        self.recorder = LedgerRecorder(connection, actor)
+        self._events: EventStore[str] = EventStore(EventMapper(), self.recorder)
         self.snapshots: EventStore[str] = EventStore(EventMapper(), StreamRecorder(connection, snapshots))
         self._repository: Repository[str] = Repository(self._events, snapshot_store=self.snapshots)
+
+    def append(self, stream: str, after: int, events: Sequence[Event], actors: Sequence[str] = ()) -> int:
+        """Returns the position of the first. Raises `IntegrityError` unless the stream is at the version `after`."""
+        # `EventStore.put` would make three more objects for each event, which nothing here reads.
+        stored = [StoredEvent(stream, at, event.TOPIC, encode(event)) for at, event in enumerate(events, after + 1)]
+        return self.recorder.insert_events(stored, actors=actors)[0]
 
     def index(self, name: str, version: int | None = None) -> Index:
         try:

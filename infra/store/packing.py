@@ -30,7 +30,8 @@ _codecs = _Codecs()
 
 
 def pack(text: bytes) -> bytes:
-    return text if len(text) < WORTH_COMPRESSING else _codecs.compress(text)
+    """Only a short JSON object is kept as it is, since `unpack` knows it by its brace."""
+    return text if len(text) < WORTH_COMPRESSING and text.startswith(b"{") else _codecs.compress(text)
 
 
 def unpack(stored: bytes) -> bytes:

@@ -25,6 +25,7 @@ from sqlalchemy import (
 
 FORMAT_VERSION = 2
 ROWS_AT_ONCE = 50
+PAGE = 500
 LEDGER = MetaData()
 # In SQLite only INTEGER makes a primary key the row id, which saves an index.
 Position = BigInteger().with_variant(Integer(), "sqlite")
@@ -92,7 +93,7 @@ def among(connection: Connection, column: ColumnElement[Any], values: Collection
 
 def in_pages(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> Iterator[Sequence[Any]]:
     """A table in order of position, a few rows at a time."""
-    query = select(table).where(*conditions).order_by(table.c.position).limit(500)
+    query = select(table).where(*conditions).order_by(table.c.position).limit(PAGE)
     page = connection.execute(query).all()
     while page:
         yield page

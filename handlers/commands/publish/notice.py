@@ -5,15 +5,11 @@ import io
 from collections.abc import Iterator, Mapping
 from hashlib import sha256
 
-from sqlalchemy import select
-
-from indexledger.domain.messages.catalogue import CANCELLED
-from indexledger.handlers.commands.publish.coming import HORIZON
 from indexledger.handlers.commands.publish.contents import Edition, as_json
-from indexledger.projections.cases import corrections
+from indexledger.handlers.commands.publish.upcoming_changes import HORIZON
+from indexledger.projections.evidence import cases_applied_since, latest_revision, news_since
 from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
-from indexledger.projections.tables import cases, facts
 
 NOTICE = "notice.json"
 KEYS = ("series", "security", "message")
@@ -64,7 +60,7 @@ def _rows(data: bytes) -> dict[tuple[tuple[str, str], ...], dict[str, str]]:
 
 def _cases(queries: Queries, new: Edition, position: int) -> list[Record]:
     """Those of the index, and for one that has none of its own, those of its ancestors."""
-    decided = corrections(queries, cases.c.decision > position, cases.c.status.in_(("restated", "forward")))
+    decided = cases_applied_since(queries, position)
     decided = [case for case in decided if case["decided"] and (case["first_date"] or "") <= str(new.date)]
     index, seen = new.index, set[str]()
     while index and index not in seen:
@@ -81,17 +77,12 @@ def _cases(queries: Queries, new: Edition, position: int) -> list[Record]:
 
 def _news(queries: Queries, new: Edition, position: int) -> list[Record]:
     """The messages since the last version about the days ahead. They open no case, as those days are not published."""
-    since = select(facts.c.id).where(facts.c.position.between(position + 1, queries.position))
-    query = select(facts.c.id, facts.c.subject).where(facts.c.id.in_(since), facts.c.position <= queries.position)
-    query = query.where(facts.c.date > str(new.date), facts.c.date <= str(new.date + HORIZON))
-    rows = queries.connection.execute(query.where(facts.c.type.not_in(("prices", "fx", "close", CANCELLED))))
+    rows = news_since(queries, position, new.date, new.date + HORIZON)
     ours = new.securities | {new.index}
     return [_told(queries, name) for name in sorted({name for name, subject in rows if subject in ours})]
 
 
 def _told(queries: Queries, name: str) -> Record:
-    query = select(facts.c.position).where(facts.c.id == name, facts.c.position <= queries.position)
-    position = queries.connection.scalar(query.order_by(facts.c.position.desc()).limit(1))
-    message = queries.event(position)["message"] if position else {}
+    message = latest_revision(queries, name)
     usual = {"type": None, "revision": 1, "cancelled": False, "reason": None}
     return {"id": name} | {field: message.get(field, default) for field, default in usual.items()}

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from hashlib import sha256
 from pathlib import Path
+from typing import TypedDict
 
 import orjson
 
@@ -14,13 +15,20 @@ from indexledger.handlers.commands.publish.contents import COLUMNS, MANIFEST, ed
 from indexledger.handlers.commands.publish.notice import NOTICE, notice
 from indexledger.handlers.queries.next_open import timeline_before
 from indexledger.infra.folders import write_folder
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 
 _PLAIN = re.compile(r"(?!(CON|PRN|AUX|NUL|COM\d|LPT\d)$)[A-Z0-9][A-Z0-9_-]{0,59}")
 
 
-def publish(queries: Queries, date: datetime.date, out: Path, indices: Sequence[str] = ()) -> list[Record]:
+class PublishedRow(TypedDict):
+    index: str
+    status: str
+    version: int | None
+    folder: str | None
+    problem: str | None
+
+
+def publish(queries: Queries, date: datetime.date, out: Path, indices: Sequence[str] = ()) -> list[PublishedRow]:
     """A row for each index, by default of all. One with a `problem` has held no other up."""
     for index in indices:
         queries.require_index(index)
@@ -28,15 +36,13 @@ def publish(queries: Queries, date: datetime.date, out: Path, indices: Sequence[
         raise NotFoundError("no index is defined, so there is nothing to publish")
     rows = []
     for index in names:
-        row: Record = {"index": index, "status": None, "version": None, "folder": None, "problem": None}
         try:
             if queries.levels(index, date, date):
-                row |= _publish(queries, index, date, out / str(date) / folder_name(index))
+                rows.append(_publish(queries, index, date, out / str(date) / folder_name(index)))
             else:
-                row |= _absence(queries, index, date)
+                rows.append(_unwritten(index, *_absence(queries, index, date)))
         except LedgerError as error:
-            row |= {"status": "failed", "problem": str(error)}
-        rows.append(row)
+            rows.append(_unwritten(index, "failed", str(error)))
     return rows
 
 
@@ -48,14 +54,14 @@ def folder_name(index: str) -> str:
     return f"{readable}+{sha256(index.encode()).hexdigest()[:12]}"
 
 
-def _publish(queries: Queries, index: str, date: datetime.date, folder: Path) -> Record:
+def _publish(queries: Queries, index: str, date: datetime.date, folder: Path) -> PublishedRow:
     new = edition(queries, index, date)
     names = (path.name for path in folder.glob("v*"))
     numbers = sorted(int(name[1:]) for name in names if re.fullmatch("v[1-9][0-9]*", name))
 
-    def outcome(status: str, number: int) -> Record:
-        problem = "; ".join(new.missing) or None
-        return {"status": status, "version": number, "folder": str(folder / f"v{number}"), "problem": problem}
+    def outcome(status: str, number: int) -> PublishedRow:
+        place, problem = str(folder / f"v{number}"), "; ".join(new.missing) or None
+        return {"index": index, "status": status, "version": number, "folder": place, "problem": problem}
 
     files, last = new.files | {MANIFEST: new.manifest()}, max(numbers, default=0)
     if last:
@@ -86,19 +92,23 @@ def _read(version: Path) -> tuple[int, dict[str, bytes]]:
     return position, {name: (version / name).read_bytes() for name in COLUMNS if (version / name).is_file()}
 
 
-def _absence(queries: Queries, index: str, date: datetime.date) -> Record:
+def _unwritten(index: str, status: str, problem: str | None) -> PublishedRow:
+    return {"index": index, "status": status, "version": None, "folder": None, "problem": problem}
+
+
+def _absence(queries: Queries, index: str, date: datetime.date) -> tuple[str, str | None]:
     """A day off, or one outside the life of the index, is no problem. A day that is due and not published is."""
     latest = queries.last_closes(index)
     if latest and latest[0].date > str(date):
-        return {"status": "no level"}
+        return "no level", None
     timeline, about = timeline_before(queries, index, date + DAY), queries.describe(index)
     if about["terminated"] and about["terminated"] < str(date):
-        return {"status": "no level"}
+        return "no level", None
     following = timeline.next_date()
     if following is None and latest and about["derived"] and not timeline.ending():
         return _absence(queries, about["parent"], date)
     if following is None or following > date:
-        return {"status": "no level"}
+        return "no level", None
     blocked = next((row["blocked"] for row in queries.status() if row["index"] == index), None)
     is_now = queries.position == Queries(queries.connection).position
-    return {"status": "waiting", "problem": (is_now and blocked) or f"{following} has not been published"}
+    return "waiting", (is_now and blocked) or f"{following} has not been published"

@@ -17,8 +17,8 @@ from servers import free_port, until
 from sqlalchemy import func, select
 from tiny import Ledger, change, close, dividend, fx, index, lines, prices, review, security, split
 
-from indexledger.handlers.service.storing import offsets_read
 from indexledger.infra.kafka import INPUTS
+from indexledger.projections.delivery import offsets_read
 from indexledger.projections.tables import held_closes
 
 COMMAND = [sys.executable, "-m", "indexledger"]

@@ -13,10 +13,11 @@ from kafka.errors import KafkaError
 
 from indexledger.domain.messages.delivery import Offsets
 from indexledger.handlers.commands.intake import Receipt
+from indexledger.handlers.service.batches import Run, store
 from indexledger.handlers.service.records import from_record
-from indexledger.handlers.service.storing import Run, offsets_read, store
 from indexledger.handlers.service.worker import Worker, log
 from indexledger.infra.kafka import INPUTS, TIMEOUT_MS, named, partitions_of
+from indexledger.projections.delivery import offsets_read
 
 T = TypeVar("T")
 CHECK_EVERY = 2.0

@@ -8,16 +8,14 @@ import logging
 import time
 from collections.abc import Callable
 
-from sqlalchemy import func, select
+from eventsourcing.persistence import IntegrityError
 
 from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.commands.maintain import Maintenance, in_order_of_dependence
 from indexledger.handlers.service.worker import StoppingError, Worker, log
-from indexledger.infra.store.chain import OvertakenError
 from indexledger.infra.store.database import try_lock
-from indexledger.infra.store.tables import events
+from indexledger.projections.delivery import closes_held, newest_message
 from indexledger.projections.queries import reading
-from indexledger.projections.tables import facts, held_closes
 
 
 def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
@@ -25,12 +23,9 @@ def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
     while not worker.stopping.is_set():
         worker.news.clear()
         with reading(worker.database()) as queries:
-            last = select(func.max(facts.c.position)).scalar_subquery()
-            newest = queries.connection.execute(
-                select(events.c.position, events.c.recorded_at).where(events.c.position == last)
-            ).first()
+            newest = newest_message(queries.connection)
             names, status = in_order_of_dependence(queries), queries.status()
-            worker.metrics.held.set(queries.connection.scalar(select(func.count()).select_from(held_closes)) or 0)
+            worker.metrics.held.set(len(closes_held(queries.connection)))
         worker.metrics.blocked.set(sum(bool(row["blocked"]) for row in status))
         worker.metrics.pending.set(sum(row["open_cases"] for row in status))
         healthy()
@@ -54,7 +49,7 @@ def _take_a_turn(worker: Worker, name: str, told_at: float) -> bool:
             index = maintenance.index
             published, blocked = index.book.day, index.blocked
             maintenance.catch_up()
-    except OvertakenError:
+    except IntegrityError:  # Another writer has added to the index since it was read.
         return False
     except (UnavailableError, StoppingError):
         raise

@@ -2,18 +2,13 @@
 
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import cast
-
-from sqlalchemy import Connection, select
 
 from indexledger.domain.messages.delivery import CloseHeld, ClosesReleased, Offsets, OffsetsRead
 from indexledger.domain.messages.parsing import Submission, submission
 from indexledger.handlers.commands.intake import Intake, Receipt
-from indexledger.infra.store.event_store import DELIVERY, decode
-from indexledger.infra.store.packing import unpack
-from indexledger.infra.store.tables import events
+from indexledger.infra.store.event_store import DELIVERY
+from indexledger.projections.delivery import closes_held, offsets_read
 from indexledger.projections.session import Session
-from indexledger.projections.tables import held_closes, offsets
 
 
 @dataclass
@@ -24,10 +19,6 @@ class Run:
     end: int
     submissions: list[tuple[str, Submission]] = field(default_factory=list)
     """Each with the command that sent it, where that matters."""
-
-
-def offsets_read(connection: Connection) -> Offsets:
-    return dict(connection.execute(select(offsets.c.partition, offsets.c.next)).all())
 
 
 def store(session: Session, runs: dict[str, Run], ends: Offsets) -> Receipt | None:
@@ -53,10 +44,7 @@ def store(session: Session, runs: dict[str, Run], ends: Offsets) -> Receipt | No
     moved = {partition: run.end for partition, run in runs.items()}
     session.append(DELIVERY, [*held, OffsetsRead(offsets=moved)])
 
-    query = select(events).join(held_closes, held_closes.c.position == events.c.position).order_by(events.c.position)
-    waiting = {
-        row.position: cast(CloseHeld, decode(row.topic, unpack(row.state))) for row in session.connection.execute(query)
-    }
+    waiting = closes_held(session.connection)
     if due := {position: close for position, close in waiting.items() if close.is_due(read | moved)}:
         take([_released(close) for close in due.values()])
         session.append(DELIVERY, [ClosesReleased(positions=tuple(due))])
