@@ -9,9 +9,10 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
 
 from indexledger.domain.market.facts import Fact
+from indexledger.domain.messages.inbox import MessageRejected
 from indexledger.infra.store.packing import load
-from indexledger.infra.store.tables import events
-from indexledger.projections.tables import facts, standing
+from indexledger.infra.store.tables import among, events
+from indexledger.projections.tables import facts, rejections, standing
 
 _in_order = attrgetter("date", "position")
 _FACTS = select(
@@ -29,6 +30,24 @@ def _read(connection: Connection, query: Select[*tuple[Any, ...]], **values: str
 def every_revision(connection: Connection, *conditions: ColumnElement[bool]) -> list[Fact]:
     """In order of arrival."""
     return sorted(_read(connection, _FACTS.where(*conditions)), key=lambda fact: fact.position)
+
+
+def revisions_of(connection: Connection, ids: Collection[str]) -> list[Fact]:
+    return every_revision(connection, among(connection, facts.c.id, ids))
+
+
+def revisions_on(connection: Connection, kind: str, day: datetime.date) -> list[Fact]:
+    return every_revision(connection, facts.c.date == str(day), facts.c.type == kind)
+
+
+def types_by_day(connection: Connection, types: Collection[str], days: Collection[str]) -> set[tuple[str, str]]:
+    """Which of those types the ledger has ever had for which of those days."""
+    query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(types))
+    return set(connection.execute(query)) if days else set()
+
+
+def is_rejected(connection: Connection, event: MessageRejected) -> bool:
+    return bool(connection.scalar(select(rejections.c.position).where(rejections.c.digest == event.digest)))
 
 
 class StandingFacts:

@@ -1,12 +1,12 @@
 """What the ledger holds for one index: its market, its published days and its cases."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from functools import cache, cached_property
 from itertools import count
 
-from sqlalchemy import func, select
+from sqlalchemy import func, or_, select
 
 from indexledger.domain.corrections.case import Correction
 from indexledger.domain.corrections.comparison import Comparison, PublishedDay, compare
@@ -14,6 +14,7 @@ from indexledger.domain.day.published_days import PastClose
 from indexledger.domain.index.book import SERIES, Book
 from indexledger.domain.index.events import DayEvent, LevelPublished
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.envelope import BEGINNING
 from indexledger.domain.timeline.going_forward import Forward
@@ -131,6 +132,25 @@ class History:
         while more := [pair for pair in parties if not pair <= names and not pair.isdisjoint(names)]:
             names = names.union(*more)
         return names
+
+    def arrived_after(self, position: int, horizon: datetime.date) -> list[Fact]:
+        """The facts dated up to the horizon, and all revisions."""
+        # Adding "" keeps the database from scanning all history by date, when the few new positions are the way in.
+        near = or_(facts.c.date + "" <= str(horizon), facts.c.revision > 1)
+        return every_revision(self.connection, facts.c.position.between(position + 1, self.position), near)
+
+    def senders(self, positions: Collection[int]) -> tuple[str, ...]:
+        span = events.c.position.between(min(positions, default=0), max(positions, default=0))
+        rows, wanted = self.connection.execute(select(events.c.position, events.c.actor).where(span)), set(positions)
+        return tuple(sorted({actor for position, actor in rows if position in wanted}))
+
+    def was_told_to_end(self) -> bool:
+        told = select(facts.c.position).where(facts.c.type == "terminate", facts.c.subject == self.name)
+        return bool(self.connection.scalar(told.limit(1)))
+
+    def has_announced_since(self, day: datetime.date) -> bool:
+        said = trail.c.index_name == self.name, trail.c.date >= str(day), trail.c.event == "ReviewAnnounced"
+        return bool(self.connection.scalar(select(trail.c.position).where(*said).limit(1)))
 
     def _priced(self, book: Book) -> Book:
         book.restore_prices(self.queries.closes_in(book.sources))

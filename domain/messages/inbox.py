@@ -11,6 +11,7 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.event import Event
 from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.parsing import Submission
 
 
 @dataclass(kw_only=True)
@@ -64,19 +65,20 @@ def is_news(message: Message, held: Sequence[Message]) -> bool:
     return not held or message.revision > held[-1].revision
 
 
-def revision_for_row(message: Message, held: Sequence[Message], revise: bool) -> int | None:
-    """The revision that a table's row becomes, or None if the ledger has had it."""
-    if not held:
-        return 1
+def is_changed_row(row: Submission, held: Sequence[Message]) -> bool:
+    """Whether a table's row differs from the last revision. One that the ledger never had needs `revise`."""
+    message = row.message
     fields = _differences(message, held[-1])
-    if fields and revise:
-        return held[-1].revision + 1
-    if fields and all(_differences(message, other) for other in held):
+    if not row.revise and all(_differences(message, other) for other in held):
         raise InvalidError(
             f"the ledger holds {shown(message.id)}, which differs in {fields}; "
             "pass --revise to make this row its next revision, or give it an id of its own if both are real"
         )
-    return None
+    return bool(fields)
+
+
+def as_next_revision(message: Message, held: Sequence[Message]) -> dict[str, Any]:
+    return message.model_copy(update={"revision": held[-1].revision + 1}).as_stored()
 
 
 def _differences(one: Message, other: Message) -> str:

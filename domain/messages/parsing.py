@@ -18,6 +18,7 @@ from indexledger.domain.errors import InvalidError, shown, suggestion
 from indexledger.domain.messages.catalogue import CANCELLED, TYPES, restored
 from indexledger.domain.messages.envelope import Cancellation, Message
 from indexledger.domain.messages.field_types import MAX_DIGITS, NOT_AN_IDENTIFIER, number
+from indexledger.domain.messages.quotes import Quotes
 
 MAX_BYTES = 16 * 2**20
 MAX_NESTING = 16
@@ -71,7 +72,7 @@ class Submission:
     def weight(self) -> int:
         """Roughly, how many small messages would take as much memory."""
         closes = self.stored.get("closes")
-        return 1 + (len(closes.get("units", closes)) // 50 if closes else len(self.raw) // 200)
+        return 1 + (len(Quotes.read(closes)) // 50 if closes else len(self.raw) // 200)
 
     @property
     def message(self) -> Message:

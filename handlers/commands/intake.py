@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from sqlalchemy import select
-
 from indexledger.domain.errors import BlockedError, InvalidError, shown
 from indexledger.domain.messages.catalogue import restored
 from indexledger.domain.messages.envelope import Message
-from indexledger.domain.messages.inbox import MessageAccepted, MessageRejected, is_news, revision_for_row
+from indexledger.domain.messages.inbox import (
+    MessageAccepted,
+    MessageRejected,
+    as_next_revision,
+    is_changed_row,
+    is_news,
+)
 from indexledger.domain.messages.indices import Amendment, Definition, Methodology
 from indexledger.domain.messages.market_data import Fx, Prices, Security
 from indexledger.domain.messages.parsing import Submission, parse
@@ -22,10 +26,14 @@ from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.series.derived import rules_for
 from indexledger.handlers.queries.methodologies import calendar_problem, texts
 from indexledger.infra.store.event_store import INBOX
-from indexledger.infra.store.tables import among
-from indexledger.projections.facts import StandingFacts, every_revision
+from indexledger.projections.facts import (
+    StandingFacts,
+    is_rejected,
+    revisions_of,
+    revisions_on,
+    types_by_day,
+)
 from indexledger.projections.session import Session
-from indexledger.projections.tables import facts, rejections
 
 ABOUT_RULES = ("index", "derived", "amendment", "methodology")
 BY_THE_DAY = ("prices", "fx")
@@ -58,71 +66,59 @@ class Intake:
         self._session, self._revise = session, revise
         self._held: dict[str, list[dict[str, Any]]] = {}
         self._events: list[tuple[MessageAccepted | MessageRejected, str]] = []
-        self._revised: set[str] = set()
+        self._given: set[str] = set()
+        """The ids of the rows that this command has offered as revisions."""
 
     def take(self, submissions: Sequence[Submission]) -> None:
         self._session.recorder.lock()
-        connection, ids = self._session.connection, {item.stored["id"] for item in submissions if item.stored}
+        connection = self._session.connection
         self._held = defaultdict(list)
-        for fact in every_revision(connection, among(connection, facts.c.id, ids)):
+        for fact in revisions_of(connection, {item.stored["id"] for item in submissions if item.stored}):
             self._held[fact.id].append(fact.load()["message"])
-        self._quoted = self._days_with_quotes(submissions)
+        days = {item.stored["date"] for item in submissions if item.row and item.type in BY_THE_DAY}
+        self._quoted = types_by_day(connection, BY_THE_DAY, days)
         for item in submissions:
             item.revise |= self._revise
             try:
-                if self._is_simply_new(item):
-                    self._accept(item, item.stored)
-                elif message := self._news_in(item, item.message):
-                    self._accept(item, message.as_stored())
+                if stored := self._news_in(item):
+                    self._accept(item, stored)
                 else:
                     self.receipt.duplicates += 1
+                if item.revise and item.row:
+                    self._given.add(item.stored["id"])
             except (InvalidError, BlockedError) as error:
                 self._reject(item, str(error))
         self._store()
 
-    def _is_simply_new(self, item: Submission) -> bool:
-        """Nothing in the ledger could make it a duplicate or a revision."""
-        if not item.stored or item.revise or self._held.get(item.stored["id"]):
-            return False
-        return not (item.by_content and (item.type, item.stored.get("date")) in self._quoted)
-
-    def _news_in(self, item: Submission, message: Message) -> Message | None:
-        held = list(map(restored, self._held[message.id]))
-        if not item.row:
-            return message if is_news(message, held) else None
-        if item.by_content:
-            return self._news_by_content(item, message, held)
-        revision = revision_for_row(message, held, item.revise)
-        if item.revise and revision and message.id in self._revised:
-            raise InvalidError(f"an earlier row also gives {shown(message.id)}; if both are real, give each an id")
-        if item.revise:
-            self._revised.add(message.id)
-        if held and revision is None and revision_for_row(message, held, revise=True):
-            self._outdated(item)
-        return message.model_copy(update={"revision": revision}) if revision else None
-
-    def _news_by_content(self, item: Submission, message: Message, held: list[Message]) -> Message | None:
-        """Sending an old file again must not undo a correction, unless that is asked for."""
-        if isinstance(message, Prices | Fx) and (message.type, str(message.date)) in self._quoted:
-            kept = self._unseen_quotes(item, message)
-            if kept is None or not held:
-                return kept
+    def _news_in(self, item: Submission) -> dict[str, Any] | None:
+        """What is to be stored, or None for a duplicate. A message is restored only if there is one to compare."""
+        if not item.stored:
+            raise InvalidError(item.reason)
+        held = list(map(restored, self._held[item.stored["id"]]))
+        if item.by_content and (item.type, item.stored.get("date")) in self._quoted:
+            unseen = self._unseen_quotes(item, cast(Prices | Fx, item.message))
+            if unseen is None:
+                return None
             # The next revision replaces the whole of the last, so it keeps all its quotes.
-            return message.model_copy(update={"revision": held[-1].revision + 1})
+            return as_next_revision(item.message, held) if held else unseen.as_stored()
         if not held:
-            return message
-        if not (held[-1].cancelled or self._is_overridden(message)):
+            return item.stored
+        if not item.row:
+            return item.stored if is_news(item.message, held) else None
+        if not (self._is_overridden(item.message, held) if item.by_content else is_changed_row(item, held)):
             return None
-        if item.revise:
-            return message.model_copy(update={"revision": held[-1].revision + 1})
-        self._outdated(item)
-        return None
+        if not item.revise:
+            self._outdated(item)
+            return None
+        if not item.by_content and held[-1].id in self._given:
+            raise InvalidError(f"an earlier row also gives {shown(held[-1].id)}; if both are real, give each an id")
+        return as_next_revision(item.message, held)
 
     def _unseen_quotes(self, item: Submission, message: Prices | Fx) -> Message | None:
         """Each cell counts as a row of its own, however the table was cut, sorted or extended."""
         self._store()
         connection, day = self._session.connection, message.date
-        ever = every_revision(connection, facts.c.date == str(day), facts.c.type == message.type)
+        ever = revisions_on(connection, message.type, day)
         now = StandingFacts(connection, self._session.recorder.position).between(day, day)
         if [(fact.id, fact.revision) for fact in ever] == [(message.id, 1)] and ever[0] in now:
             return None  # The whole day as it was first sent, which is most of a file that is sent again.
@@ -142,12 +138,10 @@ class Intake:
             self._outdated(item)
         return parse(fields | kept) if any(kept.values()) else None
 
-    def _days_with_quotes(self, submissions: Sequence[Submission]) -> set[tuple[str, str]]:
-        days = {item.stored["date"] for item in submissions if item.row and item.type in BY_THE_DAY}
-        query = select(facts.c.type, facts.c.date).where(facts.c.date.in_(days), facts.c.type.in_(BY_THE_DAY))
-        return set(self._session.connection.execute(query)) if days else set()
-
-    def _is_overridden(self, message: Message) -> bool:
+    def _is_overridden(self, message: Message, held: list[Message]) -> bool:
+        """Whether the ledger holds something later than a row that is named by its content."""
+        if held[-1].cancelled:
+            return True
         if not isinstance(message, Security):
             return False
         self._store()
@@ -214,9 +208,7 @@ class Intake:
         self.receipt.reject(item.origin, reason)
         event = MessageRejected.of(item.origin, reason, item.raw)
         # The same bytes from the same place are kept once, however often a file is sent.
-        if not self._session.connection.scalar(
-            select(rejections.c.position).where(rejections.c.digest == event.digest)
-        ):
+        if not is_rejected(self._session.connection, event):
             self._events.append((event, item.actor or self._session.actor))
 
     def _outdated(self, item: Submission) -> None:

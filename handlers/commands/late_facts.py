@@ -5,8 +5,6 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sqlalchemy import or_, select
-
 from indexledger.domain.index.book import Book
 from indexledger.domain.market.calendar import DAY, LONGEST_BREAK, Calendar
 from indexledger.domain.market.facts import Fact
@@ -17,10 +15,8 @@ from indexledger.domain.messages.indices import Change
 from indexledger.domain.messages.market_data import Closure
 from indexledger.domain.messages.series import INPUTS
 from indexledger.domain.methodology.settings import rules_from
-from indexledger.infra.store.tables import events
-from indexledger.projections.facts import every_revision
+from indexledger.projections.facts import revisions_of
 from indexledger.projections.history import History
-from indexledger.projections.tables import facts
 
 MOST_TRIALS = 64
 
@@ -42,15 +38,10 @@ def late_facts(history: History, read: int, book: Book) -> list[LateFact]:
     """Of the facts that have arrived after the position `read`."""
     assert book.day
     last, calendar = book.day, history.market(history.view().withheld).calendar(rules_from(book.rules).calendar)
-    horizon = str(last + LONGEST_BREAK * DAY)
-    new = facts.c.position > read, facts.c.position <= history.position
-    # Adding "" keeps the database from scanning all history by date, when the few new positions are the way in.
-    candidates = every_revision(history.connection, *new, or_(facts.c.date + "" <= horizon, facts.c.revision > 1))
-    revised = select(facts.c.id).where(*new, facts.c.revision > 1).correlate(None)
+    candidates = history.arrived_after(read, last + LONGEST_BREAK * DAY)
     by_id = defaultdict(list)
-    if any(fact.revision > 1 for fact in candidates):
-        for fact in every_revision(history.connection, facts.c.id.in_(revised)):
-            by_id[fact.id].append(fact)
+    for fact in revisions_of(history.connection, {fact.id for fact in candidates if fact.revision > 1}):
+        by_id[fact.id].append(fact)
     found = []
     for fact in candidates:
         revisions = [other for other in by_id.get(fact.id, [fact]) if other.position <= fact.position]
@@ -80,13 +71,6 @@ def harmless(history: History, groups: Sequence[tuple[list[int], datetime.date]]
         elif len(part) > 1:
             queue += part[: len(part) // 2], part[len(part) // 2 :]
     return freed
-
-
-def senders(history: History, positions: list[int]) -> tuple[str, ...]:
-    span = events.c.position.between(min(positions, default=0), max(positions, default=0))
-    rows = history.connection.execute(select(events.c.position, events.c.actor).where(span))
-    wanted = set(positions)
-    return tuple(sorted({actor for position, actor in rows if position in wanted}))
 
 
 def _is_for(fact: Fact, index: str, book: Book) -> bool:

@@ -10,7 +10,7 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.event import Cause, Event
 from indexledger.domain.index.aggregate import HistoryRestated, InboxRead, IndexBlocked, IndexResumed
 from indexledger.domain.methodology.settings import rules_from
-from indexledger.handlers.commands.late_facts import LateFact, harmless, late_facts, senders
+from indexledger.handlers.commands.late_facts import LateFact, harmless, late_facts
 from indexledger.handlers.commands.notices import coming_review, end_of_life
 from indexledger.infra.store.event_store import case_stream, index_stream
 from indexledger.projections.facts import StandingFacts
@@ -88,7 +88,7 @@ class Maintenance:
             ]
             freed = harmless(self.history, groups, {*held, *(item.fact.position for item in late)})
             kept = {at: cause for at, cause in held.items() if at not in freed} or held
-            submitters = tuple(sorted({*figures.submitters, *senders(self.history, list(_by_position(revisions)))}))
+            submitters = tuple(sorted({*figures.submitters, *self.history.senders(list(_by_position(revisions)))}))
             changes = replace(
                 figures, facts=tuple(kept), causes=tuple(kept.values()), submitters=submitters, since=since
             )
@@ -125,7 +125,7 @@ class Maintenance:
             date=found.impact.first_date,
             causes=tuple(dict.fromkeys((*facts.values(), *inherited))),
             facts=tuple(facts),
-            submitters=senders(self.history, list(facts)),
+            submitters=self.history.senders(list(facts)),
             since=min(found.restate_from, *(item.since for item in own), found.impact.first_date),
             restate_from=found.restate_from,
             impact=found.impact,

@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-from sqlalchemy import select
-
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.event import Event
 from indexledger.domain.index.aggregate import Index, IndexResumed, IndexTerminated, ReviewAnnounced
@@ -11,12 +9,10 @@ from indexledger.domain.methodology.review_dates import scheduled
 from indexledger.domain.methodology.settings import rules_from
 from indexledger.handlers.queries.methodologies import proforma
 from indexledger.projections.history import History
-from indexledger.projections.tables import facts, trail
 
 
 def end_of_life(history: History, index: Index) -> list[Event]:
-    told = select(facts.c.position).where(facts.c.type == "terminate", facts.c.subject == history.name).limit(1)
-    if not (index.ended or index.book.inputs or history.connection.scalar(told)):
+    if not (index.ended or index.book.inputs or history.was_told_to_end()):
         return []
     ending: IndexTerminated | None = history.timeline().ending()
     if ending and ending.date != index.ended:
@@ -34,8 +30,7 @@ def coming_review(history: History, index: Index) -> list[Event]:
         for occasion in scheduled(rules, book.day.year, history.market(frozenset()).calendar):
             due = occasion.announcement or occasion.reference
             if due and due <= book.day < occasion.effective and occasion.kind != "check":
-                said = trail.c.index_name == history.name, trail.c.date >= str(due), trail.c.event == "ReviewAnnounced"
-                if history.connection.scalar(select(trail.c.position).where(*said).limit(1)):
+                if history.has_announced_since(due):
                     continue
                 found, _ = proforma(history.queries, history.name)
                 if not found.indicative:
