@@ -1,6 +1,6 @@
 """Decimal arithmetic that gives the same digits on every machine."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal, localcontext
 from functools import reduce, wraps
 from typing import ParamSpec, TypeVar
@@ -32,6 +32,12 @@ def calculation(function: Callable[P, R]) -> Callable[P, R]:
 
 def total(amounts: Iterable[Decimal]) -> Decimal:
     return reduce(EXACT.add, amounts, ZERO)
+
+
+def fractions(values: Mapping[str, Decimal], context: Context = WORKING) -> dict[str, Decimal]:
+    """Each value over their total."""
+    whole = total(values.values()) or ONE
+    return {name: context.divide(value, whole) for name, value in values.items()}
 
 
 def differs(before: Decimal, after: Decimal) -> bool:

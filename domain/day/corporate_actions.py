@@ -1,9 +1,8 @@
 """The corporate actions: each one function, from a holding and the action's terms to events."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
 
 from indexledger.domain.arithmetic import ZERO, percent, plain
 from indexledger.domain.day.day import Day
@@ -25,8 +24,8 @@ from indexledger.domain.messages.corporate_actions import (
 )
 
 
-def apply_actions(day: Day) -> None:
-    """Applies the actions that have gone ex since the previous close."""
+def apply_actions(day: Day, *, share_changes_wait: bool = False, kept_out: Collection[str] = ()) -> None:
+    """Applies the actions that have gone ex since the previous close. A child that is `kept_out` does not join."""
     due = [fact for fact in day.market.dated(day.previous, day.date) if fact.type in ACTIONS]
     if not due:
         return
@@ -34,18 +33,37 @@ def apply_actions(day: Day) -> None:
     # A child that joins today takes part in the steps after its own.
     children = {fact.message.child for fact in due if fact.type == "spin_off" and isinstance(fact.message, SpinOff)}
     day.actions = in_order([fact for fact in due if fact.subject in shares or fact.subject in children])
-    day.entitled = {action.security: shares[action.security] for action in day.actions if action.security in shares}
-    day.leaving = {action.security for action in day.actions if action.type in ("merger", "delisting")}
+    leaving = {action.security for action in day.actions if action.type in ("merger", "delisting")}
     for action in day.actions:
-        if action.security in day.book.shares:
-            day.because_of(action)
-            RULES[action.type](day, action)
+        if (name := action.security) not in day.book.shares:
+            continue
+        day.because_of(action)
+        match action:
+            case Dividend() if name in leaving:
+                day.ignore(name, "it leaves the index today, and earns no dividend")
+            case Dividend():
+                dividend(day, action, shares[name])
+            case SpinOff():
+                spin_off(day, action, "adjust_price" if action.child in kept_out else day.rules.spin_off_mode)
+            case Rights():
+                rights(day, action)
+            case Buyback():
+                buyback(day, action)
+            case Merger():
+                merger(day, action)
+            case Delisting():
+                day.delete(name, action.cause)
+            case Split() | StockDividend():
+                split(day, action)
+            case ShareChange() if share_changes_wait:
+                day.ignore(name, "share changes wait until the coming review takes effect")
+            case ShareChange():
+                update_shares(day, name, action.shares * _split_factor(day, name))
 
 
-def dividend(day: Day, action: Dividend) -> None:
+def dividend(day: Day, action: Dividend, entitled: Decimal) -> None:
+    """The index shares that are `entitled` are those before any of the day's actions."""
     name = action.security
-    if name in day.leaving:
-        return day.ignore(name, "it leaves the index today, and earns no dividend")
     currency = action.currency or day.currency_of(name)
     day.record(
         DividendCredited(
@@ -53,7 +71,7 @@ def dividend(day: Day, action: Dividend) -> None:
             security=name,
             amount=action.amount,
             currency=None if currency == day.book.currency else currency,
-            gross=action.amount * day.entitled[name] * day.rate(currency),
+            gross=action.amount * entitled * day.rate(currency),
             tax=day.rules.tax(day.market.attributes(name, day.date).get("country")),
             special=action.special,
         )
@@ -63,9 +81,8 @@ def dividend(day: Day, action: Dividend) -> None:
         _reprice(day, name, day.book.prices[name] - amount, f"special dividend of {plain(action.amount)}")
 
 
-def spin_off(day: Day, action: SpinOff) -> None:
-    book, parent, mode = day.book, action.security, day.rules.spin_off_mode
-    mode = "adjust_price" if action.child in day.unwanted else mode
+def spin_off(day: Day, action: SpinOff, mode: str) -> None:
+    book, parent = day.book, action.security
     reason = f"spin-off of {action.child} from {parent}, {_ratio(action.new, action.old)}"
     shares = book.shares[parent] * action.new / action.old
 
@@ -139,10 +156,6 @@ def merger(day: Day, action: Merger) -> None:
             day.set_counts({acquirer: count + issued})
 
 
-def delisting(day: Day, action: Delisting) -> None:
-    day.delete(action.security, action.cause)
-
-
 def split(day: Day, action: Split | StockDividend) -> None:
     name, (new, old) = action.security, split_terms(action)
     reason = f"{action.type.replace('_', ' ')}, {_ratio(action.new, action.old)}"
@@ -158,12 +171,6 @@ def split(day: Day, action: Split | StockDividend) -> None:
             day.record(SpinOffFollowed(date=day.date, security=spun_off, child=child))
 
 
-def share_change(day: Day, action: ShareChange) -> None:
-    if day.share_changes_wait:
-        return day.ignore(action.security, "share changes wait until the coming review takes effect")
-    update_shares(day, action.security, action.shares * _split_factor(day, action.security))
-
-
 def update_shares(day: Day, name: str, count: Decimal) -> None:
     threshold, last = day.rules.share_change_threshold, day.book.counts.get(name)
     if threshold is None or day.rules.actions != "market_cap":
@@ -174,19 +181,6 @@ def update_shares(day: Day, name: str, count: Decimal) -> None:
     if last is not None:
         day.set_shares(name, day.book.shares[name] * count / last, f"share change of {percent(count / last - 1)}")
     day.set_counts({name: count})
-
-
-RULES: dict[str, Callable[[Day, Any], None]] = {
-    "dividend": dividend,
-    "spin_off": spin_off,
-    "rights": rights,
-    "buyback": buyback,
-    "merger": merger,
-    "delisting": delisting,
-    "split": split,
-    "stock_dividend": split,
-    "share_change": share_change,
-}
 
 
 def _reprice(day: Day, name: str, price: Decimal, reason: str, new: Decimal | int = 1, old: Decimal | int = 1) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ONE, plain, rounded, total
+from indexledger.domain.arithmetic import ONE, fractions, plain, rounded
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.event import Cause
 from indexledger.domain.index.book import Book, Memory
@@ -45,16 +45,9 @@ class Day:
         self.causes: tuple[Cause, ...] = ()
         """What the next events are put down to."""
         self.actions: list[Action] = []
-        """Today's corporate actions on constituents."""
-        self.leaving: set[str] = set()
-        """Those that today's actions remove."""
-        self.entitled: dict[str, Decimal] = {}
-        """The index shares that earn today's dividends: those before any action, a special dividend included."""
+        """The corporate actions on constituents that have been taken up today."""
         self.misquoted: dict[str, Decimal] = {}
         """The right close over the published one, on the day that a correction goes forward."""
-        self.share_changes_wait = False
-        self.unwanted: set[str] = set()
-        """The children of today's spin-offs that the screens keep out."""
 
     def because_of(self, *messages: Message) -> None:
         self.causes = tuple((message.id, message.revision) for message in messages)
@@ -148,9 +141,9 @@ class Day:
 
     def weights(self, rates: dict[str, Decimal]) -> dict[str, Decimal]:
         shares, prices = self.book.shares, self.book.prices.as_dict()
-        values = {name: shares[name] * prices[name] * rates.get(self.currency_of(name), ONE) for name in shares}
-        whole = total(values.values()) or ONE
-        return {name: value / whole for name, value in values.items()}
+        return fractions(
+            {name: shares[name] * prices[name] * rates.get(self.currency_of(name), ONE) for name in shares}
+        )
 
     def by_company(self, weights: dict[str, Decimal], day: datetime.date) -> dict[str, Decimal]:
         companies: dict[str, Decimal] = {}

@@ -34,9 +34,8 @@ def followed(
         start.recount(list(shares), since)
     for date in day.calendar.days(since, through):
         step = Day(day.index, book, day.market, date)
-        step.share_changes_wait = share_changes_wait
         release_children(step)
-        apply_actions(step)
+        apply_actions(step, share_changes_wait=share_changes_wait)
         mark(step)
         book.day = date
     return book

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ZERO, percent, total
+from indexledger.domain.arithmetic import ZERO, percent
 from indexledger.domain.methodology.review_settings import Limits
 
 Weights = dict[str, Decimal]
@@ -14,11 +14,6 @@ TINY = Decimal("1e-28")
 
 def held(weights: Weights, names: Iterable[str]) -> Decimal:
     return sum(map(weights.__getitem__, names), ZERO)
-
-
-def fractions(values: Weights) -> Weights:
-    whole = total(values.values())
-    return {name: value / whole for name, value in values.items()}
 
 
 def breach(limits: Limits, companies: Weights) -> str | None:

@@ -3,11 +3,11 @@
 import datetime
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, TypeVarTuple, cast
 
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.market import fx
@@ -20,6 +20,8 @@ from indexledger.domain.messages.market_data import Closure, Fx, Security
 from indexledger.domain.messages.quotes import Quotes, closes_of
 
 M = TypeVar("M", bound=Message)
+T = TypeVar("T")
+Given = TypeVarTuple("Given")
 ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
 
 
@@ -46,9 +48,12 @@ class Market:
         self.prices = lru_cache(maxsize=4)(self._read_prices)
         self.calendar = cache(self._read_calendar)
         self.about = cache(lambda kind, index: list(facts.of_type(kind, subject=index)))
-        self.memo: dict[Hashable, Any] = {}
-        """What the rules have worked out from these facts alone, and would otherwise work out every day."""
+        self._worked_out = cache(lambda work, *given: work(self, *given))
         self._looked_up: dict[str, tuple[datetime.date, tuple[datetime.date, Decimal] | None]] = {}
+
+    def once(self, work: Callable[["Market", *Given], T], *given: *Given) -> T:
+        """What a rule works out from these facts alone, and would otherwise work out every day."""
+        return cast(T, self._worked_out(work, *given))
 
     def _read_dated(self, after: datetime.date, through: datetime.date) -> Sequence[Fact]:
         return [fact for day in dates(after, through) for fact in self._month(day.year, day.month).get(day, ())]

@@ -136,11 +136,6 @@ def in_force(definition: Fact, amendments: Sequence[Fact], day: datetime.date) -
     return name, rules
 
 
-def days_of_change(facts: Sequence[Fact]) -> set[datetime.date]:
-    earlier = (item["before"] for fact in facts for item in fact.load().get("rules", {}).get("earlier", ()))
-    return {fact.date for fact in facts} | set(map(datetime.date.fromisoformat, earlier))
-
-
 def _on(resolved: Settings, day: datetime.date) -> Settings:
     held = [item["rules"] for item in resolved["earlier"] if str(day) < item["before"]]
     return held[-1] if held else {key: value for key, value in resolved.items() if key != "earlier"}

@@ -8,7 +8,7 @@ from indexledger.domain.day.corporate_actions import update_shares
 from indexledger.domain.day.day import Day
 from indexledger.domain.market.shares_outstanding import outstanding
 from indexledger.domain.messages.corporate_actions import Merger, ShareChange, SpinOff
-from indexledger.domain.reviews.security_data import failed_screen
+from indexledger.domain.reviews.security_data import failed_screen, is_eligible
 
 
 def weigh_members(day: Day) -> None:
@@ -47,6 +47,13 @@ def delete_ineligible(day: Day, since: datetime.date) -> None:
         if name in book.shares:
             day.delete(name, reason)
     day.remember(replace(book.memory, leaving={}))
+
+
+def ineligible_children(day: Day) -> set[str]:
+    """Of today's spin-offs, where the rules screen those."""
+    due = day.market.dated(day.previous, day.date) if day.rules.between_reviews.screen_spin_offs else ()
+    deals = (fact.message for fact in due if fact.type == "spin_off")
+    return {deal.child for deal in deals if isinstance(deal, SpinOff) and not is_eligible(day, deal.child)}
 
 
 def release_share_changes(day: Day, since: datetime.date, through: datetime.date) -> None:

@@ -6,8 +6,8 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from indexledger.domain.arithmetic import ONE, ZERO, percent, total
-from indexledger.domain.day.weights import TINY, Weights, fractions, held
+from indexledger.domain.arithmetic import ONE, ZERO, fractions, percent, total
+from indexledger.domain.day.weights import TINY, Weights, held
 from indexledger.domain.errors import BlockedError, counted, listed
 from indexledger.domain.methodology.review_settings import AnyStep, Cap, Flatten, Floor, ScaleLarge, ScaleTop, TrimLarge
 from indexledger.domain.reviews.ceilings import Ceiling, Units, fit_under, scale, share_out

@@ -7,21 +7,25 @@ from typing import cast
 
 from indexledger.domain.day.day import Day
 from indexledger.domain.market.calendar import DAY, dates
+from indexledger.domain.market.market import Market
 from indexledger.domain.messages.indices import Review
 from indexledger.domain.methodology.review_dates import Occasion, date_by, scheduled
+from indexledger.domain.methodology.settings import rules_from
 
 
 def occasions(day: Day, around: datetime.date) -> list[Occasion]:
     """An index's scheduled reviews near a date, each on the earliest day on which it can take effect, or as moved."""
     found = []
     for year in {(around + days * DAY).year for days in (-70, 200)} if day.rules.reviews else ():
-        if (key := ("schedule", day.book.rules, year)) not in day.market.memo:
-            day.market.memo[key] = scheduled(day.rules, year, day.market.calendar, exchanges=())
-        found += day.market.memo[key]
+        found += day.market.once(_earliest_in, day.book.rules, year)
     moves = {day.calendar.on_or_after(review.moves): review for review in moving(day) if review.moves}
     base = day.rules.base_date or around
     found = [occasion for occasion in found if (occasion.reference or base) >= base]
     return sorted([_moved(day, occasion, moves) for occasion in found] if moves else found, key=lambda o: o.effective)
+
+
+def _earliest_in(market: Market, rules: str, year: int) -> list[Occasion]:
+    return scheduled(rules_from(rules), year, market.calendar, exchanges=())
 
 
 def moving(day: Day) -> list[Review]:

@@ -18,6 +18,7 @@ from indexledger.domain.index.events import (
     DividendCorrected,
     DividendCredited,
     RulesChanged,
+    SharesAdjusted,
     SpinOffFollowed,
 )
 from indexledger.domain.market.calendar import LONGEST_BREAK
@@ -75,7 +76,7 @@ def _credit(day: Day, then: Day, owed: Cash, members: Collection[str], past: Pas
         (gross, net), (gross_paid, net_paid) = (cash.get(name, (ZERO, ZERO)) for cash in (owed, paid))
         if name in members and name in then.book.shares and (differs(gross_paid, gross) or differs(net_paid, net)):
             close = past.close_on(then.date)
-            before_splits = then.entitled.get(name, then.book.shares[name]) / then.book.shares[name]
+            before_splits = _entitled(then, name) / then.book.shares[name]
             if per_point := close.shares.get(name, ZERO) * before_splits / close.divisor:
                 tr, ntr = (gross - gross_paid) * per_point, (net - net_paid) * per_point
                 day.record(DividendCorrected(date=day.date, security=name, ex_date=then.date, tr=tr, ntr=ntr))
@@ -85,9 +86,16 @@ def _per_share(day: Day) -> Cash:
     cash: Cash = {}
     for event in day.events:
         if isinstance(event, DividendCredited):
-            (gross, net), amount = cash.get(event.security, (ZERO, ZERO)), event.gross / day.entitled[event.security]
+            (gross, net), amount = cash.get(event.security, (ZERO, ZERO)), event.gross / _entitled(day, event.security)
             cash[event.security] = gross + amount, net + amount * (1 - event.tax)
     return cash
+
+
+def _entitled(day: Day, name: str) -> Decimal:
+    """The index shares before any of the day's actions."""
+    causes = {((action.id, action.revision),) for action in day.actions}
+    changes = (event for event in day.events if isinstance(event, SharesAdjusted) and event.causes in causes)
+    return next((event.before for event in changes if event.security == name), day.book.shares[name])
 
 
 def _take_holdings(day: Day, right: Book, reason: str) -> None:

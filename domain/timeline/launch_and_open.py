@@ -15,15 +15,13 @@ from indexledger.domain.index.book import Book, Standing
 from indexledger.domain.index.events import CurrencyChanged, IndexLaunched, RulesChanged
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
-from indexledger.domain.messages.corporate_actions import SpinOff
 from indexledger.domain.messages.indices import Change, Definition
-from indexledger.domain.methodology.files import days_of_change, in_force
+from indexledger.domain.methodology.files import in_force
 from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews import between_reviews, replacements
 from indexledger.domain.reviews.parent_changes import follow_parent
 from indexledger.domain.reviews.plan import plan
 from indexledger.domain.reviews.schedule import is_frozen
-from indexledger.domain.reviews.security_data import is_eligible
 from indexledger.domain.reviews.taking_effect import adopt, run_reviews
 
 
@@ -64,7 +62,7 @@ def open_day(day: Day, past: Past) -> None:
     """Does the maintenance that is due, at the previous closes and rates, and leaves the level where it was."""
     amend_rules(day)
     rules, at_the_close = day.rules, set(day.book.shares) if day.rules.weighting else set()
-    day.share_changes_wait = frozen = is_frozen(day)
+    frozen = is_frozen(day)
     between_reviews.weigh_members(day)
     reviews = run_reviews(day, past)
     # What has changed since a review's data was taken is not in its holdings, and is caught up with today.
@@ -81,10 +79,7 @@ def open_day(day: Day, past: Past) -> None:
             replacements.replace_leavers(day)
     if rules.universe.source == "parent":
         follow_parent(day, past.parent(day), at_the_close)
-    if rules.between_reviews.screen_spin_offs:
-        deals = (fact.message for fact in day.market.dated(day.previous, day.date) if fact.type == "spin_off")
-        day.unwanted = {deal.child for deal in deals if isinstance(deal, SpinOff) and not is_eligible(day, deal.child)}
-    apply_actions(day)
+    apply_actions(day, share_changes_wait=frozen, kept_out=between_reviews.ineligible_children(day))
     if rules.between_reviews.freeze and not frozen:
         between_reviews.release_share_changes(day, since, day.date)
     if rules.between_reviews.replace:
@@ -97,11 +92,9 @@ def open_day(day: Day, past: Past) -> None:
 def amend_rules(day: Day, on: datetime.date | None = None) -> None:
     """Takes up the rules of a day, if the methodology's own dates or an amendment have changed them."""
     market, on = day.market, on or day.date
-    definitions, amendments = market.about("index", day.index), market.about("amendment", day.index)
-    if (key := ("changes", day.index)) not in market.memo:
-        market.memo[key] = days_of_change([*definitions, *amendments])
-    if any(day.previous < date <= on for date in market.memo[key]):
-        methodology, rules = in_force(definitions[-1], amendments, on)
+    if any(day.previous < date <= on for date in market.once(_days_of_change, day.index)):
+        amendments = market.about("amendment", day.index)
+        methodology, rules = in_force(market.about("index", day.index)[-1], amendments, on)
         day.because_of(*(fact.message for fact in amendments if day.previous < fact.date <= on))
         book, counted = day.book, day.rules.counts_shares
         day.adopt_rules(
@@ -111,6 +104,12 @@ def amend_rules(day: Day, on: datetime.date | None = None) -> None:
         )
         if not counted:
             day.recount(sorted(book.shares), day.previous)
+
+
+def _days_of_change(market: Market, index: str) -> set[datetime.date]:
+    facts = [*market.about("index", index), *market.about("amendment", index)]
+    earlier = (item["before"] for fact in facts for item in fact.load().get("rules", {}).get("earlier", ()))
+    return {fact.date for fact in facts} | set(map(datetime.date.fromisoformat, earlier))
 
 
 def _redenominate(day: Day) -> None:

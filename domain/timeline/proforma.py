@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import LEVEL, ZERO, total
+from indexledger.domain.arithmetic import LEVEL, ZERO, fractions, total
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.pending_holdings import known_prices
 from indexledger.domain.day.weights import Weights
@@ -71,7 +71,7 @@ def preview(
         day, occasion, timeline, parents_members(book.parent, day.date) if book.parent and from_parent else None
     )
     indicative = (occasion.reference or day.calendar.before(occasion.effective)) > book.day
-    weights_now, shares = _fractions(_values(day, book.shares, result.reference)), result.holdings.shares
+    weights_now, shares = fractions(_values(day, book.shares, result.reference), LEVEL), result.holdings.shares
     if not indicative:
         shares = _with_what_has_waited(day, result, min(occasion.earliest, book.day))
     is_as_planned = shares.items() <= result.holdings.shares.items()
@@ -84,7 +84,7 @@ def preview(
         as_of=book.day,
         indicative=indicative,
         shares=shares,
-        weights=_fractions(weights or _values(day, shares, result.reference)),
+        weights=fractions(weights or _values(day, shares, result.reference), LEVEL),
         shares_now=book.shares,
         weights_now=weights_now,
     )
@@ -148,8 +148,3 @@ def _values(day: Day, shares: Mapping[str, Decimal], on: datetime.date) -> Weigh
         for name, held in shares.items()
         if (price := prices.get(name))
     }
-
-
-def _fractions(values: Weights) -> Weights:
-    whole = total(values.values())
-    return {name: LEVEL.divide(value, whole) for name, value in values.items()}

@@ -32,8 +32,7 @@ def actions(closed: Book, opened: Day) -> list[Record]:
     for date in sorted({calendar.on_or_after(fact.date) for fact in ahead if fact.type in ACTIONS}):
         day = Day(opened.index, replace(book.copy(), day=calendar.before(date)), opened.market, date)
         try:
-            day.share_changes_wait = is_frozen(day)
-            apply_actions(day)
+            apply_actions(day, share_changes_wait=is_frozen(day))
         except (BlockedError, ArithmeticError) as error:
             why = error if isinstance(error, BlockedError) else "a number is too large or too small"
             note = f"the effects of this day cannot be worked out: {why}"
