@@ -5,12 +5,15 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .cache/peers/.installed
 
-.PHONY: install demo test bench soak lint
+.PHONY: install demo check test bench soak lint
 
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
 	$(BIN)/indexledger demo
+
+check: lint
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not server"
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup

@@ -24,6 +24,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "server: needs Kafka, PostgreSQL or a browser, so `make check` leaves it out")
     for function in ("read_text", "open_text"):  # kafka-python loads its protocol with them.
         config.addinivalue_line("filterwarnings", f"ignore:{function} is deprecated:DeprecationWarning")
 
@@ -39,6 +40,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "kafka" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("kafka"))
+        dialect = getattr(item, "callspec", None) and item.callspec.params.get("dialect")
+        if dialect == "postgresql" or not {"kafka", "postgresql", "browser"}.isdisjoint(item.fixturenames):
+            item.add_marker(pytest.mark.server)
 
 
 def _running(kind):
