@@ -73,8 +73,8 @@ def date_option(name: str, help: str) -> object:
     return typer.Option(name, parser=_date, metavar="DATE", help=help)
 
 
-def moment_option(help: str) -> object:
-    return typer.Option("--known-at", parser=_moment, metavar="MOMENT", help=help)
+def moment_option(name: str, help: str) -> object:
+    return typer.Option(name, parser=_moment, metavar="MOMENT", help=help)
 
 
 Db = Annotated[
@@ -97,9 +97,18 @@ As = Annotated[
 IndexName = Annotated[str, typer.Argument(metavar="INDEX", show_default=False)]
 From = Annotated[datetime.date | None, date_option("--from", "The first day.")]
 To = Annotated[datetime.date | None, date_option("--to", "The last day.")]
+After = Annotated[
+    int,
+    typer.Option(
+        min=0, max=2**62, metavar="POSITION", help="Only those after this ledger position.", show_default=False
+    ),
+]
+Limit = Annotated[int | None, typer.Option(min=1, max=2**62, metavar="N", help="Only the first N.")]
 KnownAt = Annotated[
     str | None,
-    moment_option("Answer as known at a ledger position, or an ISO time (UTC unless it says). Default: now."),
+    moment_option(
+        "--known-at", "Answer as known at a ledger position, or an ISO time (UTC unless it says). Default: now."
+    ),
 ]
 
 
@@ -135,6 +144,13 @@ def remember(**options: str | None) -> None:
     _before_the_command.update({name: value for name, value in options.items() if value})
 
 
+def before_subcommand(context: typer.Context, db: str | None, *filters: str | None) -> None:
+    """An option of the list must not be dropped in silence when a subcommand follows it."""
+    if any(given is not None for given in filters):
+        raise typer.BadParameter(f"only --db may come before `{context.invoked_subcommand}`")
+    remember(db=db)
+
+
 def location(db: str | None) -> str:
     return db or _before_the_command.get("db") or os.environ.get("INDEXLEDGER_DB") or "indexledger.db"
 
@@ -144,6 +160,7 @@ def acting(actor: str | None) -> str:
 
 
 def in_order(start: datetime.date | None, end: datetime.date | None) -> None:
+    """The queries refuse it too, but here it is wrong usage, with its own exit code."""
     if start and end and start > end:
         raise typer.BadParameter(f"--from {start} is after --to {end}")
 

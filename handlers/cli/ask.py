@@ -7,9 +7,23 @@ from typing import Annotated
 import typer
 
 from indexledger.domain.errors import counted
-from indexledger.handlers.cli.app import As, Db, From, IndexName, KnownAt, To, app, asking, date_option, in_order
+from indexledger.handlers.cli.app import (
+    After,
+    As,
+    Db,
+    From,
+    IndexName,
+    KnownAt,
+    Limit,
+    To,
+    app,
+    asking,
+    date_option,
+    in_order,
+)
 from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, show, tell
 from indexledger.projections.narrative import figure
+from indexledger.projections.rows import EventRow, HoldingRow, LevelRow, PriceRow, StatusRow
 
 
 @app.command()
@@ -44,7 +58,7 @@ def levels(
         columns.append(Column("divisor", aligned(divisors, most=max(2, 13 - min(divisors).adjusted()))))
     if any(row["back_tested"] for row in rows):
         columns.append(Column("back_tested", lambda flag: "back-tested" if flag else "live", "basis"))
-    show(rows, form, columns, f"{index} has published nothing for those days; see `indexledger status`.")
+    show(rows, form, columns, f"{index} has published nothing for those days; see `indexledger status`.", row=LevelRow)
 
 
 @app.command()
@@ -66,7 +80,7 @@ def holdings(
     """
     with asking(db, known_at) as queries:
         rows = queries.holdings(index, as_of, at_open=at_open)
-    show(rows, form, holdings_columns(rows))
+    show(rows, form, holdings_columns(rows), row=HoldingRow)
 
 
 def holdings_columns(rows: Sequence[Record]) -> list[Column]:
@@ -84,6 +98,8 @@ def events(
     ] = None,
     start: From = None,
     end: To = None,
+    after: After = 0,
+    limit: Limit = None,
     known_at: KnownAt = None,
     db: Db = None,
     form: As = Format.table,
@@ -94,13 +110,15 @@ def events(
     Example:
       indexledger events DEMO --from 2024-03-01 --to 2024-03-01
     """
+    from indexledger.handlers.queries import events as query
+
     in_order(start, end)
     with asking(db, known_at) as queries:
-        rows = queries.events(index, start, end, security=security, event=event)
+        rows = query.events(queries, index, start, end, security=security, event=event, after=after, limit=limit)
     if form is Format.table:
         rows = [row | {"summary": told(row)} for row in rows]
     columns = [Column("position", str), Column("date"), Column("event"), Column("security")]
-    show(rows, form, [*columns, Column("summary", heading="what happened [causes]")], "No event matches.")
+    show(rows, form, [*columns, Column("summary", heading="what happened [causes]")], "No event matches.", row=EventRow)
 
 
 def told(event: Record) -> str:
@@ -170,7 +188,7 @@ def prices(
     with asking(db, known_at) as queries:
         rows = queries.prices(security, start, end)
     columns = [Column("date"), Column("close", aligned([row["close"] for row in rows], least=2, most=6))]
-    show(rows, form, columns, f"{security} has no close on those days.")
+    show(rows, form, columns, f"{security} has no close on those days.", row=PriceRow)
 
 
 @app.command()
@@ -184,11 +202,12 @@ def status(db: Db = None, form: As = Format.table) -> None:
     with asking(db) as queries:
         rows = queries.status()
     ended = [Column("terminated")] if any(row["terminated"] for row in rows) else []
-    show(rows, form, [*STATUS, *ended], "No index is defined yet; send an `index` message.")
+    show(rows, form, [*STATUS, *ended], "No index is defined yet; send an `index` message.", row=StatusRow)
     if form is Format.table:
-        for count, noun, command in (("open_cases", "open case", "corrections"), ("alerts", "alert", "alerts")):
-            if number := sum(row[count] for row in rows):
-                tell(f"{counted(number, noun)}: see `indexledger {command}`")
+        if cases := sum(row["open_cases"] for row in rows):
+            tell(f"{counted(cases, 'open case')}: see `indexledger corrections`")
+        if alerts := sum(row["alerts"] for row in rows):
+            tell(f"{counted(alerts, 'alert')}: see `indexledger alerts`")
 
 
 STATUS = [

@@ -18,13 +18,15 @@ from indexledger.handlers.cli.app import (
     To,
     app,
     asking,
+    before_subcommand,
     changing,
     date_option,
     in_order,
+    ledger,
     moment_option,
-    remember,
 )
 from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, harmless, show
+from indexledger.projections.rows import AlertRow, CaseLevelRow, CorrectionRow, DiffRow
 
 corrections_app = typer.Typer(rich_markup_mode=None)
 app.add_typer(corrections_app, name="corrections")
@@ -68,25 +70,41 @@ def alerts(
     in_order(start, end)
     with asking(db, known_at) as queries:
         rows = queries.alerts(index, start, end)
-    show(rows, form, [Column("index"), Column("date"), Column("kind"), Column("text", heading="alert")], "No alert.")
+    show(
+        rows,
+        form,
+        [Column("index"), Column("date"), Column("kind"), Column("text", heading="alert")],
+        "No alert.",
+        row=AlertRow,
+    )
 
 
 @corrections_app.callback(invoke_without_command=True)
-def corrections(context: typer.Context, db: Db = None, form: As = Format.table) -> None:
+def corrections(
+    context: typer.Context,
+    index: Annotated[str | None, typer.Option(metavar="NAME", help="Only the cases of this index.")] = None,
+    status: Annotated[
+        str | None, typer.Option(metavar="WORD", help="Only those pending, restated, forward, rejected or withdrawn.")
+    ] = None,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
     """The correction cases, oldest first.
 
     \b
     Example:
-      indexledger corrections
+      indexledger corrections --status pending
       indexledger corrections show DEMO-2
     """
     if context.invoked_subcommand:
-        return remember(db=db)
-    from indexledger.projections import cases
+        return before_subcommand(context, db, index, status, known_at)
+    from indexledger.handlers.queries import corrections as query
 
-    with asking(db) as queries:
-        rows = cases.corrections(queries)
-    show(rows, form, CASES, "There is no case: no late fact has changed anything that was published.")
+    with asking(db, known_at) as queries:
+        rows = query.corrections(queries, index, status)
+    none = "There is no case: no late fact has changed anything that was published."
+    show(rows, form, CASES, "No case matches." if index or status else none, row=CorrectionRow)
 
 
 @corrections_app.command("show")
@@ -111,7 +129,7 @@ def show_case(
     if form is Format.table:
         _print_case(record)
     else:
-        show(record if form is Format.json else record["levels"], form, [])
+        show(record if form is Format.json else record["levels"], form, [], row=CaseLevelRow)
 
 
 def _print_case(record: Record) -> None:
@@ -182,9 +200,13 @@ def decide(
 @app.command()
 def diff(
     index: IndexName,
+    since: Annotated[str | None, moment_option("--since", "The earlier moment: a ledger position or ISO time.")] = None,
     known_at: Annotated[
-        list[str], moment_option("A ledger position or ISO time. Give it twice, or once to compare with now.")
-    ],
+        list[str] | None,
+        moment_option(
+            "--known-at", "The later moment. Default: now. Without --since, the first --known-at stands for it."
+        ),
+    ] = None,
     db: Db = None,
     form: As = Format.table,
 ) -> None:
@@ -192,23 +214,23 @@ def diff(
 
     \b
     Example:
-      indexledger diff DEMO --known-at 300
+      indexledger diff DEMO --since 300
     """
-    from indexledger.handlers.cli.app import ledger
     from indexledger.projections import changes
     from indexledger.projections.moments import position_at
-    from indexledger.projections.queries import Queries
+    from indexledger.projections.queries import reading
 
-    if len(known_at) > 2:
-        raise typer.BadParameter("give --known-at once or twice")
+    moments = [*filter(None, [since]), *(known_at or ())]
+    if len(moments) not in (1, 2):
+        raise typer.BadParameter("give --known-at once or twice, or --since and at most one --known-at")
     with ledger(db) as database:
-        positions = [*(position_at(database, moment) for moment in known_at), None]
-        with database.read() as connection:
-            rows = changes.diff(Queries(connection, positions[1]), index, positions[0] or 0)
+        earlier = position_at(database, moments.pop(0))
+        with reading(database, *moments) as queries:
+            rows = changes.diff(queries, index, earlier)
     columns = [
         Column("date"),
         Column("number"),
         *([Column("security")] if any(row["security"] for row in rows) else []),
     ]
     columns += [Column("before", fixed(6)), Column("after", fixed(6)), Column("change_bp", fixed(2), "change, bp")]
-    show(rows, form, [*columns, Column("case")], "No published number differs.")
+    show(rows, form, [*columns, Column("case")], "No published number differs.", row=DiffRow)

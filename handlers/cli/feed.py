@@ -1,15 +1,29 @@
 """Feed: give the ledger messages, and see what it took."""
 
 import datetime
+import json
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from indexledger.domain.errors import counted
-from indexledger.handlers.cli.app import Actor, As, Db, app, asking, changing, date_option, location
+from indexledger.handlers.cli.app import (
+    Actor,
+    After,
+    As,
+    Db,
+    KnownAt,
+    Limit,
+    app,
+    asking,
+    changing,
+    date_option,
+    location,
+)
 from indexledger.handlers.cli.file_options import reads_files
-from indexledger.handlers.cli.output import Column, Format, fixed, show, tell
+from indexledger.handlers.cli.output import Column, Format, fixed, harmless, show, tell
+from indexledger.projections.rows import RejectedRow
 
 if TYPE_CHECKING:
     from indexledger.handlers.commands.ingest import Outcome
@@ -104,7 +118,36 @@ def close(
 
 
 @app.command()
-def rejected(db: Db = None, form: As = Format.table) -> None:
+def message(
+    id: Annotated[str, typer.Argument(metavar="ID", show_default=False)],
+    revision: Annotated[int, typer.Option(min=1, max=2**31 - 1, metavar="N", help="Which revision of it.")] = 1,
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """One accepted message, who sent it and where it came from.
+
+    `events` and `corrections` name the messages behind each event and case.
+
+    \b
+    Example:
+      indexledger message split-BIRCH-2024-05-14
+    """
+    with asking(db, known_at) as queries:
+        sent = queries.cause(id, revision)
+    show(
+        sent,
+        form,
+        [Column("position", str), Column("recorded_at"), Column("actor", heading="sent by"), Column("origin")],
+    )
+    if form is Format.table:
+        print("", *map(harmless, json.dumps(sent["message"], indent=2, ensure_ascii=False).split("\n")), sep="\n")
+
+
+@app.command()
+def rejected(
+    after: After = 0, limit: Limit = None, known_at: KnownAt = None, db: Db = None, form: As = Format.table
+) -> None:
     """The messages that were refused, and why.
 
     The table cuts a long message short; CSV and JSON give all of it.
@@ -113,11 +156,17 @@ def rejected(db: Db = None, form: As = Format.table) -> None:
     Example:
       indexledger rejected --format csv
     """
-    with asking(db) as queries:
-        rows = queries.rejected()
+    with asking(db, known_at) as queries:
+        rows = queries.rejected(after, limit)
     if form is Format.table:
         rows = [row | {"message": row["message"][:150] + "..."} if len(row["message"]) > 150 else row for row in rows]
-    show(rows, form, [Column("origin"), Column("reason"), Column("message")], "No message has been rejected.")
+    show(
+        rows,
+        form,
+        [Column("origin"), Column("reason"), Column("message")],
+        "No message has been rejected.",
+        row=RejectedRow,
+    )
 
 
 def report(outcome: "Outcome", form: Format, *, dry_run: bool = False) -> None:

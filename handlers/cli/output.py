@@ -15,6 +15,7 @@ import orjson
 
 from indexledger.domain.arithmetic import plain, rounded
 from indexledger.handlers.exports import as_bytes
+from indexledger.projections.rows import columns as fields_of
 
 Record = Mapping[str, Any]
 WIDTH = 100
@@ -49,15 +50,20 @@ def aligned(amounts: Sequence[Decimal], least: int = 0, most: int = 4) -> Callab
 
 
 def show(
-    result: Sequence[Record] | Record, form: Format, columns: Sequence[Column], empty: str = "Nothing to show."
+    result: Sequence[Record] | Record,
+    form: Format,
+    columns: Sequence[Column],
+    empty: str = "Nothing to show.",
+    row: type | None = None,
 ) -> None:
-    """`columns` are those of the table. The other formats give every field."""
+    """`columns` are those of the table. The other formats give every field: with no rows, those of `row`."""
     rows = [result] if isinstance(result, Mapping) else result
     if form is Format.json:
         print(orjson.dumps(result, default=plain, option=orjson.OPT_INDENT_2).decode())
     elif form is not Format.table:
         sys.stdout.flush()
-        sys.stdout.buffer.write(as_bytes(rows, form, [column.name for column in columns]))
+        headings = list(fields_of(row)) if row else [column.name for column in columns]
+        sys.stdout.buffer.write(as_bytes(rows, form, headings))
     elif rows:
         print("\n".join(table(rows, columns)))
     else:

@@ -15,6 +15,7 @@ from indexledger.handlers.cli.app import As, Db, From, KnownAt, To, app, asking,
 from indexledger.handlers.cli.output import Column, Format, Record, fixed, show, tell
 from indexledger.handlers.cli.serve import Prefix, Servers, kafka
 from indexledger.handlers.exports import as_bytes
+from indexledger.projections.rows import AnnouncementRow
 
 Indices = Annotated[list[str] | None, typer.Argument(metavar="INDEX", help="Default: all.", show_default=False)]
 LEVELS = [Column("time"), Column("index"), *(Column(name, fixed(2)) for name in ("pr", "tr", "ntr"))]
@@ -75,7 +76,7 @@ def announcements(
     with asking(db, known_at) as queries:
         rows = query.announcements(queries, index, start, end)
     columns = [Column(name) for name in ("date", "effective", "index", "kind", "security", "text")]
-    show(rows, form, columns, "Nothing has been announced.")
+    show(rows, form, columns, "Nothing has been announced.", row=AnnouncementRow)
 
 
 @app.command()

@@ -4,6 +4,7 @@ import datetime
 import textwrap
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,8 +12,9 @@ import typer
 
 from indexledger.domain.arithmetic import percent
 from indexledger.domain.errors import NotFoundError, listed
-from indexledger.handlers.cli.app import As, Db, IndexName, KnownAt, app, asking, date_option, remember
+from indexledger.handlers.cli.app import As, Db, IndexName, KnownAt, app, asking, before_subcommand, date_option
 from indexledger.handlers.cli.output import WIDTH, Column, Format, aligned, fixed, harmless, show, tell
+from indexledger.projections.rows import MethodologyRow, ProformaRow, RankingRow, ReviewDetails, ReviewRow, ScheduleRow
 
 if TYPE_CHECKING:
     from indexledger.projections.queries import Queries
@@ -23,17 +25,19 @@ Name = Annotated[str, typer.Argument(metavar="METHODOLOGY", show_default=False)]
 
 
 @contextmanager
-def _if_there_is_a_ledger(db: str | None) -> Iterator["Queries | None"]:
+def _if_there_is_a_ledger(db: str | None, known_at: str | None = None) -> Iterator["Queries | None"]:
     with ExitStack() as stack:
         try:
-            queries = stack.enter_context(asking(db))
+            queries = stack.enter_context(asking(db, known_at))
         except NotFoundError:
+            if known_at:
+                raise
             queries = None
         yield queries
 
 
 @methodologies_app.callback(invoke_without_command=True)
-def methodologies(context: typer.Context, db: Db = None, form: As = Format.table) -> None:
+def methodologies(context: typer.Context, known_at: KnownAt = None, db: Db = None, form: As = Format.table) -> None:
     """The methodologies: built in, and your own.
 
     \b
@@ -42,16 +46,16 @@ def methodologies(context: typer.Context, db: Db = None, form: As = Format.table
       indexledger methodologies show nasdaq-100
     """
     if context.invoked_subcommand:
-        return remember(db=db)
+        return before_subcommand(context, db, known_at)
     from indexledger.handlers.queries.methodologies import methodologies as query
 
-    with _if_there_is_a_ledger(db) as queries:
+    with _if_there_is_a_ledger(db, known_at) as queries:
         rows = query(queries)
-    show(rows, form, [Column("name"), Column("title")])
+    show(rows, form, [Column("name"), Column("title")], row=MethodologyRow)
 
 
 @methodologies_app.command("show")
-def show_rules(name: Name, db: Db = None, form: As = Format.table) -> None:
+def show_rules(methodology: Name, known_at: KnownAt = None, db: Db = None, form: As = Format.table) -> None:
     """Print a methodology's file, and those that it extends.
 
     JSON gives every setting, spelt out.
@@ -60,14 +64,14 @@ def show_rules(name: Name, db: Db = None, form: As = Format.table) -> None:
     Example:
       indexledger methodologies show top-50-ucits > mine.toml
     """
-    from indexledger.domain.methodology.files import lineage, resolve
-    from indexledger.handlers.queries.methodologies import texts
+    from indexledger.domain.methodology.files import lineage
+    from indexledger.handlers.queries import methodologies as query
 
-    with _if_there_is_a_ledger(db) as queries:
-        known = texts(queries)
-    if form is not Format.table:
-        return show(resolve(name, known, {}), form, [])
-    own, *bases = lineage(name, known)
+    with _if_there_is_a_ledger(db, known_at) as queries:
+        if form is not Format.table:
+            return show(query.methodology(queries, methodology), form, [])
+        known = query.texts(queries)
+    own, *bases = lineage(methodology, known)
     lines = known[own].splitlines()
     for base in bases:
         # As comments, so that the output is a file that can be edited and ingested.
@@ -101,8 +105,9 @@ def check(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = None, 
 
 @app.command()
 def schedule(
-    name: Name,
+    methodology: Name,
     year: Annotated[int | None, typer.Option(min=1901, max=2099, help="Default: this year.")] = None,
+    known_at: KnownAt = None,
     db: Db = None,
     form: As = Format.table,
 ) -> None:
@@ -115,12 +120,12 @@ def schedule(
     Example:
       indexledger schedule nasdaq-100 --year 2024
     """
-    from indexledger.handlers.queries import methodologies as use_case
+    from indexledger.handlers.queries import methodologies as query
 
-    with _if_there_is_a_ledger(db) as queries:
-        rows = use_case.schedule(queries, name, year or datetime.date.today().year)
+    with _if_there_is_a_ledger(db, known_at) as queries:
+        rows = query.schedule(queries, methodology, year or datetime.date.today().year)
     columns = [Column(part) for part in ("kind", "selection", "reference", "announcement", "effective")]
-    show(rows, form, columns, f"{name} has no reviews of its own.")
+    show(rows, form, columns, f"{methodology} has no reviews of its own.", row=ScheduleRow)
 
 
 @app.command()
@@ -141,19 +146,83 @@ def proforma(
     Example:
       indexledger proforma NDX
     """
-    from indexledger.handlers.queries import methodologies as use_case
+    from indexledger.handlers.queries import methodologies as query
 
     with asking(db, known_at) as queries:
-        found, rows = use_case.proforma(queries, index, effective)
+        found, rows = query.proforma(queries, index, effective)
     share = fixed(4, 100, "%")
     columns = [Column("security"), Column("ticker"), Column("shares", aligned([row["shares"] for row in rows]))]
-    show(rows, form, [*columns, Column("weight", share), Column("weight_now", share), Column("change")])
+    show(
+        rows, form, [*columns, Column("weight", share), Column("weight_now", share), Column("change")], row=ProformaRow
+    )
     tell(f"{found.kind}, effective {found.effective}, at the closes of {found.reference}")
     tell(f"joiners: {listed(found.joiners, 30) or 'none'}")
     tell(f"leavers: {listed(found.leavers, 30) or 'none'}")
     tell(f"turnover, one way: {percent(found.turnover)}")
     if found.indicative:
         tell("note: the reference close is still to come, so this is only indicative")
+
+
+@app.command()
+def reviews(index: IndexName, known_at: KnownAt = None, db: Db = None, form: As = Format.table) -> None:
+    """The reviews that have taken effect, the latest first.
+
+    \b
+    Example:
+      indexledger reviews NDX
+    """
+    from indexledger.handlers.queries import reviews as query
+
+    with asking(db, known_at) as queries:
+        rows = query.reviews(queries, index)
+    columns = [Column("date", heading="effective"), Column("kind"), Column("reference"), Column("constituents", str)]
+    show(rows, form, [*columns, Column("joiners"), Column("leavers")], f"{index} has had no review.", row=ReviewRow)
+
+
+@app.command()
+def review(
+    index: IndexName,
+    date: Annotated[datetime.date, date_option("--date", "The day it took effect, as `reviews` lists it.")],
+    known_at: KnownAt = None,
+    db: Db = None,
+    form: As = Format.table,
+) -> None:
+    """A past review's ranking: who is in or out, and why.
+
+    The weight is that at the open of the review's first day. JSON also has the review's dates, causes and caps.
+
+    \b
+    Example:
+      indexledger review NDX --date 2024-04-30
+    """
+    from indexledger.handlers.queries import reviews as query
+
+    with asking(db, known_at) as queries:
+        found = query.review(queries, index, date)
+    show(found if form is Format.json else found["securities"], form, _ranking(found), row=RankingRow)
+    if form is Format.table:
+        selected = f", selected on the data of {found['selection']}" if found["selection"] else ""
+        tell(f"{found['kind']}, effective {found['date']}, at the closes of {found['reference']}{selected}")
+        for step in found["capping"]:
+            tell(f"capping: {step}")
+
+
+def _ranking(found: ReviewDetails) -> list[Column]:
+    """Only the columns that this review fills."""
+    rows, share = found["securities"], fixed(2, 100, "%")
+    values = aligned([Decimal(row["value"]) for row in rows if row["value"]], most=0)
+    columns = [
+        Column("rank", str),
+        Column("security"),
+        *([Column("ticker")] if any(row["ticker"] != row["security"] for row in rows) else []),
+        Column("outcome"),
+        Column("value", values, (found["ranked_by"] or "").replace("_", " ")),
+        Column("before", share, "uncapped"),
+        Column("after", share, "capped"),
+        Column("weight", share),
+        Column("reason"),
+    ]
+    return [column for column in columns if any(row.get(column.name) for row in rows)]
 
 
 @app.command()
