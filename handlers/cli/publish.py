@@ -44,9 +44,7 @@ def publish(
     with asking(db, known_at) as queries:
         rows = versions.publish(queries, date, out, indices or ())
     show(rows, form, [Column("index"), Column("status"), Column("folder")])
-    problems = [f"{row['index']}: {row['problem']}" for row in rows if row["problem"]]
-    if all(row["status"] == "no level" for row in rows):
-        problems.append(f"nothing was written, as {date} is a day off or outside the life of each index")
+    problems = versions.problems(rows, date)
     for problem in problems:
         tell(problem)
     if problems:

@@ -46,6 +46,13 @@ def publish(queries: Queries, date: datetime.date, out: Path, indices: Sequence[
     return rows
 
 
+def problems(rows: Sequence[PublishedRow], date: datetime.date) -> list[str]:
+    found = [f"{row['index']}: {row['problem']}" for row in rows if row["problem"]]
+    if all(row["status"] == "no level" for row in rows):
+        found.append(f"nothing was written, as {date} is a day off or outside the life of each index")
+    return found
+
+
 def folder_name(index: str) -> str:
     """Safe on any file system, and different for each index even where capitals are not told apart."""
     if _PLAIN.fullmatch(index):
