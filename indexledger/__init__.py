@@ -13,7 +13,11 @@ from indexledger.domain.errors import (
 )
 
 if TYPE_CHECKING:
-    from indexledger._ledger import Ledger, Result
+    from indexledger._ledger import Ledger
+    from indexledger._results import Result
+    from indexledger.handlers.commands.verify import Verdict
+
+    __version__: str
 
 __all__ = [
     "BlockedError",
@@ -24,11 +28,19 @@ __all__ = [
     "RefusedError",
     "Result",
     "UnavailableError",
+    "Verdict",
 ]
+_HOMES = {"Ledger": "_ledger", "Result": "_results", "Verdict": "handlers.commands.verify"}
 
 
 def __getattr__(name: str) -> object:
-    """pandas is loaded only for those who use the API, not for every command."""
-    if name in ("Ledger", "Result"):
-        return getattr(import_module("indexledger._ledger"), name)
+    """pandas and the package's metadata are loaded only for those who ask, not for every command."""
+    if name in _HOMES:
+        return getattr(import_module(f"indexledger.{_HOMES[name]}"), name)
+    if name == "__version__":
+        return import_module("importlib.metadata").version("indexledger")
     raise AttributeError(f"module 'indexledger' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

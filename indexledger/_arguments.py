@@ -5,8 +5,10 @@ import inspect
 import numbers
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import wraps
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -63,6 +65,13 @@ def wrong_type(name: str, value: object, wanted: str) -> InvalidError:
     return InvalidError(f"{name} must be {wanted}, not {'None' if value is None else type(value).__name__}")
 
 
+def whole(name: str, value: int) -> int:
+    """NumPy's integers become Python's, which a database takes."""
+    if not 0 <= value < 2**63:
+        raise InvalidError(f"{name} {shown(value)} is {'negative' if value < 0 else 'too large'}")
+    return int(value)
+
+
 def choice(name: str, value: object, *choices: str | None) -> None:
     if not isinstance(value, str | None) or value not in choices:
         raise InvalidError(f"{name} {shown(value)} is not one of {', '.join(filter(None, choices))}")
@@ -82,6 +91,15 @@ def headings(name: str, value: object) -> Mapping[str, str]:
     if not isinstance(value, Mapping) or not all(isinstance(text, str) for text in (*value, *value.values())):
         raise InvalidError(f'{name} must be a dict of texts, as {{"close": "Last"}}')
     return value
+
+
+@contextmanager
+def folder_at(name: str, value: Location) -> Iterator[Path]:
+    """While it is read or written, what the file system refuses is told as a fault of this argument."""
+    try:
+        yield Path(os.fsdecode(value))
+    except OSError as error:
+        raise InvalidError(f"{name} {shown(os.fsdecode(value))} cannot be used: {error.strerror or error}") from None
 
 
 def first_day(name: str, value: Day) -> datetime.date | None:
@@ -129,12 +147,12 @@ def _bounds(value: object) -> tuple[object, object]:
     return value, value
 
 
-def moment(known_at: object) -> KnownAt:
+def moment(name: str, value: object) -> KnownAt:
     """A day is refused, as it could mean its start or its end."""
-    if isinstance(known_at, numbers.Integral) and not isinstance(known_at, bool):
-        return int(known_at)
-    if isinstance(known_at, np.datetime64) and "T" in str(known_at) and not np.isnat(known_at):
-        return str(known_at.astype("datetime64[us]"))
-    if isinstance(known_at, str | datetime.datetime | None) and known_at is not pd.NaT:
-        return known_at
-    raise InvalidError(f"known_at {shown(known_at)} is not a ledger position or a time, as 2024-01-09T17:30:00Z")
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, np.datetime64) and "T" in str(value) and not np.isnat(value):
+        return str(value.astype("datetime64[us]"))
+    if isinstance(value, str | datetime.datetime | None) and value is not pd.NaT:
+        return value
+    raise InvalidError(f"{name} {shown(value)} is not a ledger position or a time, as 2024-01-09T17:30:00Z")
