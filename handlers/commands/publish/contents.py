@@ -15,7 +15,7 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.methodology.settings import rules_from
 from indexledger.domain.series.intraday import Opening
 from indexledger.domain.timeline.timeline import Timeline
-from indexledger.handlers.commands.publish import coming
+from indexledger.handlers.commands.publish import upcoming_changes
 from indexledger.handlers.exports import as_bytes
 from indexledger.handlers.queries.next_open import open_next, timeline_before
 from indexledger.projections.inbox import Record
@@ -117,7 +117,7 @@ def _holdings(queries: Queries, book: Book, rates: Mapping[str, Decimal], date: 
 
 def _add_open(made: Edition, queries: Queries, timeline: Timeline, date: datetime.date) -> None:
     day = open_next(queries, timeline, date)
-    points, actions = Opening(day).dividend_points(), coming.actions(timeline.book, day)
+    points, actions = Opening(day).dividend_points(), upcoming_changes.actions(timeline.book, day)
     own = SERIES if day.rules.dividends == "divisor" else ("pr",)
     divisors = [
         {"date": str(date), "series": name, "dividend_points": points.get(name)}
@@ -130,7 +130,7 @@ def _add_open(made: Edition, queries: Queries, timeline: Timeline, date: datetim
 
 
 def _add_proforma(made: Edition, queries: Queries, timeline: Timeline, date: datetime.date) -> None:
-    if not (review := coming.pending_review(queries, timeline)):
+    if not (review := upcoming_changes.pending_review(queries, timeline)):
         return
     common = {"effective": str(review.effective), "reference": str(review.reference), "kind": review.kind}
     changes = dict.fromkeys(review.joiners, "joins") | dict.fromkeys(review.leavers, "leaves")
