@@ -302,6 +302,8 @@ def test_a_day_is_published_once(published, tmp_path):
         ("known_at", lambda ledger: ledger.levels("X", known_at=pd.NaT)),
         ("known_at", lambda ledger: ledger.levels("X", known_at=np.datetime64("2024-03-04"))),
         ("source 2", lambda ledger: ledger.ingest(PRICES, 42)),
+        ("source 1", lambda ledger: ledger.ingest(PRICES.to_numpy())),
+        ("source 1", lambda ledger: ledger.ingest(np.array(None))),
         ("DataFrame 1", lambda ledger: ledger.ingest(POLARS.lazy().select("absent"))),
         ("columns", lambda ledger: ledger.ingest(PRICES, columns={"close": 1})),
         ("ignore", lambda ledger: ledger.ingest(PRICES, ignore=[1])),

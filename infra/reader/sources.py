@@ -45,7 +45,8 @@ def opened(source: Any, number: int, files: ExitStack, options: Options) -> tupl
         name = f"DataFrame {number}"
         found = recognise(name, [from_frame(name, source)], options)
         return found.read(), found.table.notes
-    if not isinstance(source, Iterable | Message) or isinstance(source, bytes | bytearray | io.IOBase):
+    is_bare_array = isinstance(source, np.ndarray) and (source.dtype != object or source.ndim != 1)
+    if is_bare_array or not isinstance(source, Iterable | Message) or isinstance(source, bytes | bytearray | io.IOBase):
         raise InvalidError(f"source {number} must be a path, a DataFrame or messages, not {type(source).__name__}")
     return _messages([source] if isinstance(source, Mapping | Message) else source, number), list
 
