@@ -11,17 +11,20 @@ import orjson
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import RefusedError
+from indexledger.projections.rows import CorrectionRow, EventRow, ScheduleRow, StatusRow, days
 
 Rows = Sequence[Mapping[str, Any]]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-DATES = {"date", "effective", "reference", "selection", "announcement", "first_date", "published_through", "ex_date"}
+DATES = {name for row in (EventRow, StatusRow, CorrectionRow, ScheduleRow) for name in days(row)}
 EXCEL_ROWS, EXCEL_TEXT = 1_048_575, 32_767
 
 
-def as_bytes(rows: Rows, form: str, columns: Sequence[str] = ()) -> bytes:
-    """`form` is csv, parquet or xlsx. `columns` head a result that has no rows."""
+def as_bytes(rows: Rows, form: str, columns: Sequence[str] | Mapping[str, type] = ()) -> bytes:
+    """`form` is csv, parquet or xlsx. `columns` head a result that has no rows, and may say what each would hold."""
     names = list(dict.fromkeys(name for row in rows for name in row)) or list(columns)
-    return {"csv": _csv, "parquet": _parquet, "xlsx": _excel}[form](rows, names)
+    if form == "parquet":
+        return _parquet(rows, names, columns if isinstance(columns, Mapping) else {})
+    return {"csv": _csv, "xlsx": _excel}[form](rows, names)
 
 
 def as_text(value: object) -> str:
@@ -54,12 +57,16 @@ def _csv(rows: Rows, names: list[str]) -> bytes:
     return "".join([line(names), *(line(cell(row.get(name)) for name in names) for row in rows)]).encode()
 
 
-def _parquet(rows: Rows, names: list[str]) -> bytes:
+def _parquet(rows: Rows, names: list[str], holds: Mapping[str, type]) -> bytes:
     """Amounts are Parquet's exact decimals, or text where a column's range is too wide for those."""
     import pyarrow
     import pyarrow.parquet
 
+    empty: dict[object, Any] = {Decimal: pyarrow.decimal128(38, 18), int: pyarrow.int64(), bool: pyarrow.bool_()}
+
     def column(name: str) -> Any:
+        if not rows and holds.get(name) in empty:
+            return pyarrow.array([], empty[holds[name]])
         values = [row.get(name) for row in rows]
         kinds = {type(value) for value in values} - {type(None)}
         if name in DATES and all(value is None or _as_date(value) for value in values):

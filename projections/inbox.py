@@ -5,7 +5,7 @@ import datetime
 from collections.abc import Collection
 from decimal import Decimal
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, NotFoundError, shown
@@ -54,6 +54,20 @@ class InboxQueries:
         if found is None:
             raise NotFoundError(f"there is no message {shown(id)} with revision {revision}")
         return self.message(found)
+
+    def revisions(self, position: int) -> list[tuple[int, int]]:
+        """Each revision of the message at a position, with its own position."""
+        name = self.connection.scalar(select(facts.c.id).where(facts.c.position == position))
+        if name is None:
+            raise NotFoundError(f"there is no accepted message at position {position}")
+        query = select(facts.c.revision, facts.c.position).where(facts.c.id == name).order_by(facts.c.revision)
+        return [(revision, place) for revision, place in self.connection.execute(query)]
+
+    def dated_after(self, day: str, types: Collection[str]) -> list[tuple[str, str, int]]:
+        """The date, subject and position of each message of some types that stands, the earliest first."""
+        query = select(facts.c.date, facts.c.subject, facts.c.position).where(facts.c.type.in_(types))
+        query = query.where(facts.c.date > day, standing(self.position)).order_by(facts.c.date, facts.c.position)
+        return [(date, subject, position) for date, subject, position in self.connection.execute(query)]
 
     def tickers(self, day: str, securities: Collection[str]) -> dict[str, str]:
         query = select(facts.c.subject, facts.c.ticker).where(facts.c.type == "security", facts.c.ticker.is_not(None))
@@ -106,6 +120,14 @@ class InboxQueries:
             }
             for row in self.connection.execute(query.order_by(tables.rejections.c.position).limit(limit))
         ]
+
+    def latest_rejected(self, offset: int, size: int) -> tuple[list[RejectedRow], int]:
+        """One page, newest first, and the count of all."""
+        position = tables.rejections.c.position
+        known = select(position).where(position <= self.position)
+        total = self.connection.scalar(select(func.count()).select_from(known.subquery())) or 0
+        page = self.connection.scalars(known.order_by(position.desc()).offset(offset).limit(size)).all()
+        return self.rejected(page[-1] - 1, len(page))[::-1] if page else [], total
 
 
 def _closes(state: bytes) -> Quotes:

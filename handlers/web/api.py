@@ -1,19 +1,19 @@
-"""The API's queries. Each calls what the command of the same name calls."""
+"""The API's queries. Each route reads its parameters, and asks the query of the same name."""
 
-from collections.abc import Collection
-from typing import Annotated, get_args
+from collections.abc import Callable
+from inspect import getdoc
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from indexledger.domain.corrections.case import Status
-from indexledger.domain.errors import InvalidError, shown, suggestion
-from indexledger.domain.event import TOPICS
-from indexledger.handlers.queries import case as details
+from indexledger.handlers.queries import case as cases
+from indexledger.handlers.queries import corrections as listed
+from indexledger.handlers.queries import events as trail
 from indexledger.handlers.queries import methodologies as rules
 from indexledger.handlers.queries import reviews as past
+from indexledger.handlers.queries.catalogue import QUERIES
 from indexledger.handlers.web.access import Who
-from indexledger.handlers.web.answers import Limit, Listing, Page, as_json, page_by_position
-from indexledger.handlers.web.asking import (
+from indexledger.handlers.web.parameters import (
     AnyDay,
     AnyIndex,
     AtOpen,
@@ -23,37 +23,42 @@ from indexledger.handlers.web.asking import (
     From,
     Index,
     KnownAt,
+    Methodology,
     Position,
     Revision,
     Security,
     To,
     asking,
-    in_order,
 )
-from indexledger.projections import changes
+from indexledger.handlers.web.responses import DOWNLOADS, Limit, Listing, Page, as_json, page_by_position
+from indexledger.projections import rows
 from indexledger.projections.announcements import announcements as announced
-from indexledger.projections.cases import corrections
+from indexledger.projections.changes import diff as differences
 from indexledger.projections.explain import explain as explained
 from indexledger.projections.moments import position_at
 from indexledger.projections.why import why as reasons
 
 router = APIRouter(tags=["Queries"])
+Route = Callable[..., Response]
 
 
-def _among(parameter: str, value: str | None, known: Collection[str]) -> None:
-    """A misspelt filter must not read as "there are none"."""
-    if value is not None and value not in known:
-        raise InvalidError(f"{parameter} {shown(value)} is not known" + suggestion(value, known))
+def _query(answer: Any, **described: Any) -> Callable[[Route], Route]:
+    """Serves a function under its name, with the help of the query of that name."""
+
+    def serve(route: Route) -> Route:
+        name = route.__name__
+        return router.get(f"/{name}", description=getdoc(QUERIES[name]), response_model=answer, **described)(route)
+
+    return serve
 
 
-@router.get("/status", response_model=Page)
+@_query(Page[rows.StatusRow], responses=DOWNLOADS)
 def status(request: Request, listing: Listing) -> Response:
-    """For each index: published_through, blocked, open_cases, alerts and terminated."""
     with asking(request) as queries:
-        return listing.of(queries.status(), queries.position)
+        return listing.of(rows.StatusRow, queries.status(), queries.position)
 
 
-@router.get("/levels", response_model=Page)
+@_query(Page[rows.LevelRow], responses=DOWNLOADS)
 def levels(
     request: Request,
     index: Index,
@@ -63,13 +68,11 @@ def levels(
     known_at: KnownAt = None,
     as_published: Annotated[bool, Query(description="Each day's first published values.")] = False,
 ) -> Response:
-    """Closing levels by day: date, pr, tr, ntr, divisor and back_tested."""
-    in_order(start, to)
     with asking(request, known_at) as queries:
-        return listing.of(queries.levels(index, start, to, as_published=as_published), queries.position)
+        return listing.of(rows.LevelRow, queries.levels(index, start, to, as_published=as_published), queries.position)
 
 
-@router.get("/holdings", response_model=Page)
+@_query(Page[rows.HoldingRow], responses=DOWNLOADS)
 def holdings(
     request: Request,
     index: Index,
@@ -78,12 +81,11 @@ def holdings(
     at_open: AtOpen = False,
     known_at: KnownAt = None,
 ) -> Response:
-    """The security, ticker, shares, price and weight of each constituent on a day, by default the last."""
     with asking(request, known_at) as queries:
-        return listing.of(queries.holdings(index, as_of, at_open=at_open), queries.position)
+        return listing.of(rows.HoldingRow, queries.holdings(index, as_of, at_open=at_open), queries.position)
 
 
-@router.get("/events", response_model=Page)
+@_query(Page[rows.EventRow])
 def events(
     request: Request,
     index: Index,
@@ -95,15 +97,12 @@ def events(
     after: Position = 0,
     limit: Limit = 1000,
 ) -> Response:
-    """What an index did after a position, in ledger order, with causes and details."""
-    _among("event", event, sorted({kind.__name__ for kind in TOPICS.values()}))
-    in_order(start, to)
     with asking(request, known_at) as queries:
-        rows = queries.events(index, start, to, security=security, event=event, after=after, limit=limit + 1)
-        return page_by_position(request, rows, queries.position, limit)
+        found = trail.events(queries, index, start, to, security=security, event=event, after=after, limit=limit + 1)
+        return page_by_position(request, found, queries.position, limit)
 
 
-@router.get("/explain", response_model=Page)
+@_query(Page[rows.ExplainRow], responses=DOWNLOADS)
 def explain(
     request: Request,
     index: Index,
@@ -112,29 +111,25 @@ def explain(
     top: Annotated[int, Query(ge=0, description="How many contributors to name.")] = 10,
     known_at: KnownAt = None,
 ) -> Response:
-    """The way from the previous close to this one, in index points that add up."""
     with asking(request, known_at) as queries:
-        return listing.of(explained(queries, index, date, top), queries.position)
+        return listing.of(rows.ExplainRow, explained(queries, index, date, top), queries.position)
 
 
-@router.get("/why")
+@_query(rows.WhyRow)
 def why(request: Request, index: Index, security: Security, date: AnyDay = None, known_at: KnownAt = None) -> Response:
-    """Why a security is in an index, or out of it."""
     with asking(request, known_at) as queries:
         return as_json(reasons(queries, index, security, date))
 
 
-@router.get("/prices", response_model=Page)
+@_query(Page[rows.PriceRow], responses=DOWNLOADS)
 def prices(
     request: Request, security: Security, listing: Listing, start: From = None, to: To = None, known_at: KnownAt = None
 ) -> Response:
-    """A security's closes, as traded."""
-    in_order(start, to)
     with asking(request, known_at) as queries:
-        return listing.of(queries.prices(security, start, to), queries.position)
+        return listing.of(rows.PriceRow, queries.prices(security, start, to), queries.position)
 
 
-@router.get("/alerts", response_model=Page)
+@_query(Page[rows.AlertRow], responses=DOWNLOADS)
 def alerts(
     request: Request,
     listing: Listing,
@@ -143,13 +138,11 @@ def alerts(
     to: To = None,
     known_at: KnownAt = None,
 ) -> Response:
-    """Signs of bad data on published days."""
-    in_order(start, to)
     with asking(request, known_at) as queries:
-        return listing.of(queries.alerts(index, start, to), queries.position)
+        return listing.of(rows.AlertRow, queries.alerts(index, start, to), queries.position)
 
 
-@router.get("/announcements", response_model=Page)
+@_query(Page[rows.AnnouncementRow], responses=DOWNLOADS)
 def announcements(
     request: Request,
     listing: Listing,
@@ -158,13 +151,11 @@ def announcements(
     to: To = None,
     known_at: KnownAt = None,
 ) -> Response:
-    """What clients are told: date, effective, index, kind, security, text and position."""
-    in_order(start, to)
     with asking(request, known_at) as queries:
-        return listing.of(announced(queries, index, start, to), queries.position)
+        return listing.of(rows.AnnouncementRow, announced(queries, index, start, to), queries.position)
 
 
-@router.get("/diff", response_model=Page)
+@_query(Page[rows.DiffRow], responses=DOWNLOADS)
 def diff(
     request: Request,
     index: Index,
@@ -172,81 +163,91 @@ def diff(
     listing: Listing,
     known_at: KnownAt = None,
 ) -> Response:
-    """The published numbers that differ between two moments, and the case behind each."""
     earlier = position_at(request.app.state.database, since)
     with asking(request, known_at) as queries:
-        return listing.of(changes.diff(queries, index, earlier), queries.position)
+        return listing.of(rows.DiffRow, differences(queries, index, earlier), queries.position)
 
 
-@router.get("/cases", response_model=Page)
-def cases(request: Request, listing: Listing, index: AnyIndex = None, status: Filter = None) -> Response:
-    """The correction cases, oldest first. A status is pending, restated, forward, rejected or withdrawn."""
-    _among("status", status, get_args(Status))
-    with asking(request) as queries:
-        if index:
-            queries.require_index(index)
-        rows = [
-            row for row in corrections(queries) if index in (None, row["index"]) and status in (None, row["status"])
-        ]
-        return listing.of(rows, queries.position)
-
-
-@router.get("/case")
-def case(request: Request, case: Case, as_of: AnyDay = None) -> Response:
-    """A case with its messages, and published beside corrected levels and holdings."""
-    with asking(request) as queries:
-        return as_json(details.case(queries, case, as_of))
-
-
-@router.get("/message")
-def message(
-    request: Request, id: Annotated[str, Query(description="The message's id.")], revision: Revision = 1
+@router.get(
+    "/cases",
+    name="cases",
+    description="Another name for corrections.",
+    response_model=Page[rows.CorrectionRow],
+    responses=DOWNLOADS,
+)
+@_query(Page[rows.CorrectionRow], responses=DOWNLOADS)
+def corrections(
+    request: Request, listing: Listing, index: AnyIndex = None, status: Filter = None, known_at: KnownAt = None
 ) -> Response:
-    """An accepted message, with where it came from and who sent it."""
+    with asking(request, known_at) as queries:
+        return listing.of(rows.CorrectionRow, listed.corrections(queries, index, status), queries.position)
+
+
+@_query(rows.CaseDetails)
+def case(request: Request, case: Case, as_of: AnyDay = None) -> Response:
     with asking(request) as queries:
+        return as_json(cases.case(queries, case, as_of))
+
+
+@_query(rows.MessageRow)
+def message(
+    request: Request,
+    id: Annotated[str, Query(description="The message's id.")],
+    revision: Revision = 1,
+    known_at: KnownAt = None,
+) -> Response:
+    with asking(request, known_at) as queries:
         return as_json(queries.cause(id, revision))
 
 
-@router.get("/rejected", response_model=Page)
-def rejected(request: Request, after: Position = 0, limit: Limit = 100) -> Response:
-    """The messages that were refused after a position, and why."""
-    with asking(request) as queries:
+@_query(Page[rows.RejectedRow])
+def rejected(request: Request, after: Position = 0, limit: Limit = 100, known_at: KnownAt = None) -> Response:
+    with asking(request, known_at) as queries:
         return page_by_position(request, queries.rejected(after, limit + 1), queries.position, limit)
 
 
-@router.get("/review")
+@_query(Page[rows.ReviewRow], responses=DOWNLOADS)
+def reviews(request: Request, index: Index, listing: Listing, known_at: KnownAt = None) -> Response:
+    with asking(request, known_at) as queries:
+        return listing.of(rows.ReviewRow, past.reviews(queries, index), queries.position)
+
+
+@_query(rows.ReviewDetails)
 def review(request: Request, index: Index, date: Day, known_at: KnownAt = None) -> Response:
-    """The review or launch of a day: who is in or out and why, and the weights before and after capping."""
     with asking(request, known_at) as queries:
         return as_json(past.review(queries, index, date))
 
 
-@router.get("/proforma", response_model=Page)
+@_query(Page[rows.ProformaRow], responses=DOWNLOADS)
 def proforma(
     request: Request, index: Index, listing: Listing, effective: AnyDay = None, known_at: KnownAt = None
 ) -> Response:
-    """What a coming review will hold. By default, the next."""
     with asking(request, known_at) as queries:
-        return listing.of(rules.proforma(queries, index, effective)[1], queries.position)
+        return listing.of(rows.ProformaRow, rules.proforma(queries, index, effective)[1], queries.position)
 
 
-@router.get("/methodologies", response_model=Page)
-def methodologies(request: Request, listing: Listing) -> Response:
-    """The methodologies: built in, and the ledger's own."""
-    with asking(request) as queries:
-        return listing.of(rules.methodologies(queries), queries.position)
+@_query(Page[rows.MethodologyRow], responses=DOWNLOADS)
+def methodologies(request: Request, listing: Listing, known_at: KnownAt = None) -> Response:
+    with asking(request, known_at) as queries:
+        return listing.of(rows.MethodologyRow, rules.methodologies(queries), queries.position)
 
 
-@router.get("/schedule", response_model=Page)
+@_query(rows.Stored)
+def methodology(request: Request, methodology: Methodology, known_at: KnownAt = None) -> Response:
+    with asking(request, known_at) as queries:
+        return as_json(rules.methodology(queries, methodology))
+
+
+@_query(Page[rows.ScheduleRow], responses=DOWNLOADS)
 def schedule(
     request: Request,
-    methodology: Annotated[str, Query(description="The methodology's name.")],
+    methodology: Methodology,
     year: Annotated[int, Query(ge=1901, le=2099, description="The year in which they take effect.")],
     listing: Listing,
+    known_at: KnownAt = None,
 ) -> Response:
-    """The dates of a methodology's reviews."""
-    with asking(request) as queries:
-        return listing.of(rules.schedule(queries, methodology, year), queries.position)
+    with asking(request, known_at) as queries:
+        return listing.of(rows.ScheduleRow, rules.schedule(queries, methodology, year), queries.position)
 
 
 @router.get("/me")

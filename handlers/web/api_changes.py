@@ -11,9 +11,9 @@ from indexledger.domain.messages.parsing import decode, validated
 from indexledger.domain.tokens import Role
 from indexledger.handlers.commands import decide, ingest
 from indexledger.handlers.web.access import Visitor, Who
-from indexledger.handlers.web.answers import as_json
-from indexledger.handlers.web.asking import AnyDay, Case, changing
-from indexledger.handlers.web.sending import receipt, send
+from indexledger.handlers.web.parameters import AnyDay, Case, changing
+from indexledger.handlers.web.responses import as_json
+from indexledger.handlers.web.submissions import receipt, send
 from indexledger.infra.reader.options import Options
 
 router = APIRouter(tags=["Changes"])

@@ -17,10 +17,10 @@ from starlette.requests import ClientDisconnect
 from indexledger.domain.errors import LedgerError, shown
 from indexledger.handlers.web import api, api_changes, forms, index_pages, pages, signing_in
 from indexledger.handlers.web.access import SignIns, visitor
-from indexledger.handlers.web.answers import Problem, as_json, known_parameters
-from indexledger.handlers.web.asking import asking, plain_parameters
-from indexledger.handlers.web.guards import HEADERS, Guards
+from indexledger.handlers.web.middleware import HEADERS, Guards
+from indexledger.handlers.web.parameters import asking, plain_parameters
 from indexledger.handlers.web.rendering import render, status_of
+from indexledger.handlers.web.responses import Problem, as_json, known_parameters
 from indexledger.infra.store.database import Database
 
 log = logging.getLogger("indexledger")

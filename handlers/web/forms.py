@@ -11,9 +11,9 @@ from indexledger.domain.errors import BlockedError, InvalidError, RefusedError
 from indexledger.handlers.commands.decide import decide
 from indexledger.handlers.queries.case import case as side_by_side
 from indexledger.handlers.web.access import Who, require_own_form
-from indexledger.handlers.web.asking import AnyDay, Case, Offset, asking, changing
+from indexledger.handlers.web.parameters import AnyDay, Case, Offset, asking, changing
 from indexledger.handlers.web.rendering import link, render, sliced, status_of
-from indexledger.handlers.web.sending import send
+from indexledger.handlers.web.submissions import send
 from indexledger.infra.reader.options import Options
 from indexledger.projections.session import Session
 

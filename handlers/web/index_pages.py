@@ -7,8 +7,9 @@ from fastapi import APIRouter, Request, Response
 from indexledger.domain.errors import BlockedError, InvalidError, NotFoundError
 from indexledger.handlers.queries import reviews
 from indexledger.handlers.queries.methodologies import proforma
-from indexledger.handlers.web import views
-from indexledger.handlers.web.asking import (
+from indexledger.handlers.web import page_contents
+from indexledger.handlers.web.page_contents import Shown
+from indexledger.handlers.web.parameters import (
     AnyDay,
     AtOpen,
     Day,
@@ -20,12 +21,10 @@ from indexledger.handlers.web.asking import (
     Position,
     To,
     asking,
-    in_order,
 )
 from indexledger.handlers.web.rendering import render, sliced, status_of
 from indexledger.projections.explain import explain
-from indexledger.projections.inbox import Record, within
-from indexledger.projections.tables import current, trail
+from indexledger.projections.trail import event_at, event_names, standing_events
 from indexledger.projections.why import why
 
 router = APIRouter()
@@ -48,15 +47,13 @@ def levels(
 ) -> Response:
     _require(request, index)
     try:
-        in_order(start, to)
         with asking(request, known_at) as queries:
-            days = views.history(queries, index, start, to)
+            days = page_contents.history(queries, index, start, to)
             status = None if known_at else next(row for row in queries.status() if row["index"] == index)
-            changes = *within(trail, index, start, to), trail.c.event == "DivisorChanged"
-            divisors = views.latest_events(queries, *changes, current(trail, queries.position), size=15)
+            divisors = page_contents.events(queries, index, start, to, event="DivisorChanged", size=15)
     except MENDABLE as error:
         return render(request, "index", status_of(error), index=index, problem=str(error))
-    values: Record = {"days": days, "table": sliced(days[::-1], offset, 25), "divisors": divisors, "standing": status}
+    values: Shown = {"days": days, "table": sliced(days[::-1], offset, 25), "divisors": divisors, "standing": status}
     chart = {name: [day.get(name) for day in days] for name in CHARTED}
     return render(request, "index", index=index, chart=chart, position=queries.position, **values)
 
@@ -80,7 +77,7 @@ def holdings(
     except MENDABLE as error:
         return render(request, "holdings", status_of(error), index=index, at_open=at_open, problem=str(error))
     opened = at_open and bool(before) and as_of in (None, day)
-    values: Record = {"table": sliced(rows, offset, 250), "level": level, "at_open": at_open, "opened": opened}
+    values: Shown = {"table": sliced(rows, offset, 250), "level": level, "at_open": at_open, "opened": opened}
     return render(request, "holdings", index=index, position=queries.position, **values)
 
 
@@ -98,18 +95,12 @@ def events(
 ) -> Response:
     _require(request, index)
     with asking(request) as queries:
-        values: Record = {"index": index, "names": views.event_names(queries, index), "standing": standing}
+        values: Shown = {"index": index, "names": event_names(queries, index), "standing": standing}
     try:
-        in_order(start, to)
         with asking(request, known_at) as queries:
-            if security:
-                table = views.security_events(
-                    queries, index, security, start, to, event=event, standing=standing, offset=offset
-                )
-            else:
-                wanted = [trail.c.event == event] if event else []
-                wanted += [current(trail, queries.position)] if standing else []
-                table = views.latest_events(queries, *within(trail, index, start, to), *wanted, offset=offset)
+            table = page_contents.events(
+                queries, index, start, to, security=security, event=event, standing=standing, offset=offset
+            )
     except MENDABLE as error:
         return render(request, "events", status_of(error), problem=str(error), **values)
     return render(request, "events", table=table, position=queries.position, **values)
@@ -118,10 +109,9 @@ def events(
 @router.get("/event")
 def event(request: Request, position: Position, known_at: KnownAt = None) -> Response:
     with asking(request, known_at) as queries:
-        if not (found := queries.trail(trail.c.position == position)):
-            raise NotFoundError(f"there is no event of an index at position {position}")
-    _require(request, found[0]["index"])
-    return render(request, "event", index=found[0]["index"], event=found[0], position=queries.position)
+        found = event_at(queries, position)
+    _require(request, found["index"])
+    return render(request, "event", index=found["index"], event=found, position=queries.position)
 
 
 @router.get("/day")
@@ -130,7 +120,7 @@ def day(request: Request, index: Index, date: AnyDay = None, known_at: KnownAt =
     try:
         with asking(request, known_at) as queries:
             date = date or datetime.date.fromisoformat(queries.published_day(index, None)[0].date)
-            events = queries.trail(*within(trail, index, date, date), current(trail, queries.position))
+            events = standing_events(queries, index, date=date)
             if (published := queries.levels(index, date, date)) and published[0]["divisor"] is None:
                 close = next(event for event in events if event["event"] == "LevelPublished")
                 return render(request, "derived_day", index=index, level=close, position=queries.position)
@@ -158,8 +148,10 @@ def review(
         found = reviews.review(queries, index, date)
     everyone = found["securities"]
     table = sliced([row for row in everyone if outcome in (None, row["outcome"])], offset, 100)
-    capped = sorted((row for row in everyone if row["before"] is not None), key=lambda row: -row["before"])
-    bars = capped or sorted((row for row in everyone if row["weight"] is not None), key=lambda row: -row["weight"])
+    capped = sorted((row for row in everyone if row["before"] is not None), key=lambda row: -(row["before"] or 0))
+    bars = capped or sorted(
+        (row for row in everyone if row["weight"] is not None), key=lambda row: -(row["weight"] or 0)
+    )
     return render(
         request, "review", index=index, review=found, table=table, bars=bars[:BARS], position=queries.position
     )
@@ -175,7 +167,7 @@ def coming_review(
             found, rows = proforma(queries, index, effective)
     except MENDABLE as error:
         return render(request, "proforma", status_of(error), index=index, problem=str(error))
-    values: Record = {"review": found, "table": sliced(rows, offset, 100), "bars": rows[:BARS]}
+    values: Shown = {"review": found, "table": sliced(rows, offset, 100), "bars": rows[:BARS]}
     return render(request, "proforma", index=index, position=queries.position, **values)
 
 
@@ -187,7 +179,9 @@ def why_held(
     try:
         with asking(request, known_at) as queries:
             answer = why(queries, index, security, date) if security else None
-            table = views.security_events(queries, index, security) if security else sliced([], 0)
+            table = sliced([], 0)
+            if security:
+                table = page_contents.events(queries, index, security=security, standing=False)
     except MENDABLE as error:
         return render(request, "why", status_of(error), index=index, problem=str(error))
     return render(request, "why", index=index, answer=answer, table=table, position=queries.position)

@@ -1,12 +1,15 @@
 """The console's pages about the whole ledger."""
 
+from functools import partial
+
 from fastapi import APIRouter, Request, Response
-from sqlalchemy import func, select
 
 from indexledger.domain.errors import InvalidError
+from indexledger.handlers.queries.corrections import corrections
 from indexledger.handlers.queries.reviews import next_review
-from indexledger.handlers.web import views
-from indexledger.handlers.web.asking import (
+from indexledger.handlers.web import page_contents
+from indexledger.handlers.web.page_contents import Shown
+from indexledger.handlers.web.parameters import (
     AnyIndex,
     Filter,
     From,
@@ -16,15 +19,10 @@ from indexledger.handlers.web.asking import (
     Revision,
     To,
     asking,
-    in_order,
 )
 from indexledger.handlers.web.rendering import ROWS, Slice, render, sliced
-from indexledger.projections import tables
 from indexledger.projections.announcements import announcements
-from indexledger.projections.cases import corrections
-from indexledger.projections.inbox import Record, within
 from indexledger.projections.queries import Queries
-from indexledger.projections.tables import current, rejections, trail
 
 router = APIRouter()
 COMING = 12
@@ -33,20 +31,19 @@ COMING = 12
 @router.get("/")
 def overview(request: Request) -> Response:
     with asking(request) as queries:
-        indices = views.indices(queries)
+        indices = page_contents.indices(queries)
         live = [row for row in indices if row["last"] and row["last"]["divisor"] is not None and not row["terminated"]]
-        raised = trail.c.event == "AlertRaised", current(trail, queries.position)
-        values: Record = {
+        values: Shown = {
             "indices": indices,
-            "cases": corrections(queries, tables.cases.c.status == "pending"),
-            "alerts": views.latest_events(queries, *raised, size=6),
-            "actions": views.coming_actions(queries, live, COMING),
+            "cases": corrections(queries, status="pending"),
+            "alerts": page_contents.events(queries, event="AlertRaised", size=6),
+            "actions": page_contents.coming_actions(queries, live, COMING),
             "reviews": _coming_reviews(request, queries, live),
         }
     return render(request, "overview", position=queries.position, most=COMING, **values)
 
 
-def _coming_reviews(request: Request, queries: Queries, live: list[Record]) -> list[Record]:
+def _coming_reviews(request: Request, queries: Queries, live: list[Shown]) -> list[Shown]:
     """Finding them loads every index, so they are kept until the ledger moves on."""
     if (found := request.app.state.coming.get(queries.position)) is None:
         coming = ({"index": row["index"], **dates} for row in live if (dates := next_review(queries, row["index"])))
@@ -64,10 +61,8 @@ def cases(request: Request, offset: Offset = 0) -> Response:
 
 @router.get("/alerts")
 def alerts(request: Request, index: AnyIndex = None, start: From = None, to: To = None, offset: Offset = 0) -> Response:
-    in_order(start, to)
     with asking(request) as queries:
-        raised = trail.c.event == "AlertRaised", current(trail, queries.position)
-        table = views.latest_events(queries, *within(trail, index, start, to), *raised, offset=offset)
+        table = page_contents.events(queries, index, start, to, event="AlertRaised", offset=offset)
         return render(request, "alerts", table=table, names=queries.index_names(), position=queries.position)
 
 
@@ -80,7 +75,6 @@ def announced(
     known_at: KnownAt = None,
     offset: Offset = 0,
 ) -> Response:
-    in_order(start, to)
     with asking(request, known_at) as queries:
         table = sliced(announcements(queries, index, start, to)[::-1], offset)
         return render(request, "announcements", table=table, names=queries.index_names(), position=queries.position)
@@ -89,10 +83,7 @@ def announced(
 @router.get("/rejected")
 def rejected(request: Request, offset: Offset = 0) -> Response:
     with asking(request) as queries:
-        total = queries.connection.scalar(select(func.count()).select_from(rejections)) or 0
-        query = select(rejections.c.position).order_by(rejections.c.position.desc()).offset(offset).limit(ROWS)
-        positions = queries.connection.scalars(query).all()
-        rows = queries.rejected(positions[-1] - 1, len(positions))[::-1] if positions else []
+        rows, total = queries.latest_rejected(offset, ROWS)
     return render(request, "rejected", table=Slice(rows, offset, total), position=queries.position)
 
 
@@ -101,10 +92,12 @@ def message(request: Request, id: Filter = None, revision: Revision = 1, positio
     if not (id or position):
         raise InvalidError("the address names no message; give its id or its position")
     with asking(request) as queries:
-        sent = views.message(queries, queries.cause(id, revision)["position"] if id else position)
+        position = queries.cause(id, revision)["position"] if id else position
+        sent = {"revisions": queries.revisions(position), **queries.message(position)}
     return render(request, "message", sent=sent, position=queries.position)
 
 
 @router.get("/docs")
 def docs(request: Request) -> Response:
-    return render(request, "docs", paths=request.app.openapi()["paths"])
+    openapi = request.app.openapi()
+    return render(request, "docs", paths=openapi["paths"], fields=partial(page_contents.answer_fields, openapi))

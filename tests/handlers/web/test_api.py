@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 from tiny import FRI, MON, MON2, THU, TUE, WEEK, change, dividend, flat, index, lines, prices, review
 
 from indexledger.handlers.exports import as_bytes
-from indexledger.handlers.web import sending
+from indexledger.handlers.web import submissions
 from indexledger.handlers.web.app import create_app
 from tests.handlers.web.made_up import LATE, ODD, SCRIPT, awkward, bearer, small
 
@@ -158,7 +158,7 @@ def test_a_review_counts_whoever_joined_that_morning(ledger, client):
 
 def test_a_table_sent_the_wrong_way_is_refused_and_leaves_no_rejections(ledger, client, monkeypatch):
     client.headers.update(bearer(ledger, "olga", "submitter"))
-    monkeypatch.setattr(sending, "UNPACKED", 1000)
+    monkeypatch.setattr(submissions, "UNPACKED", 1000)
     table, workbook = f"date,A\n{MON},100\n", as_bytes([{"date": MON, "A": "100"}], "xlsx")
     for query, body, words in [
         ("", {"content": table}, "filename="),

@@ -8,18 +8,17 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
-from indexledger.domain.errors import InvalidError, shown
+from indexledger.domain.errors import InvalidError
 from indexledger.domain.messages.parsing import Submission, submission
 from indexledger.handlers.commands.ingest import Outcome, ingest
-from indexledger.handlers.web.asking import changing
+from indexledger.handlers.web.parameters import changing
 from indexledger.infra.reader.feeds import WORKBOOKS, Feed
 from indexledger.infra.reader.options import Options
-from indexledger.projections.inbox import Record
 from indexledger.projections.session import Session
 
 # It only finds where a value ends. The ledger's own parser then reads the value's bytes, with exact numbers.
@@ -53,29 +52,19 @@ def _unpacked_size(body: bytes) -> int:
     return 0
 
 
-def _require_text_encoding(name: str) -> None:
-    """Python also knows codecs, such as hex and zlib, that do not give text."""
-    try:
-        "".encode(name)
-    except (LookupError, UnicodeError):
-        raise InvalidError(f"encoding {shown(name)} is not known; write it as cp1252 or utf-16") from None
-
-
 async def send(
     request: Request, actor: str, body: bytes, filename: str | None, options: Options, *, revise: bool, dry_run: bool
-) -> Record:
+) -> dict[str, Any]:
     """With a file name the body is read as `indexledger ingest` reads that file."""
     if not body.strip():
         raise InvalidError("there is nothing to send: give one or more messages, or a file")
     if not filename and options != Options():
         raise InvalidError("the options for reading a file need a file, with its name")
-    if options.encoding:
-        _require_text_encoding(options.encoding)
     # Read as JSON Lines, each of a table's rows would be kept for good as a rejected message.
     if not filename and _is_a_table(body):
         raise InvalidError("this is not JSON; send a table as a file, or over the API with filename=prices.csv")
 
-    def run(session: Session) -> Record:
+    def run(session: Session) -> dict[str, Any]:
         outcome = ingest(session, feed or _messages(body), revise=revise)
         outcome.notes[:0] = feed.notes if feed else []
         return receipt(outcome) | ({"position": outcome.start, "dry_run": True} if dry_run else {})
@@ -85,7 +74,7 @@ async def send(
         return await changing(request, actor, run, commit=not dry_run)
 
 
-def receipt(outcome: Outcome) -> Record:
+def receipt(outcome: Outcome) -> dict[str, Any]:
     return {
         **outcome.counts,
         "rejections": [{"origin": origin, "reason": reason} for origin, reason in outcome.receipt.rejections],

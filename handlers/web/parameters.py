@@ -28,6 +28,7 @@ Index = Annotated[str, Query(description="The index's name.")]
 AnyIndex = Annotated[str | None, _text, Query(description="Only this index.")]
 Case = Annotated[str, Query(description="The case's name, as DEMO-2.")]
 Security = Annotated[str, Query(description="The security's identifier.")]
+Methodology = Annotated[str, Query(description="The methodology's name.")]
 Filter = Annotated[str | None, _text, Query(description="Only those with this value.")]
 From = Annotated[datetime.date | None, _day, Query(alias="from", description="The first day.")]
 To = Annotated[datetime.date | None, _day, Query(description="The last day.")]
@@ -52,11 +53,6 @@ async def changing(request: Request, actor: str, change: Callable[[Session], T],
             return change(session)
 
     return await to_thread.run_sync(run, limiter=request.app.state.writer)
-
-
-def in_order(start: datetime.date | None, end: datetime.date | None) -> None:
-    if start and end and start > end:
-        raise InvalidError(f"from {start} is after to {end}")
 
 
 async def plain_parameters(request: Request) -> None:

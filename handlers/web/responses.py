@@ -1,9 +1,8 @@
 """The forms of the API's answers: JSON with exact decimals, pages of a list, and files."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 import orjson
 from fastapi import Depends, Query, Request, Response
@@ -11,8 +10,9 @@ from pydantic import BaseModel, Field
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, shown, suggestion
-from indexledger.handlers.web.asking import Offset
-from indexledger.projections.inbox import Record
+from indexledger.handlers.exports import Rows, as_bytes
+from indexledger.handlers.web.parameters import Offset
+from indexledger.projections.rows import columns
 
 Limit = Annotated[int, Query(ge=1, le=5000, description="The most rows on a page.")]
 Form = Literal["json", "csv", "xlsx", "parquet"]
@@ -21,10 +21,17 @@ FILES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "parquet": "application/vnd.apache.parquet",
 }
+DOWNLOADS: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "A page as JSON, or with `format` the whole list as a file that has a column for each field.",
+        "content": {kind: {"schema": {"type": "string", "format": "binary"}} for kind in FILES.values()},
+    }
+}
+R = TypeVar("R")
 
 
-class Page(BaseModel):
-    items: list[dict[str, Any]] = Field(description="The rows. Decimals are strings.")
+class Page(BaseModel, Generic[R]):
+    items: list[R] = Field(description="The rows. Decimals are strings.")
     position: int = Field(description="The ledger position as of which they are given.")
     next: str | None = Field(description="The path of the next page, or null after the last.")
 
@@ -50,7 +57,7 @@ async def known_parameters(request: Request) -> None:
             raise InvalidError(f"{shown(name)} is not a parameter of {request.scope['path']}" + suggestion(name, known))
 
 
-def page(request: Request, rows: Sequence[Record], position: int, **following: int | None) -> Response:
+def page(request: Request, rows: Rows, position: int, **following: int | None) -> Response:
     """The next page is asked for as known at the same position, so that a restatement cannot come between two."""
     path = None
     if any(following.values()):
@@ -59,7 +66,7 @@ def page(request: Request, rows: Sequence[Record], position: int, **following: i
     return as_json({"items": rows, "position": position, "next": path})
 
 
-def page_by_position(request: Request, rows: Sequence[Record], position: int, limit: int) -> Response:
+def page_by_position(request: Request, rows: Rows, position: int, limit: int) -> Response:
     """`rows` has one more than the limit if more follow."""
     return page(request, rows[:limit], position, after=rows[limit - 1]["position"] if len(rows) > limit else None)
 
@@ -71,20 +78,18 @@ class _Listing:
     offset: Offset = 0
     format: Annotated[Form, Query(description="Any but json gives the whole list as one file.")] = "json"
 
-    def of(self, rows: Sequence[Record], position: int) -> Response:
+    def of(self, row: type, rows: Rows, position: int) -> Response:
         if self.format != "json":
-            return self._file(rows, position)
+            return self._file(row, rows, position)
         end = self.offset + self.limit
         return page(self.request, rows[self.offset : end], position, offset=end if end < len(rows) else None)
 
-    def _file(self, rows: Sequence[Record], position: int) -> Response:
-        from indexledger.handlers.exports import as_bytes
-
+    def _file(self, row: type, rows: Rows, position: int) -> Response:
         asked, what = self.request.query_params, self.request.scope["path"].rpartition("/")[2]
         parts = asked.get("index"), what, asked.get("as_of"), f"at-{position}"
         name = re.sub(r"[^A-Za-z0-9-]+", "_", "-".join(filter(None, parts)))
         headers = {"Content-Disposition": f'attachment; filename="{name}.{self.format}"'}
-        return Response(as_bytes(rows, self.format), headers=headers, media_type=FILES[self.format])
+        return Response(as_bytes(rows, self.format, columns(row)), headers=headers, media_type=FILES[self.format])
 
 
 Listing = Annotated[_Listing, Depends()]
