@@ -1,20 +1,19 @@
 """An event-sourced ledger that maintains stock indices. What this module names is the whole public API."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
-from indexledger.domain.errors import (
-    BlockedError,
-    InvalidError,
-    LedgerError,
-    NotFoundError,
-    RefusedError,
-    UnavailableError,
-)
+# Nothing is imported until it is asked for, so that the command line starts quickly and can catch Ctrl-C at once.
+TYPE_CHECKING = False
 
 if TYPE_CHECKING:
     from indexledger._ledger import Ledger
     from indexledger._results import Result
+    from indexledger.domain.errors import (
+        BlockedError,
+        InvalidError,
+        LedgerError,
+        NotFoundError,
+        RefusedError,
+        UnavailableError,
+    )
     from indexledger.handlers.commands.verify import Verdict
 
     __version__: str
@@ -34,9 +33,10 @@ _HOMES = {"Ledger": "_ledger", "Result": "_results", "Verdict": "handlers.comman
 
 
 def __getattr__(name: str) -> object:
-    """pandas and the package's metadata are loaded only for those who ask, not for every command."""
-    if name in _HOMES:
-        return getattr(import_module(f"indexledger.{_HOMES[name]}"), name)
+    from importlib import import_module
+
+    if name in __all__:
+        return getattr(import_module(f"indexledger.{_HOMES.get(name, 'domain.errors')}"), name)
     if name == "__version__":
         return import_module("importlib.metadata").version("indexledger")
     raise AttributeError(f"module 'indexledger' has no attribute {name!r}")

@@ -83,7 +83,7 @@ class Asking(Base[Frame]):
             index: The index.
             start, end: The first and last day, month or year. By default all.
             security: Only the events about this security.
-            event: Only this kind of event, as "DivisorAdjusted".
+            event: Only this kind of event, as "DivisorChanged".
             after: Only the events after this position.
             limit: At most this many.
             known_at: Answer as the ledger did at this position or time.

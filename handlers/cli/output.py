@@ -62,7 +62,7 @@ def show(
         print(orjson.dumps(result, default=plain, option=orjson.OPT_INDENT_2).decode())
     elif form is not Format.table:
         sys.stdout.flush()
-        headings = list(fields_of(row)) if row else [column.name for column in columns]
+        headings = fields_of(row) if row else [column.name for column in columns]
         sys.stdout.buffer.write(as_bytes(rows, form, headings))
     elif rows:
         print("\n".join(table(rows, columns)))
