@@ -13,6 +13,8 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import RefusedError
 from indexledger.projections.rows import CorrectionRow, EventRow, ScheduleRow, StatusRow, days
 
+Line = dict[str, Any]
+"""A line of a published file or of the intraday feed, whose layout names its fields."""
 Rows = Sequence[Mapping[str, Any]]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 DATES = {name for row in (EventRow, StatusRow, CorrectionRow, ScheduleRow) for name in days(row)}

@@ -16,7 +16,7 @@ import pandas as pd
 
 from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.messages.field_types import calendar_date
-from indexledger.projections.moments import KnownAt
+from indexledger.projections.known_at import KnownAt
 
 Day = str | datetime.date | np.datetime64 | pd.Period | None
 """A day. As a period's bound it may also be a month or a year: "2024-03", "2024"."""

@@ -8,9 +8,9 @@ from indexledger._frames import layout
 from indexledger.handlers.queries.events import events
 from indexledger.projections import rows
 from indexledger.projections.announcements import announcements
-from indexledger.projections.changes import diff
+from indexledger.projections.diff import diff
 from indexledger.projections.explain import explain
-from indexledger.projections.moments import position_at
+from indexledger.projections.known_at import position_at
 from indexledger.projections.why import why
 
 _OF_EVERY_EVENT = "position", "recorded_at", "date", "event", "security", "summary", "causes", "superseded", "actor"

@@ -59,4 +59,6 @@ def cases_changed_since(queries: Queries, position: int) -> list[CorrectionRow]:
 
 def restated_by(queries: Queries, case: str) -> int | None:
     """The position by which a case's days had been published again."""
-    return queries.connection.scalar(select(restatements.c.finished).where(restatements.c.case_id == case))
+    query = select(restatements.c.finished).where(restatements.c.case_id == case)
+    finished: int | None = queries.connection.scalar(query)
+    return finished

@@ -8,8 +8,8 @@ from indexledger.domain.messages.delivery import CloseHeld, Offsets
 from indexledger.infra.store.event_store import decode
 from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events, outbox
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import Stored
 from indexledger.projections.tables import facts, held_closes, offsets, trail
 
 AT_ONCE = 2000
@@ -44,7 +44,7 @@ def mark_sent(connection: Connection, topic: str, position: int) -> None:
     connection.execute(outbox.insert().values(topic=topic, sent=position))
 
 
-def events_to_send(queries: Queries, after: int) -> list[Record]:
+def events_to_send(queries: Queries, after: int) -> list[Stored]:
     rows = queries.trail(trail.c.position > after, limit=AT_ONCE)
     span = events.c.position.between(after + 1, rows[-1]["position"] if rows else 0)
     hashes = dict(

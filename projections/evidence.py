@@ -8,8 +8,8 @@ from sqlalchemy import Connection, select
 
 from indexledger.domain.messages.catalogue import CANCELLED
 from indexledger.projections.cases import corrections
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import CorrectionRow
 from indexledger.projections.tables import cases, facts
 
 
@@ -30,7 +30,7 @@ def case_ids(connection: Connection, index: str) -> Sequence[str]:
     return connection.scalars(select(cases.c.case_id).where(cases.c.index_name == index)).all()
 
 
-def cases_applied_since(queries: Queries, position: int) -> list[Record]:
+def cases_applied_since(queries: Queries, position: int) -> list[CorrectionRow]:
     return corrections(queries, cases.c.decision > position, cases.c.status.in_(("restated", "forward")))
 
 

@@ -13,11 +13,10 @@ from indexledger.domain.messages.quotes import Quotes, as_sent, closes_of
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections import tables
-from indexledger.projections.moments import head
+from indexledger.projections.known_at import head
 from indexledger.projections.rows import MessageRow, PriceRow, RejectedRow, Stored
 from indexledger.projections.tables import facts, standing
 
-Record = Stored
 Date = datetime.date | None
 
 

@@ -16,7 +16,6 @@ from indexledger.domain.index.events import SecurityEvent
 from indexledger.infra.store.event_store import decode
 from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 from indexledger.projections.tables import current, facts, indices, levels, restatements, trail
 
@@ -60,8 +59,8 @@ class PublishedParent:
     def levels(self, day: datetime.date) -> dict[str, Decimal]:
         return {name: Decimal(self._close(day)[name]) for name in SERIES}
 
-    def levels_through(self, day: datetime.date) -> list[Record]:
-        return self._queries.levels(self._name, None, day)
+    def levels_through(self, day: datetime.date) -> list[dict[str, Decimal]]:
+        return [{name: row[name] for name in SERIES} for row in self._queries.levels(self._name, None, day)]
 
     def holdings(self, day: datetime.date) -> dict[str, tuple[Decimal, Decimal]]:
         if "divisors" not in self._close(day):

@@ -17,9 +17,9 @@ from indexledger.infra.store.database import Database
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections import tables
+from indexledger.projections.event_summaries import summary
 from indexledger.projections.inbox import Date, InboxQueries, in_order, within
-from indexledger.projections.moments import KnownAt, position_at
-from indexledger.projections.narrative import summary
+from indexledger.projections.known_at import KnownAt, position_at
 from indexledger.projections.rows import AlertRow, HoldingRow, LevelRow, StatusRow, Stored
 from indexledger.projections.tables import IS_ALERT, current, facts, holdings, levels, standing, trail
 

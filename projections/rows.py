@@ -29,7 +29,7 @@ def columns(row: type) -> dict[str, type]:
     """The fields that every such row has, each with what it holds when it is not None: `datetime.date` for a Day,
     `datetime.datetime` for a Moment, or else Decimal, int, bool, str, list or dict."""
     hints = get_type_hints(row, include_extras=True)
-    return {name: _kind(hint) for name, hint in hints.items() if get_origin(hint) is not NotRequired}
+    return {name: _kind(hint) for name, hint in hints.items() if get_origin(hint) not in [NotRequired]}
 
 
 def days(row: type) -> set[str]:

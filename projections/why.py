@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from indexledger.domain.arithmetic import percent
 from indexledger.domain.errors import NotFoundError, shown
-from indexledger.projections.narrative import figure
+from indexledger.projections.event_summaries import figure
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import Stored, WhyRow
 from indexledger.projections.tables import current, trail

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Final, TypeVar
 
 from pydantic import Field, GetPydanticSchema
 
@@ -13,7 +13,7 @@ from indexledger.domain.index.market_value import Basket, HeldPrices
 from indexledger.domain.messages.field_types import Amount
 from indexledger.domain.messages.quotes import Quotes
 
-SERIES = ("pr", "tr", "ntr")
+SERIES: Final = ("pr", "tr", "ntr")
 _CHANGED_IN_PLACE = ("counts", "children", "carried", "divisors", "prices")
 T = TypeVar("T")
 _ANY = GetPydanticSchema(lambda _, schema_of: schema_of(Any))

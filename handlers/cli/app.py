@@ -54,7 +54,7 @@ def _date(text: str) -> datetime.date:
 
 
 def _moment(text: str) -> str:
-    from indexledger.projections.moments import parse_moment
+    from indexledger.projections.known_at import parse_moment
 
     try:
         parse_moment(text)

@@ -22,7 +22,7 @@ from indexledger.handlers.cli.app import (
     in_order,
 )
 from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, show, tell
-from indexledger.projections.narrative import figure
+from indexledger.projections.event_summaries import figure
 from indexledger.projections.rows import EventRow, HoldingRow, LevelRow, PriceRow, StatusRow
 
 

@@ -216,8 +216,8 @@ def diff(
     Example:
       indexledger diff DEMO --since 300
     """
-    from indexledger.projections import changes
-    from indexledger.projections.moments import position_at
+    from indexledger.projections.diff import diff as query
+    from indexledger.projections.known_at import position_at
     from indexledger.projections.queries import reading
 
     moments = [*filter(None, [since]), *(known_at or ())]
@@ -226,7 +226,7 @@ def diff(
     with ledger(db) as database:
         earlier = position_at(database, moments.pop(0))
         with reading(database, *moments) as queries:
-            rows = changes.diff(queries, index, earlier)
+            rows = query(queries, index, earlier)
     columns = [
         Column("date"),
         Column("number"),

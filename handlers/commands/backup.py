@@ -7,7 +7,7 @@ from pathlib import Path
 
 from indexledger.domain.errors import NotFoundError, RefusedError
 from indexledger.infra.store.database import Database
-from indexledger.projections.moments import head
+from indexledger.projections.known_at import head
 from indexledger.projections.session import Progress, open_ledger, quietly
 from indexledger.projections.whole_tables import copy_tables
 

@@ -7,7 +7,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from indexledger.domain.errors import NotFoundError, counted, listed
 from indexledger.domain.messages.indices import Close
@@ -15,6 +14,7 @@ from indexledger.domain.messages.parsing import Submission, validated
 from indexledger.handlers.commands.intake import Intake, Receipt
 from indexledger.handlers.commands.maintain import maintain_all
 from indexledger.projections.cases import cases_changed_since
+from indexledger.projections.rows import CorrectionRow, StatusRow
 from indexledger.projections.session import Session, open_ledger
 
 MESSAGES_AT_ONCE = 2000
@@ -28,8 +28,8 @@ class Outcome:
     position: int
     closed: bool
     """A `close` was among the messages."""
-    status: list[dict[str, Any]]
-    cases: list[dict[str, Any]]
+    status: list[StatusRow]
+    cases: list[CorrectionRow]
     """Those that were opened, updated or decided."""
     notes: list[str] = field(default_factory=list)
 

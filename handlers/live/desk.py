@@ -7,8 +7,8 @@ from functools import cache
 from indexledger.domain.errors import BlockedError, InvalidError
 from indexledger.domain.series.intraday import Board, Tick, Time
 from indexledger.domain.series.ticks import read_tick
+from indexledger.handlers.exports import Line
 from indexledger.handlers.live.openings import Running
-from indexledger.projections.inbox import Record
 
 TOLD_IN_FULL = 5
 
@@ -43,7 +43,7 @@ class Desk:
         times = (one.hours.after(through) if through else one.hours.first for one in self.running.values())
         return min(filter(None, times), default=None)
 
-    def levels(self, now: Time) -> Iterator[Record]:
+    def levels(self, now: Time) -> Iterator[Line]:
         """The latest level of each index that has come due. A missed one is not made up from later prices."""
         since, prices = self.through, cache(self.board.since)
         self.through = max(now, since or now)

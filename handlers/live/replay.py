@@ -8,9 +8,9 @@ from statistics import median_low
 
 from indexledger.domain.errors import NotFoundError
 from indexledger.domain.series.intraday import Tick, Time
+from indexledger.handlers.exports import Line
 from indexledger.handlers.live.desk import Desk
 from indexledger.handlers.live.openings import openings
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 
 SAMPLE = 1001
@@ -34,7 +34,7 @@ class Replay:
         self.desk.running = found.running
         return found.waiting
 
-    def levels(self) -> Iterator[Record]:
+    def levels(self) -> Iterator[Line]:
         """Every level from the one that takes in the first tick to the one that takes in the last."""
         desk, hours = self.desk, [one.hours for one in self.desk.running.values()]
         if not hours:

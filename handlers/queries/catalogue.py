@@ -12,7 +12,7 @@ from indexledger.handlers.queries.events import events
 from indexledger.handlers.queries.methodologies import methodologies, methodology, proforma, schedule
 from indexledger.handlers.queries.reviews import review, reviews
 from indexledger.projections.announcements import announcements
-from indexledger.projections.changes import diff
+from indexledger.projections.diff import diff
 from indexledger.projections.explain import explain
 from indexledger.projections.queries import Queries
 from indexledger.projections.why import why

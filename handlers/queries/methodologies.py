@@ -72,9 +72,9 @@ def schedule(queries: Queries | None, methodology: str, year: int) -> list[Sched
 def dates_of(occasion: Occasion) -> ScheduleRow:
     return {
         "kind": occasion.kind,
-        "selection": occasion.selection and str(occasion.selection),
+        "selection": str(occasion.selection) if occasion.selection else None,
         "reference": str(occasion.reference),
-        "announcement": occasion.announcement and str(occasion.announcement),
+        "announcement": str(occasion.announcement) if occasion.announcement else None,
         "effective": str(occasion.effective),
     }
 

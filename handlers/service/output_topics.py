@@ -9,8 +9,8 @@ from indexledger.handlers.service.worker import Worker
 from indexledger.infra.kafka import confirm
 from indexledger.infra.store.database import try_lock
 from indexledger.projections.delivery import events_to_send, mark_sent, sent_through
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
+from indexledger.projections.rows import Stored
 
 MESSAGE_SHOWN = 64 * 1024
 """Characters of a rejected message. The ledger has all of it."""
@@ -29,7 +29,7 @@ def send_events(worker: Worker, healthy: Callable[[], None]) -> None:
         producer.close(timeout=1)
 
 
-def _send(worker: Worker, producer: Any, name: str, read: Callable[[Queries, int], list[Record]]) -> int:
+def _send(worker: Worker, producer: Any, name: str, read: Callable[[Queries, int], list[Stored]]) -> int:
     topic, database = worker.settings.topic(name), worker.database()
     # On PostgreSQL a lock lets one worker send at a time. SQLite has only the lock that every writer needs.
     with database.read() if database.path else database.write(lock=False) as connection:
@@ -46,11 +46,11 @@ def _send(worker: Worker, producer: Any, name: str, read: Callable[[Queries, int
     return len(rows)
 
 
-def _envelope(row: Record) -> tuple[bytes, list[tuple[str, bytes]]]:
+def _envelope(row: Stored) -> tuple[bytes, list[tuple[str, bytes]]]:
     key = row["index"] if "event" in row else row["origin"].partition(",")[0]
     names = ("position", "event") if "event" in row else ("position", "reason")
     return key.encode(), [(name, str(row[name]).encode()) for name in names]
 
 
-def _rejections(queries: Queries, after: int) -> list[Record]:
-    return [row | {"message": row["message"][:MESSAGE_SHOWN]} for row in queries.rejected(after, limit=20)]
+def _rejections(queries: Queries, after: int) -> list[Stored]:
+    return [{**row, "message": row["message"][:MESSAGE_SHOWN]} for row in queries.rejected(after, limit=20)]

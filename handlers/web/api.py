@@ -33,9 +33,9 @@ from indexledger.handlers.web.parameters import (
 from indexledger.handlers.web.responses import DOWNLOADS, Limit, Listing, Page, as_json, page_by_position
 from indexledger.projections import rows
 from indexledger.projections.announcements import announcements as announced
-from indexledger.projections.changes import diff as differences
+from indexledger.projections.diff import diff as differences
 from indexledger.projections.explain import explain as explained
-from indexledger.projections.moments import position_at
+from indexledger.projections.known_at import position_at
 from indexledger.projections.why import why as reasons
 
 router = APIRouter(tags=["Queries"])

@@ -22,7 +22,7 @@ from indexledger.domain.errors import (
     counted,
 )
 from indexledger.infra.store.packing import DamagedError
-from indexledger.projections.narrative import figure
+from indexledger.projections.event_summaries import figure
 
 ROWS = 50
 DIGITS = 12

@@ -16,8 +16,8 @@ from jinja2 import Environment, StrictUndefined
 from indexledger.domain.arithmetic import rounded
 from indexledger.infra.store import seals
 from indexledger.infra.store.packing import EPOCH, MICROSECOND, timestamp
+from indexledger.projections.event_summaries import figure, summary
 from indexledger.projections.fold import LASTING
-from indexledger.projections.narrative import figure, summary
 
 EVENT_FILES = ("events.jsonl", "other-events.jsonl", "messages.jsonl")
 MANIFEST, CHAINS, SUMMARY = "manifest.json", "chains.json", "summary.html"

@@ -16,9 +16,8 @@ from indexledger.domain.methodology.settings import rules_from
 from indexledger.domain.series.intraday import Opening
 from indexledger.domain.timeline.timeline import Timeline
 from indexledger.handlers.commands.publish import upcoming_changes
-from indexledger.handlers.exports import as_bytes
+from indexledger.handlers.exports import Line, as_bytes
 from indexledger.handlers.queries.next_open import open_next, timeline_before
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 
 MANIFEST = "manifest.json"
@@ -45,7 +44,7 @@ class Edition:
     """Why files that are due could not be made."""
     securities: set[str] = field(default_factory=set)
 
-    def add(self, name: str, rows: list[Record]) -> None:
+    def add(self, name: str, rows: list[Line]) -> None:
         columns = COLUMNS[name].split()
         self.files[name] = as_bytes([{column: row.get(column) for column in columns} for row in rows], "csv", columns)
         self.securities.update(row["security"] for row in rows if "security" in row)
@@ -56,7 +55,7 @@ class Edition:
         return as_json(head | {"back_tested": self.back_tested, "files": files, "missing": self.missing})
 
 
-def as_json(record: Record) -> bytes:
+def as_json(record: Line) -> bytes:
     return orjson.dumps(record, default=plain, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
 
 
@@ -65,7 +64,7 @@ def edition(queries: Queries, index: str, date: datetime.date) -> Edition:
     """The day must have been published."""
     (level,), about = queries.levels(index, date, date), queries.describe(index)
     made = Edition(index, date, queries.position, level["back_tested"])
-    common: Record = {"date": str(date), "back_tested": made.back_tested}
+    common: Line = {"date": str(date), "back_tested": made.back_tested}
     rows = [common | {"series": name, "level": level[name]} for name in SERIES if level[name] is not None]
     if about["derived"]:
         names = about["tickers"]
@@ -84,7 +83,7 @@ def edition(queries: Queries, index: str, date: datetime.date) -> Edition:
     return made
 
 
-def _workings(queries: Queries, index: str, book: Book, series: str) -> Record:
+def _workings(queries: Queries, index: str, book: Book, series: str) -> Line:
     today, *before = (queries.event(close.position) for close in queries.last_closes(index, book.day, 2))
     return {
         "ticker": {str(name): ticker for name, ticker in rules_from(book.rules).tickers.items()}.get(series),
@@ -96,7 +95,7 @@ def _workings(queries: Queries, index: str, book: Book, series: str) -> Record:
     }
 
 
-def _holdings(queries: Queries, book: Book, rates: Mapping[str, Decimal], date: datetime.date) -> list[Record]:
+def _holdings(queries: Queries, book: Book, rates: Mapping[str, Decimal], date: datetime.date) -> list[Line]:
     fx = {name: rates[code] for name, code in book.currencies.items()}
     values = {name: shares * book.prices[name] * fx.get(name, ONE) for name, shares in book.shares.items()}
     whole, tickers = total(values.values()) or ONE, queries.tickers(str(date), book.shares)
@@ -148,6 +147,6 @@ def _add_proforma(made: Edition, queries: Queries, timeline: Timeline, date: dat
     made.add("proforma.csv", _with_tickers(queries, date, [common | row for row in rows]))
 
 
-def _with_tickers(queries: Queries, date: datetime.date, rows: list[Record]) -> list[Record]:
+def _with_tickers(queries: Queries, date: datetime.date, rows: list[Line]) -> list[Line]:
     tickers = queries.tickers(str(date), {row["security"] for row in rows})
     return [row | {"ticker": tickers.get(row["security"], row["security"])} for row in rows]

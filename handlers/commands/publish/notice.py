@@ -7,8 +7,8 @@ from hashlib import sha256
 
 from indexledger.handlers.commands.publish.contents import Edition, as_json
 from indexledger.handlers.commands.publish.upcoming_changes import HORIZON
+from indexledger.handlers.exports import Line
 from indexledger.projections.evidence import cases_applied_since, latest_revision, news_since
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 
 NOTICE = "notice.json"
@@ -38,7 +38,7 @@ def notice(queries: Queries, new: Edition, old: Mapping[str, bytes], version: in
     )
 
 
-def _changes(file: str, old: bytes | None, new: bytes | None) -> Iterator[Record]:
+def _changes(file: str, old: bytes | None, new: bytes | None) -> Iterator[Line]:
     if old is None or new is None:
         yield {"file": file, "change": "added" if old is None else "removed"}
         return
@@ -58,7 +58,7 @@ def _rows(data: bytes) -> dict[tuple[tuple[str, str], ...], dict[str, str]]:
     return {tuple((name, row[name]) for name in KEYS if name in row): row for row in rows}
 
 
-def _cases(queries: Queries, new: Edition, position: int) -> list[Record]:
+def _cases(queries: Queries, new: Edition, position: int) -> list[Line]:
     """Those of the index, and for one that has none of its own, those of its ancestors."""
     decided = cases_applied_since(queries, position)
     decided = [case for case in decided if case["decided"] and (case["first_date"] or "") <= str(new.date)]
@@ -67,7 +67,8 @@ def _cases(queries: Queries, new: Edition, position: int) -> list[Record]:
         if found := [case for case in decided if case["index"] == index]:
             shown = ("case", "status", "first_date", "impact_bp", "decided_at", "reason")
             return [
-                {name: case[name] for name in shown} | {"messages": [_told(queries, name) for name in case["causes"]]}
+                {name: case.get(name) for name in shown}
+                | {"messages": [_told(queries, name) for name in case["causes"]]}
                 for case in found
             ]
         seen.add(index)
@@ -75,14 +76,14 @@ def _cases(queries: Queries, new: Edition, position: int) -> list[Record]:
     return []
 
 
-def _news(queries: Queries, new: Edition, position: int) -> list[Record]:
+def _news(queries: Queries, new: Edition, position: int) -> list[Line]:
     """The messages since the last version about the days ahead. They open no case, as those days are not published."""
     rows = news_since(queries, position, new.date, new.date + HORIZON)
     ours = new.securities | {new.index}
     return [_told(queries, name) for name in sorted({name for name, subject in rows if subject in ours})]
 
 
-def _told(queries: Queries, name: str) -> Record:
+def _told(queries: Queries, name: str) -> Line:
     message = latest_revision(queries, name)
     usual = {"type": None, "revision": 1, "cancelled": False, "reason": None}
     return {"id": name} | {field: message.get(field, default) for field, default in usual.items()}

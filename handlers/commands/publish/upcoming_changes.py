@@ -17,15 +17,15 @@ from indexledger.domain.messages.corporate_actions import ACTIONS, Action
 from indexledger.domain.reviews.schedule import is_frozen
 from indexledger.domain.timeline.proforma import Proforma, coming, preview
 from indexledger.domain.timeline.timeline import Timeline
+from indexledger.handlers.exports import Line
 from indexledger.handlers.queries.next_open import timeline_before
-from indexledger.projections.inbox import Record
 from indexledger.projections.queries import Queries
 
 HORIZON = 30 * DAY
 NOT_TERMS = {"id", "type", "revision", "source", "reason", "security", "ex_date"}
 
 
-def actions(closed: Book, opened: Day) -> list[Record]:
+def actions(closed: Book, opened: Day) -> list[Line]:
     """Those of the next open as they will be applied. Later ones are tried on its holdings, at its prices."""
     rows, book, calendar = list(_effects(closed, opened)), opened.book, opened.calendar
     ahead = opened.market.dated(opened.date, opened.previous + HORIZON)
@@ -70,9 +70,9 @@ def _preview(queries: Queries, timeline: Timeline, effective: datetime.date | No
     return preview(timeline, effective, parents_members)
 
 
-def _effects(start: Book, day: Day) -> Iterator[Record]:
+def _effects(start: Book, day: Day) -> Iterator[Line]:
     """A row for each security that an action touches: a merger has two, and so has a spin-off."""
-    book, rows = start.copy(), dict[tuple[str, str], Record]()
+    book, rows = start.copy(), dict[tuple[str, str], Line]()
     by_cause: dict[tuple[Cause, ...], Action] = {((action.id, action.revision),): action for action in day.actions}
 
     def held(name: str, when: str) -> dict[str, Decimal | None]:
@@ -93,7 +93,7 @@ def _effects(start: Book, day: Day) -> Iterator[Record]:
     return (row | {"indicative": False} for row in rows.values())
 
 
-def _row(day: Day, action: Action, security: str) -> Record:
+def _row(day: Day, action: Action, security: str) -> Line:
     return {
         "effective": str(day.date),
         "ex_date": str(action.ex_date),

@@ -27,7 +27,7 @@ from tiny import (
 
 from indexledger.domain.errors import NotFoundError
 from indexledger.handlers.queries.case import case as side_by_side
-from indexledger.projections.changes import diff
+from indexledger.projections.diff import diff
 from indexledger.projections.explain import explain
 from indexledger.projections.queries import Queries
 
