@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass
 from decimal import Decimal
 from types import UnionType
-from typing import Annotated, Any, NotRequired, Union, get_args, get_origin
+from typing import Annotated, Any, NotRequired, Union, cast, get_args, get_origin
 
 from typing_extensions import TypedDict, get_type_hints
 
@@ -29,7 +29,8 @@ def columns(row: type) -> dict[str, type]:
     """The fields that every such row has, each with what it holds when it is not None: `datetime.date` for a Day,
     `datetime.datetime` for a Moment, or else Decimal, int, bool, str, list or dict."""
     hints = get_type_hints(row, include_extras=True)
-    return {name: _kind(hint) for name, hint in hints.items() if get_origin(hint) not in [NotRequired]}
+    sometimes = cast(Any, row).__optional_keys__
+    return {name: _kind(hint) for name, hint in hints.items() if name not in sometimes}
 
 
 def days(row: type) -> set[str]:

@@ -65,7 +65,7 @@ def edition(queries: Queries, index: str, date: datetime.date) -> Edition:
     (level,), about = queries.levels(index, date, date), queries.describe(index)
     made = Edition(index, date, queries.position, level["back_tested"])
     common: Line = {"date": str(date), "back_tested": made.back_tested}
-    rows = [common | {"series": name, "level": level[name]} for name in SERIES if level[name] is not None]
+    rows: list[Line] = [common | {"series": name, "level": level[name]} for name in SERIES if level[name] is not None]
     if about["derived"]:
         names = about["tickers"]
         made.add("levels.csv", [r | {"ticker": names.get(r["series"]), "currency": about["currency"]} for r in rows])
