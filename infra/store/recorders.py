@@ -108,7 +108,9 @@ class LedgerRecorder(StreamRecorder, ApplicationRecorder):
             position += 1
             chained = link(chained, digest(position, stream, version, topic, recorded_at, actor, state))
             heads[stream] = version, chained
-            rows.append((position, stream, version, topic, recorded_at, actor, chained, pack(state)))
+            # sqlite3 binds a bytearray at once, and for bytes first searches for an adapter.
+            blobs = bytearray(chained), bytearray(pack(state))
+            rows.append((position, stream, version, topic, recorded_at, actor, *blobs))
         insert_rows(self._connection, events, rows)
         self.position, self._heads = position, self._heads | heads
         return [row[0] for row in rows]
