@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         UnavailableError,
     )
     from indexledger.handlers.commands.verify import Verdict
+    from indexledger.projections.following import LedgerEvent
 
     __version__: str
 
@@ -23,13 +24,19 @@ __all__ = [
     "InvalidError",
     "Ledger",
     "LedgerError",
+    "LedgerEvent",
     "NotFoundError",
     "RefusedError",
     "Result",
     "UnavailableError",
     "Verdict",
 ]
-_HOMES = {"Ledger": "_ledger", "Result": "_results", "Verdict": "handlers.commands.verify"}
+_HOMES = {
+    "Ledger": "_ledger",
+    "LedgerEvent": "projections.following",
+    "Result": "_results",
+    "Verdict": "handlers.commands.verify",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -1,6 +1,6 @@
 """The Python API: a ledger that takes files, dicts and DataFrames, and answers in DataFrames."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
@@ -36,6 +36,7 @@ from indexledger.handlers.commands.publish import versions
 from indexledger.handlers.commands.verify import Verdict, verify
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sources import each, opened
+from indexledger.projections.following import LedgerEvent, follow
 from indexledger.projections.session import open_ledger
 
 if TYPE_CHECKING:
@@ -194,6 +195,16 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         """
         with self._reading() as queries, folder_at("out", out) as folder:
             return dict(make_pack(queries, index, *period(start, end), folder))
+
+    @checked
+    def follow(self, after: int = 0, *, wait: bool = False) -> Iterator[LedgerEvent]:
+        """Every event in the order in which it was recorded, to build a projection of your own.
+
+        Args:
+            after: The position of the last event that you have had.
+            wait: Wait for new events, instead of ending at the last.
+        """
+        return follow(self._database(), int(after), wait)
 
     @checked
     def verify(self, seal: str | None = None, *, pack: Location | None = None, strict: bool = True) -> Verdict:

@@ -34,7 +34,8 @@ class LedgerEvent:
 def follow(database: Database, after: int, wait: bool) -> Iterator[LedgerEvent]:
     with database.watch() as connection:
         recorder = LedgerRecorder(connection)
-        if not 0 <= after <= (last := recorder.max_notification_id() or 0):
+        last = recorder.max_notification_id() or 0
+        if not 0 <= after <= last:
             raise NotFoundError(f"there is no position {after}: the ledger ends at {last}")
         yield from map(_public, recorder.subscribe(after, wait=wait))
 

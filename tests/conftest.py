@@ -13,7 +13,15 @@ pytest.register_assert_rewrite("tiny", "tests.handlers.service.rig")
 from servers import Kafka, MissingError, PostgreSQL  # noqa: E402
 from tiny import Ledger  # noqa: E402
 
-ON_BOTH_DATABASES = {"test_audit", "test_explain", "test_intake", "test_ledger", "test_recalculation", "test_tables"}
+ON_BOTH_DATABASES = {
+    "test_audit",
+    "test_explain",
+    "test_following",
+    "test_intake",
+    "test_ledger",
+    "test_recalculation",
+    "test_tables",
+}
 """The modules that test the store and the projections. The others test rules, which never see a database."""
 
 settings.register_profile(

@@ -30,7 +30,7 @@ NOT_QUERIES = {
         *("rebuild", "serve", "tokens create", "tokens list", "tokens revoke", "consume", "produce", "topics create"),
         "schema",
     },
-    "Python": {"ingest", "close", "decide", "publish", "audit", "verify"},
+    "Python": {"ingest", "close", "decide", "publish", "audit", "verify", "follow"},
     "HTTP": {"me", "cases"},  # The second is the released name of corrections.
 }
 

@@ -65,5 +65,5 @@ def test_a_waiting_follower_gets_what_another_writer_commits_later(ledger, follo
 
 @pytest.mark.parametrize(("after", "error"), [(99, NotFoundError), (-1, NotFoundError), ("3", InvalidError)])
 def test_a_position_that_is_not_there_is_refused(follower, after, error):
-    with pytest.raises(error, match=str(after)):
+    with pytest.raises(error, match=f"no position {after}|after must be a whole number"):
         next(follower.follow(after=after))
