@@ -37,7 +37,8 @@ def follow(database: Database, after: int, wait: bool) -> Iterator[LedgerEvent]:
         last = recorder.max_notification_id() or 0
         if not 0 <= after <= last:
             raise NotFoundError(f"there is no position {after}: the ledger ends at {last}")
-        yield from map(_public, recorder.subscribe(after, wait=wait))
+        for stored in recorder.subscribe(after, wait=wait):
+            yield _public(stored)
 
 
 def _public(stored: LedgerNotification) -> LedgerEvent:

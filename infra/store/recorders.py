@@ -134,7 +134,8 @@ class LedgerRecorder(StreamRecorder, ApplicationRecorder):
         ]
 
     def max_notification_id(self) -> int | None:
-        return self._connection.scalar(select(func.max(events.c.position)))
+        last: int | None = self._connection.scalar(select(func.max(events.c.position)))
+        return last
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = (), *, wait: bool = True) -> "Polling":
         """It sees other writers' events on a connection from `Database.watch`. Without `wait` it ends at the last."""
