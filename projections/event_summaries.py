@@ -103,6 +103,10 @@ _SUMMARIES: dict[str, Callable[[Details], str]] = {
     "SharesCounted": _counts,
     "DividendCredited": _dividend,
     "DividendCorrected": lambda d: f"{figure(d['tr'], 6)} TR and {figure(d['ntr'], 6)} NTR points for {d['ex_date']}",
+    "TakenForward": lambda d: (
+        f"case {', '.join(d['cases'])} taken forward"
+        + (f"; moves to the right closes of {listed(d['closes'])}" if "closes" in d else "")
+    ),
     "ActionIgnored": lambda d: str(d["reason"]),
     "DivisorChanged": lambda d: _change(f"{d['series'].upper()} divisor", d, 12),
     "PriceCarried": lambda d: f"no close for {counted(d['days'], 'day')}; carried at {figure(d['price'])}",

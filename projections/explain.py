@@ -21,6 +21,7 @@ MAINTENANCE = (
     "PriceAdjusted",
     "CurrencyChanged",
 )
+FORWARD = "TakenForward"
 STEPS_PER_CAUSE = 12
 """A review that touches more securities than this is shown as one step."""
 PART_DECIMALS = 18
@@ -60,6 +61,7 @@ def explain(queries: Queries, index: str, date: datetime.date, top: int = 10) ->
     rows = [
         _row("previous close", _levels(then), detail=earlier[0].date, divisor_after=Decimal(earlier[0].divisor)),
         *_divisor_steps(queries, index, earlier[0].date, then, now, events),
+        *_unwinding(queries, index, date, then, Decimal(close.divisor), events, scale),
         *_dividends(queries, now, events, scale),
         *_price_moves(queries, index, date, Decimal(close.divisor), scale, top),
     ]
@@ -89,12 +91,17 @@ def _divisor_steps(
         return worth(name) - before
 
     steps: list[list[Stored]] = []
-    for _, group in groupby((event for event in events if event["event"] in MAINTENANCE), lambda e: e["causes"]):
+    changes = (event for event in events if event["event"] in (*MAINTENANCE, FORWARD))
+    for _, group in groupby(changes, lambda event: (event["causes"], event["event"] == FORWARD)):
         by_security = [list(own) for _, own in groupby(group, lambda event: event["security"])]
         steps += by_security if len(by_security) <= STEPS_PER_CAUSE else [[e for own in by_security for e in own]]
     value, divisor = Decimal(then["value"]), Decimal(then["divisors"]["pr"])
     per_value, final = divisor / value, Decimal(now["divisors"]["pr"])
     for step in steps:
+        if step[0]["event"] == FORWARD:
+            value, prices = Decimal(step[0]["value_after"]), prices | step[0].get("closes", {})
+            per_value = divisor / value
+            continue
         before, value = value, value + total(map(apply, step))
         after = final if step is steps[-1] else value * per_value if differs(before, value) else divisor
         names = {event["security"] for event in step}
@@ -110,6 +117,24 @@ def _divisor_steps(
             **_provenance(queries, step[0]),
         )
         divisor = after
+
+
+def _unwinding(
+    queries: Queries,
+    index: str,
+    date: datetime.date,
+    then: Stored,
+    divisor: Decimal,
+    events: list[Stored],
+    scale: dict[str, Decimal],
+) -> Iterator[ExplainRow]:
+    """As much of a correction taken forward as is in the opening prices and rates already."""
+    for event in (event for event in events if event["event"] == FORWARD):
+        held, fx, _ = queries.priced(index, date, at_open=True)
+        opened = total(shares * price * fx.get(name, ONE) for name, (shares, price) in held.items()) / divisor
+        if points := rounded(opened - Decimal(then["value"]) / Decimal(then["divisors"]["pr"]), PART_DECIMALS):
+            parts = {series: points * scale[series] for series in SERIES}
+            yield _row("price", parts, event=FORWARD, detail=event["summary"], **_provenance(queries, event))
 
 
 def _dividends(queries: Queries, now: Stored, events: list[Stored], scale: dict[str, Decimal]) -> Iterator[ExplainRow]:

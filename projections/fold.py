@@ -12,7 +12,13 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.corrections.case import CaseDecided, CaseEvent, CaseOpened
 from indexledger.domain.event import TOPICS, Event
 from indexledger.domain.index.aggregate import HistoryRestated, InboxRead, Index, IndexSnapshot, Notice
-from indexledger.domain.index.events import ConstituentAdded, DayEvent, LevelPublished, PriceAdjusted, opening_prices
+from indexledger.domain.index.events import (
+    REVALUING,
+    DayEvent,
+    LevelPublished,
+    TakenForward,
+    opening_prices,
+)
 from indexledger.domain.market.calendar import CalendarRecorded
 from indexledger.domain.market.facts import filing
 from indexledger.domain.messages.delivery import CloseHeld, ClosesReleased, OffsetsRead
@@ -37,7 +43,7 @@ class _Folding:
     stored: bool = False
     held: tuple[Mapping[str, Any], Mapping[str, str]] = field(default_factory=lambda: ({}, {}))
     """The index shares and currencies at the last close."""
-    repriced: list[DayEvent] = field(default_factory=list)
+    maintenance: list[DayEvent] = field(default_factory=list)
     restating: bool = False
 
 
@@ -89,8 +95,8 @@ class Fold:
             self._trail(position, name, event, getattr(event, "security", None))
             if isinstance(event, LevelPublished):
                 self._close(position, name, folding, event)
-            elif isinstance(event, (ConstituentAdded, PriceAdjusted)):
-                folding.repriced.append(event)
+            elif isinstance(event, REVALUING | TakenForward):
+                folding.maintenance.append(event)
         elif isinstance(event, HistoryRestated):
             for table in (levels, holdings, trail):
                 days = table.c.index_name == name, table.c.date >= str(event.date), table.c.superseded.is_(None)
@@ -110,9 +116,9 @@ class Fold:
         index, key = folding.index, (position, name, str(event.date), None)
         amounts = event.pr, event.tr, event.ntr, event.divisors.get("pr"), event.value
         figures = *(None if amount is None else plain(amount) for amount in amounts), event.back_tested
-        opening = _packed(opening_prices(folding.repriced)) if folding.repriced else None
+        opening = _packed(prices) if folding.maintenance and (prices := opening_prices(folding.maintenance)) else None
         self._rows[levels].append((*key, index.version, *figures, opening))
-        folding.repriced = []
+        folding.maintenance = []
 
         shares, currencies = index.book.shares, index.book.currencies
         if folding.changes is None or folding.held != (shares, currencies):

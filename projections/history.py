@@ -17,8 +17,8 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.envelope import BEGINNING
-from indexledger.domain.timeline.going_forward import Forward
-from indexledger.domain.timeline.timeline import Timeline, View
+from indexledger.domain.timeline.timeline import Timeline
+from indexledger.domain.timeline.view import Forward, View
 from indexledger.infra.store.event_store import case_stream, decode
 from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events
@@ -36,11 +36,14 @@ class History:
         self.position = session.queries.position if position is None else position
         """How far into the inbox it looks."""
         self._as_known_at = position
-        self.parent = cache(lambda parent: PublishedParent(Queries(self.connection, self.position), parent))
+        self._parent = cache(lambda parent, at: PublishedParent(Queries(self.connection, at or self.position), parent))
 
     @property
     def queries(self) -> Queries:
         return Queries(self.connection, self._as_known_at)
+
+    def parent(self, name: str, position: int | None = None) -> PublishedParent:
+        return self._parent(name, position)
 
     def market(self, excluded: frozenset[int]) -> Market:
         return self.session.market(self._last_fact, excluded)

@@ -84,8 +84,7 @@ def last_price(day: Day, name: str) -> Decimal:
         for date in reversed(list(dates(day.previous, day.date - DAY))):
             if close := day.market.prices(date).closes.get(name):
                 return close
-    child = day.book.children.get(name)
-    price = day.book.prices[name] * day.misquoted[name] if day.misquoted.get(name) else day.book.prices[name]
+    child, price = day.book.children.get(name), day.book.prices[name]
     return price or (child.when_issued if child else price)
 
 

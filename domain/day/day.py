@@ -46,8 +46,6 @@ class Day:
         """What the next events are put down to."""
         self.actions: list[Action] = []
         """The corporate actions on constituents that have been taken up today."""
-        self.misquoted: dict[str, Decimal] = {}
-        """The right close over the published one, on the day that a correction goes forward."""
 
     def because_of(self, *messages: Message) -> None:
         self.causes = tuple((message.id, message.revision) for message in messages)

@@ -1,7 +1,9 @@
 """Divisors and levels: price return, and total return gross and net of tax."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from itertools import takewhile
 
 from indexledger.domain.arithmetic import LEVEL, ZERO, differs, rounded, total
 from indexledger.domain.day.alerts import raise_alerts
@@ -12,20 +14,17 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.event import Cause
 from indexledger.domain.index.book import SERIES
 from indexledger.domain.index.events import (
-    Adjustment,
-    ConstituentAdded,
-    ConstituentDeleted,
+    EDITION,
+    REVALUING,
+    DayEvent,
     DividendCorrected,
     DividendCredited,
     DivisorChanged,
     LevelPublished,
     RulesChanged,
-    SharesReset,
     SpecialRebalanceTriggered,
+    TakenForward,
 )
-
-MAINTENANCE = Adjustment | SharesReset | ConstituentAdded | ConstituentDeleted
-REVALUING = MAINTENANCE | RulesChanged
 
 
 def reset_divisors(day: Day) -> None:
@@ -33,11 +32,11 @@ def reset_divisors(day: Day) -> None:
     book, before = day.book, day.book.value
     if not book.shares:
         raise BlockedError("no constituent is left; send a change or a review that adds one")
-    changed = any(isinstance(event, REVALUING) for event in day.events)
-    after = day.opening_value() if changed else before
+    maintenance = _maintenance(day)
+    after = day.opening_value() if maintenance else before
     if not before or not after:
         raise BlockedError("the constituents are worth nothing, so no divisor can keep the level")
-    movers = _movers(day) if differs(before, after) else ()
+    movers = _movers(day, maintenance) if differs(before, after) else ()
     if day.rules.dividends == "divisor":
         for series in ("tr", "ntr"):
             # Under `points` a series has no divisor of its own, and the rules may have said that until today.
@@ -80,6 +79,7 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
             unrounded={} if published == levels else levels,
             divisors={name: book.divisors[name] for name in series},
             value=value,
+            edition=EDITION,
             back_tested=bool(rules.live_date and day.date < rules.live_date),
             tr_points=points["tr"],
             ntr_points=points["ntr"],
@@ -144,9 +144,15 @@ def _checked(divisor: Decimal) -> Decimal:
     return divisor
 
 
-def _movers(day: Day) -> tuple[Cause, ...]:
+def _maintenance(day: Day) -> Sequence[DayEvent]:
+    """What has changed the holdings since the divisors were last set."""
+    latest = takewhile(lambda event: type(event) is not TakenForward, reversed(day.events))
+    return [event for event in latest if isinstance(event, REVALUING)][::-1]
+
+
+def _movers(day: Day, maintenance: Sequence[DayEvent]) -> tuple[Cause, ...]:
     """The causes of today's maintenance, less the splits that left the market value as it was."""
     neutral = ("split", "stock_dividend") if day.rules.actions != "price_weighted" else ()
     skipped = {(action.id, action.revision) for action in day.actions if action.type in neutral}
-    moving = (event for event in day.events if isinstance(event, MAINTENANCE))
+    moving = (event for event in maintenance if not isinstance(event, RulesChanged))
     return tuple(dict.fromkeys(cause for event in moving for cause in event.causes if cause not in skipped))

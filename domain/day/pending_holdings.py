@@ -52,7 +52,6 @@ def known_prices(day: Day, securities: Collection[str], on: datetime.date) -> di
     """The price at a close of each that ever had one: its last, adjusted for actions since. None if it has gone."""
     held = day.book.prices.as_dict() if on == day.book.day else {}
     prices: dict[str, Decimal | None] = {name: held[name] for name in securities if name in held}
-    prices |= {name: held[name] * ratio for name, ratio in day.misquoted.items() if name in prices}
     for name, (date, close) in day.market.last_closes([name for name in securities if name not in held], on).items():
         price: Decimal | None = close
         if date < on and any(action.moves_price for action in day.market.actions(date, on, [name])):

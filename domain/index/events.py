@@ -12,6 +12,9 @@ from indexledger.domain.event import Cause, Event
 from indexledger.domain.index.book import Book, Child, Memory, without
 from indexledger.domain.messages.field_types import Amount
 
+EDITION = 2
+"""Goes up with a release that corrects a rule, so that `verify` can hold each day to the rules of its time."""
+
 
 @dataclass(kw_only=True)
 class DayEvent(Event):
@@ -227,6 +230,26 @@ class DividendCorrected(SecurityEvent, topic="DividendCorrected.1"):
 
 
 @dataclass(kw_only=True)
+class TakenForward(DayEvent, topic="TakenForward.1"):
+    """The index has taken the right holdings at the closes that it published. Now it moves to the right closes."""
+
+    cases: tuple[str, ...]
+    previous: datetime.date
+    """The last close that it should have had."""
+    closes: dict[str, Amount] = field(default_factory=dict)
+    """The right ones, where they differ."""
+    rates: dict[str, Amount] = field(default_factory=dict)
+    carried: dict[str, int] = field(default_factory=dict)
+    value_before: Amount
+    value_after: Amount
+
+    def apply(self, book: Book) -> None:
+        book.day, book.value, book.rates, book.carried = self.previous, self.value_after, self.rates, dict(self.carried)
+        book.marks = {**book.marks, **self.closes}
+        book.prices.update(self.closes)
+
+
+@dataclass(kw_only=True)
 class ActionIgnored(SecurityEvent, topic="ActionIgnored.1"):
     reason: str
 
@@ -273,6 +296,8 @@ class LevelPublished(DayEvent, topic="LevelPublished.1"):
     ntr: Amount
     unrounded: dict[str, Amount] = field(default_factory=dict)
     back_tested: bool = False
+    edition: int = 1
+    """Of the arithmetic that worked it out."""
     divisors: dict[str, Amount] = field(default_factory=dict)
     value: Amount = ZERO
     inputs: dict[str, Amount] = field(default_factory=dict)
@@ -300,10 +325,19 @@ class LevelPublished(DayEvent, topic="LevelPublished.1"):
         book.carried = {name: book.carried[name] for name in self.carried}
 
 
+REVALUING = Adjustment | SharesReset | ConstituentAdded | ConstituentDeleted | RulesChanged
+
+
 def opening_prices(events: Iterable[DayEvent]) -> dict[str, Decimal]:
-    """The prices that a day's maintenance set."""
-    return {
-        event.security: event.price if isinstance(event, ConstituentAdded) else event.after
-        for event in events
-        if isinstance(event, ConstituentAdded | PriceAdjusted)
-    }
+    """The prices that a day's maintenance set, and the closes corrected forward if it went on to use those."""
+    prices: dict[str, Decimal] = {}
+    corrected: dict[str, Decimal] = {}
+    for event in events:
+        if isinstance(event, TakenForward):
+            corrected = event.closes
+        elif isinstance(event, REVALUING):
+            prices |= corrected
+            corrected = {}
+            if isinstance(event, ConstituentAdded | PriceAdjusted):
+                prices[event.security] = event.price if isinstance(event, ConstituentAdded) else event.after
+    return prices

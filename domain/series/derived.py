@@ -12,7 +12,7 @@ from indexledger.domain.day.day import Day
 from indexledger.domain.day.published_days import Parent
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import SERIES, Book
-from indexledger.domain.index.events import IndexLaunched, LevelPublished, RulesChanged
+from indexledger.domain.index.events import EDITION, IndexLaunched, LevelPublished, RulesChanged
 from indexledger.domain.market import fx
 from indexledger.domain.market.calendar import DAY, month_end
 from indexledger.domain.market.facts import Fact
@@ -165,7 +165,10 @@ KINDS: dict[str, Callable[[Step], Inputs]] = {
 }
 
 
-def derive(definition: Fact, book: Book, market: Market, date: datetime.date, parent: Parent) -> Day:
+def derive(
+    definition: Fact, book: Book, market: Market, date: datetime.date, parent: Parent, right: Book | None
+) -> Day:
+    """`right` is this day's close as it should have been, on the day that a correction goes forward."""
     terms, rules = cast(Derived, definition.message), definition.load()["rules"]
     changed = None
     if json.dumps(rules) != book.rules:
@@ -191,6 +194,12 @@ def derive(definition: Fact, book: Book, market: Market, date: datetime.date, pa
     # A series that has lost everything stays at zero.
     levels = {name: LEVEL.plus(max(found[name], ZERO)) if book.levels.get(name, ONE) else ZERO for name in SERIES}
     published = {name: rounded(level, terms.level_decimals) for name, level in levels.items()}
+    if right and all(right.levels.values()):
+        # A hedge is the one thing that a series holds. It takes the right one, scaled to its own level.
+        for name, value in right.inputs.items():
+            series = name.removeprefix("reset level ")
+            if name.startswith("reset"):
+                step.inputs[name] = value * levels[series] / right.levels[series] if series in SERIES else value
     day.causes = tuple(dict.fromkeys(day.causes))
     day.record(
         LevelPublished(
@@ -201,6 +210,7 @@ def derive(definition: Fact, book: Book, market: Market, date: datetime.date, pa
             unrounded={} if published == levels else levels,
             back_tested=parent.is_back_tested(date) or bool(terms.live_date and date < terms.live_date),
             sources=(),
+            edition=EDITION,
             inputs=step.inputs,
             next_date=parent.expected_after(date),
         )

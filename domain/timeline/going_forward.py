@@ -1,104 +1,138 @@
-"""Taking a correction forward: published days stand, and the next open puts the index where it should be."""
+"""Taking a correction forward: published days stand, and the next open puts the index where it should be.
+
+The index takes the whole book of a ledger that had the facts in time, so from then on the two cannot differ. What is
+left to work out is the one day's level: which differences unwind in it, and which dividends are owed.
+"""
 
 import datetime
 import json
-from collections import deque
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
+from math import prod
 
-from indexledger.domain.arithmetic import ZERO, differs
+from indexledger.domain.arithmetic import ONE, ZERO, differs
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.published_days import Past
+from indexledger.domain.day.levels import reset_divisors
+from indexledger.domain.day.published_days import PastClose
 from indexledger.domain.errors import BlockedError
-from indexledger.domain.event import Cause
 from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import (
+    ConstituentAdded,
     CurrencyChanged,
     DividendCorrected,
-    DividendCredited,
+    PriceAdjusted,
     RulesChanged,
     SharesAdjusted,
     SpinOffFollowed,
+    TakenForward,
 )
-from indexledger.domain.market.calendar import LONGEST_BREAK
-
-Cash = dict[str, tuple[Decimal, Decimal]]
-"""A day's dividends on one share, gross and net, by security."""
-
-
-@dataclass(frozen=True)
-class Forward:
-    case: str
-    facts: frozenset[int]
-    causes: tuple[Cause, ...]
-    since: datetime.date
-    """The first day that the facts could have changed."""
-    after: datetime.date
-    """The last day that stands without them."""
+from indexledger.domain.messages.corporate_actions import Dividend
+from indexledger.domain.messages.envelope import BEGINNING
+from indexledger.domain.timeline.view import Forward
 
 
-def chain_start(forwards: Sequence[Forward], after: datetime.date) -> datetime.date:
-    """A day before which the index had all that it should have had, by the forwards made up to `after`."""
-    start = after
-    for forward in sorted(forwards, key=lambda forward: forward.after, reverse=True):
-        # The book at the close before `start` lacks a forward made after that close. The margin allows for days off.
-        if forward.after <= after and (start - forward.after).days <= LONGEST_BREAK:
-            start = min(start, forward.since)
-    return start
+@dataclass
+class _Course:
+    """What is needed of the days up to the previous close, with the facts or without them."""
+
+    book: Book
+    days: dict[datetime.date, Day] = field(default_factory=dict)
+    """With their facts and rules, and no holdings."""
+    carried: dict[datetime.date, set[str]] = field(default_factory=dict)
+    joined: dict[str, datetime.date] = field(default_factory=dict)
+    adjusted: dict[tuple[str, datetime.date], Decimal] = field(default_factory=dict)
+    """What maintenance made of one unit of price."""
+    entitled: dict[tuple[str, datetime.date], tuple[Decimal, Decimal]] = field(default_factory=dict)
+    """The index shares before a day's actions and after them, where those differ."""
+
+    @classmethod
+    def of(cls, book: Book, days: Iterable[Day]) -> "_Course":
+        course = cls(book)
+        for day in days:
+            course._note(day)
+            course.book = day.book
+        return course
+
+    def _note(self, day: Day) -> None:
+        book, date = day.book, day.date
+        self.days[date] = Day(
+            day.index, Book(currency=book.currency, rules=book.rules, day=self.book.day), day.market, date
+        )
+        self.carried[date] = set(book.carried)
+        of_actions = {((action.id, action.revision),) for action in day.actions}
+        for event in day.events:
+            if isinstance(event, ConstituentAdded):
+                self.joined[event.security] = date
+            elif isinstance(event, PriceAdjusted) and event.before:
+                key = event.security, date
+                self.adjusted[key] = self.adjusted.get(key, ONE) * event.after / event.before
+            elif isinstance(event, SharesAdjusted) and event.causes in of_actions:
+                self.entitled.setdefault((event.security, date), (event.before, book.shares.get(event.security, ZERO)))
+            elif isinstance(event, SpinOffFollowed) and event.child and (name := event.child.parent) in book.carried:
+                # A halted parent's price falls by its child's at the close.
+                self.adjusted[name, date] = book.prices[name] / (self.book.prices.get(name) or book.prices[name])
+
+    def adjustment(self, name: str, after: datetime.date) -> Decimal:
+        return prod(
+            (step for (other, date), step in self.adjusted.items() if other == name and date > after), start=ONE
+        )
+
+    def last_close(self, name: str, by: datetime.date) -> datetime.date:
+        return max((day for day, names in self.carried.items() if day <= by and name not in names), default=BEGINNING)
 
 
-def go_forward(day: Day, due: Sequence[Forward], right: Iterable[Day], wrong: Iterable[Day], past: Past) -> None:
-    """`right` and `wrong` are the days up to the previous close, with the facts and without them."""
-    book, owed = None, deque[tuple[datetime.date, Cash, Collection[str]]]()
-    members: Collection[str] = ()
-    for then in right:
-        book = then.book
-        members = members if members == book.shares.keys() else frozenset(book.shares)
-        owed.append((then.date, _per_share(then), members))
-    if book is None:
-        raise BlockedError(f"under the facts of case {due[-1].case} the index has not been launched")
-    day.causes = tuple(cause for forward in due for cause in forward.causes)
-    same_currency = book.currency == day.book.currency
-    _take_holdings(day, book, "case " + ", ".join(forward.case for forward in due) + ", taken forward")
-    for then in wrong if same_currency else ():
-        cash: Cash = {}
-        while owed and owed[0][0] <= then.date:
-            _, more, members = owed.popleft()
-            cash |= more
-        _credit(day, then, cash, members, past)
+def go_forward(
+    day: Day,
+    due: Sequence[Forward],
+    start: Book,
+    right_days: Iterable[Day],
+    wrong_days: Iterable[Day],
+    published: Callable[[datetime.date], PastClose],
+) -> None:
+    """The days run from the book at `start` to the previous close, with the facts and without them."""
+    right, wrong, cases = _Course.of(start, right_days), _Course.of(start, wrong_days), [item.case for item in due]
+    if (book := right.book).day is None:
+        raise BlockedError(f"under the facts of case {cases[-1]} the index has not been launched")
+    day.causes = causes = tuple(cause for forward in due for cause in forward.causes)
+    dividends = _dividends_owed(day, right, wrong, published) if book.currency == day.book.currency else []
+    _take_holdings(day, book, _as_published(day.book, right, wrong), f"case {', '.join(cases)}, taken forward")
+    reset_divisors(day)
+    day.causes = causes
+    day.record(
+        TakenForward(
+            date=day.date,
+            cases=tuple(cases),
+            previous=book.day,
+            closes={
+                name: book.prices[name] for name in sorted(book.shares) if book.prices[name] != day.book.prices[name]
+            },
+            rates=dict(book.rates),
+            carried=dict(book.carried),
+            value_before=day.opening_value(),
+            value_after=book.value,
+        )
+    )
+    day.previous, day.rates = book.day, dict(book.rates)
+    for event in dividends:
+        day.record(event)
 
 
-def _credit(day: Day, then: Day, owed: Cash, members: Collection[str], past: Past) -> None:
-    """Only a dividend whose terms were wrong is made good, on the shares that bore its fall in the published level."""
-    paid = _per_share(then)
-    for name in sorted(owed.keys() | paid.keys()):
-        (gross, net), (gross_paid, net_paid) = (cash.get(name, (ZERO, ZERO)) for cash in (owed, paid))
-        if name in members and name in then.book.shares and (differs(gross_paid, gross) or differs(net_paid, net)):
-            close = past.close_on(then.date)
-            before_splits = _entitled(then, name) / then.book.shares[name]
-            if per_point := close.shares.get(name, ZERO) * before_splits / close.divisor:
-                tr, ntr = (gross - gross_paid) * per_point, (net - net_paid) * per_point
-                day.record(DividendCorrected(date=day.date, security=name, ex_date=then.date, tr=tr, ntr=ntr))
+def _as_published(book: Book, right: _Course, wrong: _Course) -> dict[str, Decimal]:
+    """The price at which each holding is taken: its last published close, through the right actions since."""
+    prices = right.book.prices.as_dict()
+    for name in prices.keys() & book.shares.keys():
+        if book.prices[name] == prices[name]:
+            continue
+        closed = wrong.last_close(name, right.book.day or BEGINNING)
+        if max(course.joined.get(name, BEGINNING) for course in (right, wrong)) <= closed:
+            price = book.prices[name] * right.adjustment(name, closed) / wrong.adjustment(name, closed)
+            prices[name] = price if differs(price, prices[name]) else prices[name]
+    return prices
 
 
-def _per_share(day: Day) -> Cash:
-    cash: Cash = {}
-    for event in day.events:
-        if isinstance(event, DividendCredited):
-            (gross, net), amount = cash.get(event.security, (ZERO, ZERO)), event.gross / _entitled(day, event.security)
-            cash[event.security] = gross + amount, net + amount * (1 - event.tax)
-    return cash
-
-
-def _entitled(day: Day, name: str) -> Decimal:
-    """The index shares before any of the day's actions."""
-    causes = {((action.id, action.revision),) for action in day.actions}
-    changes = (event for event in day.events if isinstance(event, SharesAdjusted) and event.causes in causes)
-    return next((event.before for event in changes if event.security == name), day.book.shares[name])
-
-
-def _take_holdings(day: Day, right: Book, reason: str) -> None:
+def _take_holdings(day: Day, right: Book, prices: Mapping[str, Decimal], reason: str) -> None:
     book = day.book
     if (book.rules, book.currency, book.parent) != (right.rules, right.currency, right.parent):
         day.adopt_rules(
@@ -114,21 +148,66 @@ def _take_holdings(day: Day, right: Book, reason: str) -> None:
         day.delete(name, reason)
     for name, shares in sorted(right.shares.items()):
         if name not in book.shares:
-            day.add(name, shares, right.prices[name], reason)
+            day.add(name, shares, prices[name], reason)
         day.set_shares(name, shares, reason)
-        if name in book.carried and name in right.carried and right.prices[name]:
-            # What was published is no close but a carried price, which must follow the action that was missed.
-            day.set_price(name, right.prices[name], reason)
-        if book.prices[name] and right.prices[name] != book.prices[name]:
-            day.misquoted[name] = right.prices[name] / book.prices[name]
+        before, after = book.prices[name], prices[name]
         if (currency := right.currencies.get(name)) != book.currencies.get(name):
-            price = book.prices[name]
             day.record(
                 CurrencyChanged(
-                    date=day.date, security=name, before=price, after=price, currency=currency, reason=reason
+                    date=day.date, security=name, before=before, after=after, currency=currency, reason=reason
                 )
             )
+        elif after != before:
+            day.record(PriceAdjusted(date=day.date, security=name, before=before, after=after, reason=reason))
         if (child := right.children.get(name)) != book.children.get(name):
             day.record(SpinOffFollowed(date=day.date, security=name, child=child))
     day.set_counts({name: right.counts.get(name) for name in sorted(right.shares)})
     day.remember(right.memory)
+
+
+def _dividends_owed(
+    day: Day, right: _Course, wrong: _Course, published: Callable[[datetime.date], PastClose]
+) -> list[DividendCorrected]:
+    """Only a dividend whose terms were wrong is made good, on the shares that bore its fall in the published level."""
+    found, end = [], right.book.day or BEGINNING
+    for date, then in wrong.days.items():
+        eve = then.previous
+        if not any(fact.type == "dividend" for market in (day.market, then.market) for fact in market.dated(eve, date)):
+            continue
+        close, rightly = published(date), next((right.days[d] for d in right.days if d >= date), day)
+        # What goes ex after the last right close is paid at today's open.
+        owed, paid = _cash(rightly, eve, min(date, end), close.shares), _cash(then, eve, date, close.shares)
+        for name in sorted(owed.keys() | paid.keys()):
+            one, other = owed.get(name, _Cash()), paid.get(name, _Cash())
+            # A special dividend that has met no close yet has caused no fall: the carried price takes it today.
+            has_fallen = wrong.last_close(name, day.previous) >= date
+            gross = one.gross - other.gross - (ZERO if has_fallen else one.special - other.special)
+            net = gross - (one.tax - other.tax)
+            if gross or net:
+                before, after = wrong.entitled.get((name, date), (close.shares[name],) * 2)
+                shares = before if after == close.shares[name] else published(eve).shares.get(name, close.shares[name])
+                tr, ntr = (amount * shares / close.divisor for amount in (gross, net))
+                found.append(DividendCorrected(date=day.date, security=name, ex_date=date, tr=tr, ntr=ntr))
+    return found
+
+
+@dataclass
+class _Cash:
+    """A day's dividends on one share, in the index's currency."""
+
+    gross: Decimal = ZERO
+    special: Decimal = ZERO
+    tax: Decimal = ZERO
+
+
+def _cash(day: Day, eve: datetime.date, date: datetime.date, held: Collection[str]) -> dict[str, _Cash]:
+    """By the facts and rules of `day`."""
+    found = defaultdict[str, _Cash](_Cash)
+    for action in day.market.actions(eve, date, held):
+        if isinstance(action, Dividend):
+            name = action.security
+            amount = action.amount * day.rate_on(action.currency or day.foreign_currency(name, eve), eve)
+            found[name].gross += amount
+            found[name].special += amount * action.special
+            found[name].tax += amount * day.rules.tax(day.market.attributes(name, date).get("country"))
+    return found

@@ -2,8 +2,7 @@
 
 import datetime
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Protocol, cast
 
@@ -22,8 +21,9 @@ from indexledger.domain.messages.indices import Terminate
 from indexledger.domain.messages.series import Derived
 from indexledger.domain.methodology.settings import rules_from
 from indexledger.domain.series.derived import derive
-from indexledger.domain.timeline.going_forward import Forward, chain_start, go_forward
+from indexledger.domain.timeline.going_forward import go_forward
 from indexledger.domain.timeline.launch_and_open import launch, open_day
+from indexledger.domain.timeline.view import Forward, View
 
 REMEMBERED = 200 * DAY
 """A review seldom looks further back."""
@@ -41,23 +41,8 @@ class Sources(Protocol):
     def close_on(self, day: datetime.date) -> PastClose | None:
         """The last close published on or before the day."""
 
-    @property
-    def parent(self) -> Callable[[str], Parent]: ...
-
-
-@dataclass(frozen=True)
-class View:
-    """How an index's view of the facts differs from the inbox, through decisions on its cases."""
-
-    withheld: frozenset[int] = frozenset()
-    forwards: tuple[Forward, ...] = ()
-
-    def excluded(self, day: datetime.date) -> frozenset[int]:
-        """The facts that are out of sight on a day."""
-        return self.withheld.union(*(forward.facts for forward in self.forwards if day <= forward.after))
-
-    def including(self, facts: Iterable[int]) -> "View":
-        return replace(self, withheld=self.withheld.difference(facts))
+    def parent(self, name: str, position: int | None = None) -> Parent:
+        """As it stands, or as it was at a position."""
 
 
 class Timeline:
@@ -69,8 +54,10 @@ class Timeline:
         self._recent: deque[tuple[datetime.date, PastClose]] = deque()
         self._forgets = True
         self._forgotten_from: datetime.date | None = None
-        self._chain_starts = {chain_start(view.forwards, forward.after) for forward in view.forwards}
+        self._forwards_from = {forward.since for forward in view.forwards}
         self._kept: dict[datetime.date, Book] = {}
+        """The book before each of those days."""
+        self._right_close = lru_cache(maxsize=4)(self._close_had_it_known)
         self.attempted: datetime.date | None = None
         """The day last begun, which is the one at fault if the index is blocked."""
 
@@ -98,10 +85,12 @@ class Timeline:
             date = self.attempted = self.next_date()
             if date is None or date > through:
                 return None
-            self._kept |= {start: self.book for start in self._chain_starts - self._kept.keys() if start <= date}
+            self._kept |= {start: self.book for start in self._forwards_from - self._kept.keys() if start <= date}
             if terms := self._derivation():
-                parent = self._sources.parent(terms.parent)
-                return derive(self._definitions()[-1], self.book.copy(), self.market_on(date), date, parent)
+                due = self._due(date) if terms.kind == "hedged" else ()
+                right = self._last_book(self._start_of(due), self._view.excluded(date), date) if due else None
+                definition, parent = self._definitions()[-1], self._parent(terms.parent)
+                return derive(definition, self.book.copy(), self.market_on(date), date, parent, right)
             if self.book.day is None:
                 return launch(self._definitions()[-1], self.market, date, self)
             day = self.open(date)
@@ -132,7 +121,7 @@ class Timeline:
             return None
         if terms and not any(self.book.levels.values()):
             return IndexTerminated(date=last, notice=FALLEN_TO_ZERO)
-        parent = self._sources.parent(terms.parent) if terms else None
+        parent = self._parent(terms.parent) if terms else None
         for fact in self.market.about("terminate", self.index)[:1]:
             if not parent or fact.date < parent.expected_after(last):
                 notice = cast(Terminate, fact.message).notice
@@ -154,7 +143,7 @@ class Timeline:
                 raise BlockedError("its definition has been cancelled; send a further revision of it to go on")
             return None
         if terms := self._derivation():
-            parent = self._sources.parent(terms.parent)
+            parent = self._parent(terms.parent)
             date = parent.first_day_from(self.book.day + DAY if self.book.day else terms.base_date or BEGINNING)
             if date is None and parent.is_waiting:
                 raise BlockedError(f"its parent {terms.parent} is not defined, or is waiting")
@@ -168,19 +157,18 @@ class Timeline:
     def open(self, date: datetime.date) -> Day:
         """The next day after its maintenance, and before its close."""
         day = Day(self.index, self.book.copy(), self.market_on(date), date)
-        if due := [forward for forward in self._view.forwards if day.previous <= forward.after < date]:
-            start = chain_start(self._view.forwards, max(forward.after for forward in due))
-            unseen = self._view.excluded(date)
+        if due := self._due(date):
+            start, unseen = self._start_of(due), self._view.excluded(date)
             missed = unseen.union(*(forward.facts for forward in due))
-            right, wrong = self._shadow(start, unseen), self._shadow(start, missed)
-            go_forward(day, due, right, wrong, self)
+            right, wrong = (self._shadow(start, excluded).days(day.previous) for excluded in (unseen, missed))
+            go_forward(day, due, self._book_before(start), right, wrong, self._published_close)
         open_day(day, self)
         return day
 
     def parent(self, day: Day) -> Parent:
         if day.book.parent is None:
             raise BlockedError("its rules take the members from a parent, and its definition names none")
-        parent = self._sources.parent(day.book.parent)
+        parent = self._parent(day.book.parent)
         if parent.ended and parent.ended < day.date:
             raise BlockedError(
                 f"its parent {day.book.parent} ended on {parent.ended}; terminate this index, or amend its rules"
@@ -194,15 +182,49 @@ class Timeline:
     def _definitions(self) -> list[Fact]:
         return self.market.about("index", self.index)
 
-    def _shadow(self, start: datetime.date, excluded: frozenset[int]) -> Iterator[Day]:
-        """The days since `start` as they would have been, had every other fact been known in time."""
+    def _parent(self, name: str) -> Parent:
+        return self._sources.parent(name, self._view.parent_at)
+
+    def _due(self, date: datetime.date) -> list[Forward]:
+        return [forward for forward in self._view.forwards if (self.book.day or date) <= forward.after < date]
+
+    def _start_of(self, forwards: Sequence[Forward]) -> datetime.date:
+        """A day before which the book lacked nothing, by these or by any other correction that has gone forward."""
+        start = min(forward.since for forward in forwards)
+        for forward in sorted(self._view.forwards, key=lambda forward: forward.since, reverse=True):
+            if forward.since < start and (self._book_before(start).day or BEGINNING) <= forward.after <= self._today:
+                start = forward.since
+        return start
+
+    @property
+    def _today(self) -> datetime.date:
+        return self.book.day or BEGINNING
+
+    def _book_before(self, start: datetime.date) -> Book:
         earlier = self._first.day is not None and start <= self._first.day
-        book = self._sources.book_before(start) if earlier else self._kept[start]
-        shadow = Timeline(self.index, self._sources, View(excluded), book)
-        shadow._before_first = self._find_close
-        return shadow.days(self.book.day or start)
+        return self._sources.book_before(start) if earlier else self._kept[start]
+
+    def _shadow(self, start: datetime.date, excluded: frozenset[int]) -> "Timeline":
+        """The days from `start` as they would have been, had every fact but those been known in time."""
+        view = View(excluded, parent_at=self._view.parent_at)
+        shadow = Timeline(self.index, self._sources, view, self._book_before(start))
+        shadow._before_first = self.close_on
+        return shadow
+
+    def _last_book(self, start: datetime.date, excluded: frozenset[int], through: datetime.date) -> Book:
+        shadow = self._shadow(start, excluded)
+        deque(shadow.days(through), maxlen=0)
+        return shadow.book
 
     def close_on(self, day: datetime.date) -> PastClose:
+        """As the rules must see it: a review that looks back over a correction taken forward finds the right book."""
+        taken = tuple(item for item in self._view.forwards if item.since <= day <= item.after <= self._today)
+        return self._right_close(day, taken) if taken else self._published_close(day)
+
+    def _close_had_it_known(self, day: datetime.date, taken: Sequence[Forward]) -> PastClose:
+        return _close_of(self._last_book(self._start_of(taken), self._view.excluded(self._today + DAY), day))
+
+    def _published_close(self, day: datetime.date) -> PastClose:
         return self._find_close(day) or _close_of(self.book)
 
     def _find_close(self, day: datetime.date) -> PastClose | None:
@@ -215,7 +237,7 @@ class Timeline:
     def _remember(self, day: Day) -> None:
         """Only the recent closes, so that memory does not grow with history."""
         self._recent.append((day.date, _close_of(day.book)))
-        horizon = min([day.date - REMEMBERED, *self._chain_starts])
+        horizon = min([day.date - REMEMBERED, *self._forwards_from])
         while self._forgets and len(self._recent) > 1 and self._recent[1][0] <= horizon:
             forgotten, _ = self._recent.popleft()
             self._forgotten_from = self._forgotten_from or forgotten

@@ -6,7 +6,7 @@ It shares no code with the rules on purpose: a fault in them must not be able to
 import calendar
 import datetime
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Context, Decimal, localcontext
 from operator import mul
 from typing import Any, NamedTuple
@@ -50,6 +50,8 @@ class Recheck:
         """The value and rates of the last close, while nothing has happened since."""
         self._inputs: dict[str, Decimal] = {}
         self._date = datetime.date.min
+        self._unwound = Decimal(1)
+        """What a correction taken forward today made of the previous level."""
         self._today: list[tuple[str, Details]] = []
 
     def read(self, event: str, details: Details) -> None:
@@ -77,6 +79,9 @@ class Recheck:
             self._reprice(name, details["after"])
         elif event in ("DividendCredited", "DividendCorrected", "DivisorChanged"):
             self._today.append((event, details))
+        elif event == "TakenForward":
+            with localcontext(Context(prec=200)):
+                self._unwind(details)
         elif event == "HistoryRestated":
             self._go_back(details["book"])
         elif event == "LevelPublished":
@@ -85,6 +90,24 @@ class Recheck:
         if event in ("ConstituentAdded", "SpinOffAdded", "CurrencyChanged"):
             self._currencies.pop(name, None)
             self._currencies |= {name: details["currency"]} if "currency" in details else {}
+
+    def _unwind(self, event: Details) -> None:
+        """The new holdings keep the level at the published closes. The move to the right ones is one of prices."""
+        moves = [details for kind, details in self._today if kind == "DivisorChanged" and details["series"] == "pr"]
+        divisor = Decimal(moves[-1]["after"]) if moves else self._divisors["pr"]
+        before, slack = Decimal(event["value_before"]), 3 * self._slack([divisor])
+        self._expect(event, "the previous PR", before / divisor, self._levels["pr"], slack)
+        for name, close in event.get("closes", {}).items():
+            self._reprice(name, close)
+        if self._prices is not None:
+            value = self._value(self._prices, event.get("rates", {}))
+            self._expect(event, "the value at the right closes", value, event["value_after"])
+        self._unwound = Decimal(event["value_after"]) / before
+
+    def _slack(self, divisors: Iterable[Decimal]) -> Decimal:
+        """A divisor that is rounded by rule moves the level by as much as its last decimal."""
+        decimals = self._rules.get("divisor_decimals")
+        return Decimal(0) if decimals is None else Decimal(10) ** -decimals / min(divisors)
 
     def _reprice(self, name: str, price: str) -> None:
         if self._prices is not None:
@@ -134,9 +157,7 @@ class Recheck:
         if "inputs" in close:
             return self._derived(close, levels)
         divisors, prices = _decimals(close["divisors"]), self._closing_prices(close)
-        # A divisor that is rounded by rule moves the level by as much as its last decimal.
-        decimals = self._rules.get("divisor_decimals")
-        slack = Decimal(0) if decimals is None else Decimal(10) ** -decimals / min(divisors.values())
+        slack = self._slack(divisors.values())
         if prices is not None:
             value = self._value(prices, close.get("rates", {}))
             self._expect(close, "the market value", value, close["value"])
@@ -152,6 +173,7 @@ class Recheck:
         self._closed_at = None if prices is None else (value, close.get("rates", {}))
         self._check_rounding(close, levels)
         self._levels, self._divisors, self._prices, self._today = levels, divisors, prices, []
+        self._unwound = Decimal(1)
 
     def _derived(self, close: Details, levels: dict[str, Decimal]) -> None:
         """From the inputs that are stored with the level."""
@@ -201,7 +223,7 @@ class Recheck:
             close, "the divisor", Decimal(moves[-1]["after"]) if moves else self._divisors["pr"], divisors["pr"]
         )
         if opening is not None:
-            self._expect(close, "the previous PR", opening / divisors["pr"], self._levels["pr"], slack)
+            self._expect(close, "the previous PR", opening / divisors["pr"], self._levels["pr"] * self._unwound, slack)
         paid = [details for event, details in self._today if event == "DividendCredited"]
         gross = sum(Decimal(dividend["gross"]) for dividend in paid if not dividend.get("special"))
         tax = sum(Decimal(dividend["gross"]) * Decimal(dividend["tax"]) for dividend in paid)
@@ -209,7 +231,7 @@ class Recheck:
             late = sum(Decimal(details[series]) for event, details in self._today if event == "DividendCorrected")
             points = cash / divisors["pr"]
             if series in divisors:
-                growth = (levels["pr"] + late) / (self._levels["pr"] - points)
+                growth = (levels["pr"] + late) / (self._levels["pr"] - points / self._unwound)
             else:
                 growth = (levels["pr"] + late + points) / self._levels["pr"]
             self._expect(close, series.upper(), self._levels[series] * growth, levels[series], slack)

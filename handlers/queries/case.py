@@ -11,7 +11,7 @@ from indexledger.domain.arithmetic import change_bp
 from indexledger.domain.corrections.case import CaseUpdated
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import SERIES, Book
-from indexledger.domain.timeline.timeline import View
+from indexledger.domain.timeline.view import View
 from indexledger.projections.cases import correction, restated_by
 from indexledger.projections.history import History
 from indexledger.projections.queries import Queries

@@ -25,11 +25,16 @@ def open_next(queries: Queries, timeline: Timeline, date: datetime.date) -> Day:
     try:
         if not timeline.book.parent:
             return timeline.open(date)
-        history = History(Session(queries.connection), timeline.index, queries.position)
-        history.parent = cache(lambda name: _OpenParent(queries, name, date))
+        history = _BeforeParentsClose(queries, timeline.index, date)
         return Timeline(timeline.index, history, history.view(), timeline.book).open(date)
     except ArithmeticError:
         raise BlockedError("a number is too large or too small") from None
+
+
+class _BeforeParentsClose(History):
+    def __init__(self, queries: Queries, name: str, date: datetime.date) -> None:
+        super().__init__(Session(queries.connection), name, queries.position)
+        self._parent = cache(lambda parent, _: _OpenParent(queries, parent, date))
 
 
 class _OpenParent(PublishedParent):

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from hashlib import sha256
 
@@ -11,6 +11,8 @@ import orjson
 from indexledger.domain.arithmetic import LEVEL, ONE, ZERO, calculation, plain, total
 from indexledger.domain.errors import BlockedError, NotFoundError
 from indexledger.domain.index.book import SERIES, Book
+from indexledger.domain.index.events import opening_prices
+from indexledger.domain.index.market_value import HeldPrices
 from indexledger.domain.market.calendar import DAY
 from indexledger.domain.methodology.settings import rules_from
 from indexledger.domain.series.intraday import Opening
@@ -123,7 +125,8 @@ def _add_open(made: Edition, queries: Queries, timeline: Timeline, date: datetim
         | ({"divisor": day.book.divisors[name]} if name in own else {})
         for name in SERIES
     ]
-    made.add("opening.csv", _holdings(queries, day.book, day.opening_rates(), date))
+    opening = replace(day.book, prices=HeldPrices(timeline.book.prices.as_dict() | opening_prices(day.events)))
+    made.add("opening.csv", _holdings(queries, opening, day.opening_rates(), date))
     made.add("opening-divisors.csv", divisors)
     made.add("actions.csv", _with_tickers(queries, date, actions))
 

@@ -24,6 +24,7 @@ from tiny import (
     flat,
     fx,
     index,
+    near,
     prices,
     review,
     revised,
@@ -292,7 +293,8 @@ def test_a_close_corrected_forward_is_the_one_at_which_a_joiner_comes_in(ledger)
     ledger.run(index(recalculation={"threshold_bp": 500}), flat(*WEEK, C=200), change(MON2, add={"C": 10}))
     ledger.send(prices(FRI, id="fix", A=101, C=100))
     assert ledger.statuses() == ["forward"]
-    assert ledger.run(flat(MON2, C=100)).series() == [1000] * 6
+    # Friday should have closed at 1005, and from there 3,010 falls to 3,000.
+    assert ledger.run(flat(MON2, C=100)).series() == [*[1000] * 5, near(1005 * 3000, 3010)]
 
 
 def test_a_decision_needs_a_reason_is_on_record_and_is_final(pending):
