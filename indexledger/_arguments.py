@@ -2,14 +2,15 @@
 
 import datetime
 import inspect
+import logging
 import numbers
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -24,14 +25,18 @@ Moment = int | np.integer[Any] | str | datetime.datetime | np.datetime64 | None
 """A position in the ledger, or a time, which is in UTC unless it has a zone."""
 Location = str | os.PathLike[str]
 
+DateOrder = Literal["dmy", "mdy", "ymd"] | None
+DecimalMark = Literal["point", "comma"] | None
+Decision = Literal["restate", "forward", "reject"]
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _TEXT, _PATH = (str, "text"), (str | os.PathLike, "a path")
 _NUMBER = numbers.Integral, "a whole number"
 _PLAIN: dict[object, tuple[Any, str]] = {
-    bool: (bool | np.bool_, "True or False"),
-    **dict.fromkeys([str, str | None], _TEXT),
+    bool: (numbers.Integral | np.bool_ | None, "True or False"),
+    **dict.fromkeys([str, str | None, DateOrder, DecimalMark, Decision], _TEXT),
     **dict.fromkeys([int, int | None], _NUMBER),
     **dict.fromkeys([Location, Location | None], _PATH),
 }
@@ -39,26 +44,27 @@ _PLAIN: dict[object, tuple[Any, str]] = {
 
 
 def checked(method: Callable[P, R]) -> Callable[P, R]:
-    """Refuses a wrong type for an argument that is annotated as text, a flag, a whole number or a path."""
-    parameters = inspect.signature(method).parameters
-    places = [name for name, parameter in parameters.items() if parameter.kind is parameter.POSITIONAL_OR_KEYWORD]
-    plain = {name: parameter for name, parameter in parameters.items() if parameter.annotation in _PLAIN}
+    """Each argument that is annotated as text, a flag, a whole number or a path is made plain, or refused."""
+    signature = inspect.signature(method)
 
     @wraps(method)
     def checking(*args: P.args, **keywords: P.kwargs) -> R:
-        for name, value in (*zip(places, args, strict=False), *keywords.items()):
-            if name in plain and not _fits(value, plain[name]):
-                raise wrong_type(name, value, _PLAIN[plain[name].annotation][1])
-        return method(*args, **keywords)
+        call = signature.bind(*args, **keywords)
+        call.arguments |= {name: _plain(value, signature.parameters[name]) for name, value in call.arguments.items()}
+        return method(*call.args, **call.kwargs)
 
     return checking
 
 
-def _fits(value: object, parameter: inspect.Parameter) -> bool:
-    if isinstance(value, int) and parameter.annotation is bool:
-        return value in (0, 1)
-    is_right = isinstance(value, _PLAIN[parameter.annotation][0]) and not isinstance(value, bool)
-    return is_right or value is parameter.default
+def _plain(value: Any, parameter: inspect.Parameter) -> object:
+    """NumPy's flags and integers become Python's, which a database takes."""
+    if parameter.annotation not in _PLAIN or value is parameter.default:
+        return value
+    fitting, wanted = _PLAIN[parameter.annotation]
+    is_flag = parameter.annotation is bool
+    if not isinstance(value, fitting) or (isinstance(value, bool) and not is_flag):
+        raise wrong_type(parameter.name, value, wanted)
+    return bool(value) if is_flag else int(value) if fitting is numbers.Integral else value
 
 
 def wrong_type(name: str, value: object, wanted: str) -> InvalidError:
@@ -66,21 +72,15 @@ def wrong_type(name: str, value: object, wanted: str) -> InvalidError:
 
 
 def whole(name: str, value: int) -> int:
-    """NumPy's integers become Python's, which a database takes."""
     if not 0 <= value < 2**63:
         raise InvalidError(f"{name} {shown(value)} is {'negative' if value < 0 else 'too large'}")
-    return int(value)
-
-
-def choice(name: str, value: object, *choices: str | None) -> None:
-    if not isinstance(value, str | None) or value not in choices:
-        raise InvalidError(f"{name} {shown(value)} is not one of {', '.join(filter(None, choices))}")
+    return value
 
 
 def names(name: str, value: object) -> tuple[str, ...]:
     """One name, or several."""
-    several = isinstance(value, Sequence | set | frozenset | Mapping | pd.Index | pd.Series | np.ndarray)
-    found: tuple[Any, ...] = tuple(value) if several and not isinstance(value, str) else (value,)  # type: ignore[arg-type]
+    several = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1)
+    found = tuple(cast(Iterable[Any], value)) if several else (value,)
     for each in found:
         if not isinstance(each, str):
             raise wrong_type(name, each, "text or a list of texts")
@@ -88,6 +88,8 @@ def names(name: str, value: object) -> tuple[str, ...]:
 
 
 def headings(name: str, value: object) -> Mapping[str, str]:
+    if isinstance(value, list | tuple | None) and not value:
+        return {}
     if not isinstance(value, Mapping) or not all(isinstance(text, str) for text in (*value, *value.values())):
         raise InvalidError(f'{name} must be a dict of texts, as {{"close": "Last"}}')
     return value
@@ -110,8 +112,15 @@ def last_day(name: str, value: Day) -> datetime.date | None:
     return None if value is None else _span(name, value)[1]
 
 
-def period(start: Day, end: Day) -> tuple[datetime.date | None, datetime.date | None]:
-    return first_day("start", start), last_day("end", end)
+def period(start: Day, end: Day, *, may_be_empty: bool = False) -> tuple[datetime.date | None, datetime.date | None]:
+    """`may_be_empty` is for callers who ask for the days since their last, which may be none."""
+    first, last = first_day("start", start), last_day("end", end)
+    if first and last and first > last:
+        problem = f"start {first} is after end {last}"
+        if not may_be_empty:
+            raise InvalidError(problem)
+        logging.getLogger("indexledger").warning("%s, so there are no rows", problem)
+    return first, last
 
 
 def day(name: str, value: Day) -> datetime.date | None:
@@ -142,7 +151,7 @@ def _bounds(value: object) -> tuple[object, object]:
         return str(first), str(max(first, following - 1))
     if isinstance(value, pd.Period):
         return str(value.asfreq("D", "start")), str(value.asfreq("D", "end"))
-    if isinstance(value, datetime.datetime) and value is not pd.NaT:
+    if isinstance(value, datetime.datetime) and not pd.isna(value):
         return value.date(), value.date()
     return value, value
 
@@ -153,6 +162,6 @@ def moment(name: str, value: object) -> KnownAt:
         return int(value)
     if isinstance(value, np.datetime64) and "T" in str(value) and not np.isnat(value):
         return str(value.astype("datetime64[us]"))
-    if isinstance(value, str | datetime.datetime | None) and value is not pd.NaT:
+    if value is None or (isinstance(value, str | datetime.datetime) and not pd.isna(value)):
         return value
     raise InvalidError(f"{name} {shown(value)} is not a ledger position or a time, as 2024-01-09T17:30:00Z")

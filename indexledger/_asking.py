@@ -44,7 +44,7 @@ class Asking(Base[Frame]):
             exact: Give decimals in place of floats.
         """
         with self._reading(known_at) as queries:
-            found = queries.levels(index, *period(start, end), as_published=as_published)
+            found = queries.levels(index, *period(start, end, may_be_empty=True), as_published=as_published)
         return self._table(found, layout(rows.LevelRow), "date", exact)
 
     @checked
@@ -90,9 +90,8 @@ class Asking(Base[Frame]):
         """
         after, limit = whole("after", after), None if limit is None else whole("limit", limit)
         with self._reading(known_at) as queries:
-            found = events(
-                queries, index, *period(start, end), security=security, event=event, after=after, limit=limit
-            )
+            days = period(start, end, may_be_empty=True)
+            found = events(queries, index, *days, security=security, event=event, after=after, limit=limit)
         records = [
             {**row, "details": {name: value for name, value in row.items() if name not in _OF_EVERY_EVENT}}
             for row in found

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Generic, Self, cast
 
 import pandas as pd
 
-from indexledger._arguments import Location, Moment, choice, moment
+from indexledger._arguments import Location, Moment, moment
 from indexledger._frames import Layout, as_pandas, as_polars, columns_of
-from indexledger.domain.errors import InvalidError
+from indexledger.domain.errors import InvalidError, shown
 from indexledger.handlers.actors import default_actor
 from indexledger.infra.store.database import Database
 from indexledger.projections.queries import Queries, reading
@@ -29,7 +29,8 @@ else:
 
 class Base(Generic[Frame]):
     def __init__(self, location: Location | None, actor: str | None, frames: str) -> None:
-        choice("frames", frames, "pandas", "polars")
+        if frames not in ("pandas", "polars"):
+            raise InvalidError(f"frames {shown(frames)} is not pandas or polars")
         if not find_spec(frames):
             raise InvalidError(f'frames="{frames}" needs that library; install it with `pip install {frames}`')
         self._location = os.fsdecode(location or os.environ.get("INDEXLEDGER_DB") or "indexledger.db")

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 import pandas as pd
 
 from indexledger._arguments import (
+    DateOrder,
     Day,
+    DecimalMark,
+    Decision,
     Location,
     Moment,
     checked,
-    choice,
     day,
     folder_at,
     headings,
@@ -19,7 +21,6 @@ from indexledger._arguments import (
     names,
     period,
     required_day,
-    wrong_type,
 )
 from indexledger._asking import Asking
 from indexledger._base import Frame
@@ -93,8 +94,8 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         type: str | None = None,
         columns: Mapping[str, str] | None = None,
         ignore: Sequence[str] = (),
-        dates: Literal["dmy", "mdy", "ymd"] | None = None,
-        decimal: Literal["point", "comma"] | None = None,
+        dates: DateOrder = None,
+        decimal: DecimalMark = None,
         encoding: str | None = None,
         sheet: str | None = None,
     ) -> Result:
@@ -119,10 +120,8 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
             encoding: The encoding of a text file.
             sheet: The sheet of a workbook.
         """
-        choice("dates", dates, None, "dmy", "mdy", "ymd")
-        choice("decimal", decimal, None, "point", "comma")
         days = day("effective", effective), day("base_date", base_date)
-        table = headings("columns", {} if columns is None else columns), names("ignore", ignore)
+        table = headings("columns", columns), names("ignore", ignore)
         options = Options(security, pair, index, *days, actions, type, *table, dates, decimal, encoding, sheet)
         with ExitStack() as stack:
             read = [opened(source, number, stack, options) for number, source in enumerate(each(sources), 1)]
@@ -151,7 +150,7 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         return result(outcome, strict=strict, dry_run=dry_run)
 
     @checked
-    def decide(self, case: str, verdict: Literal["restate", "forward", "reject"], reason: str) -> dict[str, Any]:
+    def decide(self, case: str, verdict: Decision, reason: str) -> dict[str, Any]:
         """Decides a pending case, and returns its row. Refused for an actor who submitted one of its messages.
 
         Args:
@@ -159,8 +158,6 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
             verdict: "restate" history, apply it going "forward", or "reject" it.
             reason: Why, for the record.
         """
-        if not isinstance(verdict, str):
-            raise wrong_type("verdict", verdict, "text")
         with self._writing(self._database()) as session:
             return dict(decide.decide(session, case, verdict, reason))
 
@@ -204,7 +201,7 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
             after: The position of the last event that you have had.
             wait: Wait for new events, instead of ending at the last.
         """
-        return follow(self._database(), int(after), wait)
+        return follow(self._database(), after, wait)
 
     @checked
     def verify(self, seal: str | None = None, *, pack: Location | None = None, strict: bool = True) -> Verdict:

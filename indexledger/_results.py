@@ -41,5 +41,5 @@ def result(outcome: Outcome, *, strict: bool, dry_run: bool) -> Result:
         blocked=outcome.blocked,
         cases={case["case"]: case["status"] for case in outcome.cases},
         notes=outcome.notes,
-        dry_run=bool(dry_run),
+        dry_run=dry_run,
     )

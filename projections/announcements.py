@@ -8,7 +8,7 @@ from sqlalchemy import select
 from indexledger.domain.errors import listed
 from indexledger.domain.index.aggregate import FALLEN_TO_ZERO
 from indexledger.projections.cases import correction, corrections
-from indexledger.projections.inbox import Date, in_order
+from indexledger.projections.inbox import Date
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import AnnouncementRow, Stored
 from indexledger.projections.tables import current, facts, standing, trail
@@ -30,7 +30,6 @@ def announcements(
     queries: Queries, index: str | None = None, start: Date = None, end: Date = None
 ) -> list[AnnouncementRow]:
     """What clients are told, by the day it was made known. One that comes from a message is listed from its arrival."""
-    in_order(start, end)
     if index:
         queries.require_index(index)
     sent = _sent(queries)

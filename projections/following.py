@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from indexledger.domain.errors import NotFoundError
 from indexledger.domain.messages.catalogue import restored
 from indexledger.domain.messages.inbox import MessageAccepted
 from indexledger.infra.store.database import Database
 from indexledger.infra.store.event_store import adapter, decode
 from indexledger.infra.store.packing import EPOCH, MICROSECOND
 from indexledger.infra.store.recorders import LedgerNotification, LedgerRecorder
+from indexledger.projections.known_at import require_position
 
 WITHHELD = {"TokenCreated": {"digest"}, "HistoryRestated": {"book"}}
 """A token's hash is nobody's business, and an index's working state is no promise."""
@@ -33,11 +33,8 @@ class LedgerEvent:
 
 def follow(database: Database, after: int, wait: bool) -> Iterator[LedgerEvent]:
     with database.watch() as connection:
-        recorder = LedgerRecorder(connection)
-        last = recorder.max_notification_id() or 0
-        if not 0 <= after <= last:
-            raise NotFoundError(f"there is no position {after}: the ledger ends at {last}")
-        for stored in recorder.subscribe(after, wait=wait):
+        require_position(connection, after)
+        for stored in LedgerRecorder(connection).subscribe(after, wait=wait):
             yield _public(stored)
 
 

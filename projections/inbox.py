@@ -8,7 +8,7 @@ from decimal import Decimal
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.errors import InvalidError, NotFoundError, shown
+from indexledger.domain.errors import NotFoundError, shown
 from indexledger.domain.messages.quotes import Quotes, as_sent, closes_of
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
@@ -75,7 +75,6 @@ class InboxQueries:
 
     def prices(self, security: str, start: Date = None, end: Date = None) -> list[PriceRow]:
         """A security's closes, as traded."""
-        in_order(start, end)
 
         def closes(start: Date, end: Date) -> dict[str, Decimal]:
             query = select(facts.c.date, events.c.state).join(events, events.c.position == facts.c.position)
@@ -131,11 +130,6 @@ class InboxQueries:
 
 def _closes(state: bytes) -> Quotes:
     return Quotes.read(load(state)["message"]["closes"])
-
-
-def in_order(start: Date, end: Date) -> None:
-    if start and end and start > end:
-        raise InvalidError(f"from {start} is after to {end}")
 
 
 def within(table: Table, index: str | None, start: Date, end: Date) -> list[ColumnElement[bool]]:

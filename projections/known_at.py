@@ -18,6 +18,12 @@ def head(connection: Connection) -> int:
     return connection.scalar(select(func.max(events.c.position))) or 0
 
 
+def require_position(connection: Connection, position: int) -> None:
+    last = head(connection)
+    if not 0 <= position <= last:
+        raise NotFoundError(f"there is no position {position}: the ledger ends at {last}")
+
+
 def parse_moment(known_at: int | str | datetime.datetime) -> int | datetime.datetime:
     if isinstance(known_at, str):
         text = known_at.strip()
@@ -38,8 +44,7 @@ def position_at(database: Database, known_at: int | str | datetime.datetime) -> 
     if isinstance(moment, datetime.datetime):
         return _position_by_time(database, moment)
     with database.read() as connection:
-        if not 0 <= moment <= (last := head(connection)):
-            raise NotFoundError(f"there is no position {moment}: the ledger ends at {last}")
+        require_position(connection, moment)
         # A restatement counts as one step, so that no position shows a history that is half replaced.
         during = restatements.c.position <= moment, restatements.c.finished > moment
         return connection.scalar(select(func.max(restatements.c.finished)).where(*during)) or moment

@@ -18,7 +18,7 @@ from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections import tables
 from indexledger.projections.event_summaries import summary
-from indexledger.projections.inbox import Date, InboxQueries, in_order, within
+from indexledger.projections.inbox import Date, InboxQueries, within
 from indexledger.projections.known_at import KnownAt, position_at
 from indexledger.projections.rows import AlertRow, HoldingRow, LevelRow, StatusRow, Stored
 from indexledger.projections.tables import IS_ALERT, current, facts, holdings, levels, standing, trail
@@ -80,7 +80,6 @@ class Queries(InboxQueries):
 
     def levels(self, index: str, start: Date = None, end: Date = None, *, as_published: bool = False) -> list[LevelRow]:
         """Closing levels and divisors, day by day. `as_published` gives each day's first values, never restated."""
-        in_order(start, end)
         self.require_index(index)
         known = levels.c.position <= self.position if as_published else current(levels, self.position)
         columns = levels.c.date, levels.c.pr, levels.c.tr, levels.c.ntr, levels.c.divisor, levels.c.back_tested
@@ -211,7 +210,6 @@ class Queries(InboxQueries):
 
     def alerts(self, index: str | None = None, start: Date = None, end: Date = None) -> list[AlertRow]:
         """Signs of bad data on published days."""
-        in_order(start, end)
         if index:
             self.require_index(index)
         days = within(trail, index, start, end)

@@ -307,6 +307,9 @@ def test_a_day_is_published_once(published, tmp_path):
         ("DataFrame 1", lambda ledger: ledger.ingest(POLARS.lazy().select("absent"))),
         ("columns", lambda ledger: ledger.ingest(PRICES, columns={"close": 1})),
         ("ignore", lambda ledger: ledger.ingest(PRICES, ignore=[1])),
+        ("start .* is after end", lambda ledger: ledger.prices("A", DAYS[1], DAYS[0])),
+        (r'"\\ud800" holds', lambda ledger: ledger.message("\ud800")),
+        (r'"\\ud800" holds', lambda ledger: ledger.events("X", security="\ud800")),
         ("date", lambda ledger: ledger.publish(None, "files")),
         ("out", lambda ledger: ledger.audit("X", out=f"{__file__}/pack")),
     ],
@@ -314,6 +317,27 @@ def test_a_day_is_published_once(published, tmp_path):
 def test_a_wrong_argument_is_named(published, named, mistake):
     with pytest.raises(InvalidError, match=f"^{named}"):
         mistake(published)
+
+
+def test_a_position_before_the_first_is_not_found(published):
+    with pytest.raises(NotFoundError, match="no position -1"):
+        published.levels("X", known_at=-1)
+
+
+def test_the_days_since_the_last_may_be_none(published, caplog):
+    for query in (published.levels, published.events):
+        assert query("X", DAYS[1], DAYS[0]).empty
+        with pytest.raises(NotFoundError):
+            query("Y", DAYS[1], DAYS[0])
+    assert "start 2024-03-05 is after end 2024-03-04" in caplog.text
+
+
+def test_flags_may_be_none_or_numbers_and_headings_any_collection(empty):
+    ignored = {"note": "Anything"}
+    empty.ingest(PRICES.assign(**ignored), INDEX, ignore=ignored.keys(), columns=(), revise=None, strict=np.int64(1))
+    empty.close()
+    assert empty.levels(np.str_("X"), exact=None).pr.tolist() == LEVELS
+    assert empty.holdings("X", DAYS[0], exact=np.int64(1)).price["A"] == Decimal("100.1")
 
 
 def test_every_argument_of_every_method_refuses_a_wrong_type(published, tmp_path):

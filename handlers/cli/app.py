@@ -160,7 +160,6 @@ def acting(actor: str | None) -> str:
 
 
 def in_order(start: datetime.date | None, end: datetime.date | None) -> None:
-    """The queries refuse it too, but here it is wrong usage, with its own exit code."""
     if start and end and start > end:
         raise typer.BadParameter(f"--from {start} is after --to {end}")
 

@@ -22,6 +22,7 @@ from indexledger.handlers.cli.app import (
     in_order,
 )
 from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, show, tell
+from indexledger.handlers.queries.filters import UnknownFilterError
 from indexledger.projections.event_summaries import figure
 from indexledger.projections.rows import EventRow, HoldingRow, LevelRow, PriceRow, StatusRow
 
@@ -114,7 +115,12 @@ def events(
 
     in_order(start, end)
     with asking(db, known_at) as queries:
-        rows = query.events(queries, index, start, end, security=security, event=event, after=after, limit=limit)
+        try:
+            rows = query.events(queries, index, start, end, security=security, event=event, after=after, limit=limit)
+        except UnknownFilterError as unknown:  # Scripts rely on no rows and no failure.
+            queries.require_index(index)
+            rows = []
+            tell(f"note: {unknown}")
     if form is Format.table:
         rows = [row | {"summary": told(row)} for row in rows]
     columns = [Column("position", str), Column("date"), Column("event"), Column("security")]

@@ -3,7 +3,7 @@
 from typing import cast
 
 from indexledger.handlers.queries.filters import among
-from indexledger.projections.inbox import Date, in_order
+from indexledger.projections.inbox import Date
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import EventRow
 
@@ -26,6 +26,5 @@ def events(
         from indexledger.domain.event import TOPICS
 
         among("event", event, sorted({kind.__name__ for kind in TOPICS.values()}))
-    in_order(start, end)
     found = queries.events(index, start, end, security=security, event=event, after=after, limit=limit)
     return cast(list[EventRow], found)

@@ -29,6 +29,7 @@ from indexledger.handlers.web.parameters import (
     Security,
     To,
     asking,
+    in_order,
 )
 from indexledger.handlers.web.responses import DOWNLOADS, Limit, Listing, Page, as_json, page_by_position
 from indexledger.projections import rows
@@ -68,6 +69,7 @@ def levels(
     known_at: KnownAt = None,
     as_published: Annotated[bool, Query(description="Each day's first published values.")] = False,
 ) -> Response:
+    in_order(start, to)
     with asking(request, known_at) as queries:
         return listing.of(rows.LevelRow, queries.levels(index, start, to, as_published=as_published), queries.position)
 
@@ -97,6 +99,7 @@ def events(
     after: Position = 0,
     limit: Limit = 1000,
 ) -> Response:
+    in_order(start, to)
     with asking(request, known_at) as queries:
         found = trail.events(queries, index, start, to, security=security, event=event, after=after, limit=limit + 1)
         return page_by_position(request, found, queries.position, limit)
@@ -125,6 +128,7 @@ def why(request: Request, index: Index, security: Security, date: AnyDay = None,
 def prices(
     request: Request, security: Security, listing: Listing, start: From = None, to: To = None, known_at: KnownAt = None
 ) -> Response:
+    in_order(start, to)
     with asking(request, known_at) as queries:
         return listing.of(rows.PriceRow, queries.prices(security, start, to), queries.position)
 
@@ -138,6 +142,7 @@ def alerts(
     to: To = None,
     known_at: KnownAt = None,
 ) -> Response:
+    in_order(start, to)
     with asking(request, known_at) as queries:
         return listing.of(rows.AlertRow, queries.alerts(index, start, to), queries.position)
 
@@ -151,6 +156,7 @@ def announcements(
     to: To = None,
     known_at: KnownAt = None,
 ) -> Response:
+    in_order(start, to)
     with asking(request, known_at) as queries:
         return listing.of(rows.AnnouncementRow, announced(queries, index, start, to), queries.position)
 

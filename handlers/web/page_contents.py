@@ -6,8 +6,9 @@ from typing import Any
 from indexledger.domain.arithmetic import calculation
 from indexledger.domain.index.book import SERIES
 from indexledger.domain.messages.corporate_actions import ACTIONS
+from indexledger.handlers.web.parameters import in_order
 from indexledger.handlers.web.rendering import ROWS, Slice, sliced
-from indexledger.projections.inbox import Date, in_order
+from indexledger.projections.inbox import Date
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import LevelRow, Stored
 from indexledger.projections.trail import latest_events

@@ -19,6 +19,7 @@ from indexledger.handlers.web.parameters import (
     Revision,
     To,
     asking,
+    in_order,
 )
 from indexledger.handlers.web.rendering import ROWS, Slice, render, sliced
 from indexledger.projections.announcements import announcements
@@ -75,6 +76,7 @@ def announced(
     known_at: KnownAt = None,
     offset: Offset = 0,
 ) -> Response:
+    in_order(start, to)
     with asking(request, known_at) as queries:
         table = sliced(announcements(queries, index, start, to)[::-1], offset)
         return render(request, "announcements", table=table, names=queries.index_names(), position=queries.position)

@@ -41,6 +41,11 @@ Revision = Annotated[int, Query(ge=1, le=LARGEST, description="The message's rev
 Offset = Annotated[int, Query(ge=0, le=LARGEST, description="How many rows to skip.")]
 
 
+def in_order(start: datetime.date | None, end: datetime.date | None) -> None:
+    if start and end and start > end:
+        raise InvalidError(f"from {start} is after to {end}")
+
+
 def asking(request: Request, known_at: str | None = None) -> AbstractContextManager[Queries]:
     return reading(request.app.state.database, known_at)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Engine, MetaData, QueuePool, create_engine, event, exc, func, make_url, select
 
-from indexledger.domain.errors import InvalidError, NotFoundError, RefusedError, UnavailableError
+from indexledger.domain.errors import InvalidError, NotFoundError, RefusedError, UnavailableError, shown
 from indexledger.infra.store.packing import DamagedError
 from indexledger.infra.store.tables import FORMAT_VERSION, GUARDS, LEDGER, ledger_format
 
@@ -112,7 +112,7 @@ class Database:
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
         try:
-            with self.engine.connect() as connection:
+            with self.engine.connect() as connection, _refusing_broken_text():
                 yield connection
         except exc.DBAPIError as error:
             cause = str(error.orig).strip().splitlines()[0] if str(error.orig).strip() else "no reason given"
@@ -164,6 +164,15 @@ class Database:
                 for guard in GUARDS[connection.dialect.name]:
                     connection.exec_driver_sql(guard)
                 connection.execute(ledger_format.insert().values(version=FORMAT_VERSION))
+
+
+@contextmanager
+def _refusing_broken_text() -> Iterator[None]:
+    """No database takes half a surrogate pair, which is also what a stray byte on a command line becomes."""
+    try:
+        yield
+    except UnicodeEncodeError as error:
+        raise InvalidError(f"{shown(error.object)} holds a character that is not valid text") from None
 
 
 def lock_for_writing(connection: Connection) -> None:

@@ -83,3 +83,11 @@ def test_known_at_can_stand_for_since(ledger, run):
 def test_a_moment_that_has_not_come_is_not_taken_for_a_missing_ledger(run):
     with pytest.raises(NotFoundError, match="no position 9999"):
         run("methodologies --known-at 9999")
+
+
+def test_an_unknown_kind_of_event_gives_no_rows_and_a_note(run):
+    done = run("events X --event DivisorChange --format json")
+    assert (done.exit_code, json.loads(done.stdout)) == (0, [])
+    assert 'did you mean "DivisorChanged"?' in done.stderr
+    with pytest.raises(NotFoundError, match="no index"):
+        run("events Y --event DivisorChange")

@@ -60,7 +60,10 @@ def test_errors_have_a_status_and_say_what_is_wrong(ledger, client):
         ("levels?index=Y", 404, 'there is no index "Y"'),
         ("levels", 400, "index is missing"),
         ("levels?index=X&from=3/4/24", 400, 'from "3/4/24" is not a date'),
-        (f"levels?index=X&from={TUE}&to={MON}", 400, "is after"),
+        *(
+            (f"{query}&from={TUE}&to={MON}", 400, "is after")
+            for query in ("levels?index=X", "events?index=X", "prices?security=A", "alerts?", "announcements?")
+        ),
         ("levels?index=X&known-at=3", 400, 'did you mean "known_at"?'),
         ("levels?index=X&known_at=soon", 400, "is not a ledger position"),
         ("levels?index=X&known_at=9999", 404, "the ledger ends at"),
