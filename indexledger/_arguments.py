@@ -79,7 +79,7 @@ def whole(name: str, value: int) -> int:
 
 def names(name: str, value: object) -> tuple[str, ...]:
     """One name, or several."""
-    several = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1)
+    several = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", None) != 0
     found = tuple(cast(Iterable[Any], value)) if several else (value,)
     for each in found:
         if not isinstance(each, str):

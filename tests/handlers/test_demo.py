@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -30,10 +31,15 @@ def rows(folder, *words):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def toured(tmp_path_factory):
+    """A folder in which the demo has run, and what it printed."""
     folder = tmp_path_factory.mktemp("demo")
-    run(folder, "demo")
-    return folder
+    return folder, run(folder, "demo")
+
+
+@pytest.fixture
+def demo(toured, tmp_path):
+    return shutil.copytree(toured[0], tmp_path, dirs_exist_ok=True)
 
 
 def test_every_type_of_message_is_sent(demo):
@@ -70,7 +76,9 @@ def test_the_intraday_levels_follow_the_trades_and_can_be_replayed(tmp_path):
     (tmp_path / "my demo").mkdir()
     (mine := tmp_path / "my demo/demo-ticks.jsonl").write_text("my ticks")
     db = ("--db", "my demo/a.db")
-    chapter = rows(tmp_path, "demo", *db)["chapters"][-1]
+    tour = rows(tmp_path, "demo", *db)
+    assert tour["ledger"] == "my demo/a.db"
+    chapter = tour["chapters"][-1]
     assert mine.read_text() == "my ticks"
     assert [row["time"] for row in chapter["rows"]] == [
         f"2024-07-01T13:{time}Z" for time in ("30:15", "30:30", "30:45", "31:00")
@@ -88,22 +96,22 @@ def test_the_intraday_levels_follow_the_trades_and_can_be_replayed(tmp_path):
     assert float(chapter["rows"][-1]["level"]) == pytest.approx(close * value, rel=1e-12)
 
 
-def test_the_suggested_commands_run_and_a_second_demo_starts_afresh(tmp_path):
-    summary = run(tmp_path, "demo")
+def test_the_suggested_commands_run_and_a_second_demo_starts_afresh(toured, demo):
+    _, summary = toured
     assert "made-up" in summary
     assert max(map(len, summary.splitlines())) <= 100
     suggested = [shlex.split(line, comments=True) for line in summary.splitlines() if line.startswith("  indexledger")]
     assert suggested
     for _, *words in suggested:
-        run(tmp_path, *words)
-    assert run(tmp_path, "demo") == summary
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["demo-files", "demo-ticks.jsonl", "indexledger.db"]
+        run(demo, *words)
+    assert run(demo, "demo") == summary
+    assert sorted(path.name for path in demo.iterdir()) == ["demo-files", "demo-ticks.jsonl", "indexledger.db"]
 
 
 @pytest.mark.parametrize(("on_a_demo", "reason"), [(False, "did not make"), (True, "messages of your own")])
-def test_a_ledger_with_a_users_message_is_left_alone(tmp_path, on_a_demo, reason):
+def test_a_ledger_with_a_users_message_is_left_alone(request, tmp_path, on_a_demo, reason):
     if on_a_demo:
-        run(tmp_path, "demo")
+        request.getfixturevalue("demo")
     run(tmp_path, "ingest", "-", stdin=OWN_MESSAGE)
     before = (tmp_path / "indexledger.db").read_bytes()
     assert reason in run(tmp_path, "demo", code=1)
@@ -117,8 +125,7 @@ def test_a_file_that_is_no_ledger_is_left_alone(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
 
 
-def test_a_demo_that_another_program_has_open_is_left_alone(tmp_path):
-    assert rows(tmp_path, "demo", "--db", "open.db")["ledger"] == "open.db"
-    with closing(sqlite3.connect(tmp_path / "open.db")) as other:
+def test_a_demo_that_another_program_has_open_is_left_alone(demo):
+    with closing(sqlite3.connect(demo / "indexledger.db")) as other:
         other.execute("SELECT count(*) FROM events").fetchall()
-        assert "another program" in run(tmp_path, "demo", "--db", "open.db", code=1)
+        assert "another program" in run(demo, "demo", code=1)
