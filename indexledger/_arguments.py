@@ -7,7 +7,7 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypeVar, cast
@@ -64,7 +64,17 @@ def _plain(value: Any, parameter: inspect.Parameter) -> object:
     is_flag = parameter.annotation is bool
     if not isinstance(value, fitting) or (isinstance(value, bool) and not is_flag):
         raise wrong_type(parameter.name, value, wanted)
+    if parameter.annotation in (Location, Location | None):
+        check_path(parameter.name, value)
     return bool(value) if is_flag else int(value) if fitting is numbers.Integral else value
+
+
+def check_path(name: str, value: Location) -> None:
+    """It is not shown, as a ledger's location may hold a password."""
+    with suppress(UnicodeEncodeError):
+        if b"\0" not in os.fsencode(value):
+            return
+    raise InvalidError(f"{name} holds a character that no path can have")
 
 
 def wrong_type(name: str, value: object, wanted: str) -> InvalidError:

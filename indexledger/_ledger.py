@@ -1,5 +1,6 @@
 """The Python API: a ledger that takes files, dicts and DataFrames, and answers in DataFrames."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
@@ -13,6 +14,7 @@ from indexledger._arguments import (
     Decision,
     Location,
     Moment,
+    check_path,
     checked,
     day,
     folder_at,
@@ -124,7 +126,11 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         table = headings("columns", columns), names("ignore", ignore)
         options = Options(security, pair, index, *days, actions, type, *table, dates, decimal, encoding, sheet)
         with ExitStack() as stack:
-            read = [opened(source, number, stack, options) for number, source in enumerate(each(sources), 1)]
+            read = []
+            for number, source in enumerate(each(sources), 1):
+                if isinstance(source, str | os.PathLike):
+                    check_path(f"source {number}", source)
+                read.append(opened(source, number, stack, options))
             if dry_run:
                 location = stack.enter_context(ingest.dry_run_location(self._location))
                 database = stack.enter_context(closing(open_ledger(location, create=True)))

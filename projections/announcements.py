@@ -33,7 +33,7 @@ def announcements(
     if index:
         queries.require_index(index)
     sent = _sent(queries)
-    rows = [row for row in _ahead(queries, sent) if index in (None, row["index"])]
+    rows = [row for row in _ahead(queries, sent) if index in (None, "", row["index"])]
     rows += _from_the_trail(queries, index, sent, {row["index"] for row in rows if row["kind"] == "termination"})
     rows = [row for row in rows if str(start or "") <= row["date"] <= str(end or "~")]
     return sorted(rows, key=lambda row: (row["date"], row["position"]))

@@ -1,9 +1,8 @@
 """The ledger's events in order, for users who build a projection of their own."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 from indexledger.domain.messages.catalogue import restored
@@ -27,7 +26,7 @@ class LedgerEvent:
     event: str
     recorded_at: datetime.datetime
     actor: str
-    details: Mapping[str, Any]
+    details: dict[str, Any]
     """The event's fields as in JSON: dates are ISO text, and amounts are decimal text."""
 
 
@@ -44,4 +43,4 @@ def _public(stored: LedgerNotification) -> LedgerEvent:
     if isinstance(event, MessageAccepted):
         details["message"] = restored(event.message).as_json()
     time = EPOCH + stored.recorded_at * MICROSECOND
-    return LedgerEvent(stored.id, str(stored.originator_id), event.NAME, time, stored.actor, MappingProxyType(details))
+    return LedgerEvent(stored.id, str(stored.originator_id), event.NAME, time, stored.actor, details)

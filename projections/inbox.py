@@ -133,5 +133,5 @@ def _closes(state: bytes) -> Quotes:
 
 
 def within(table: Table, index: str | None, start: Date, end: Date) -> list[ColumnElement[bool]]:
-    conditions = [table.c.index_name == index] if index else []
+    conditions = [] if index is None else [table.c.index_name == index]
     return conditions + ([table.c.date >= str(start)] if start else []) + ([table.c.date <= str(end)] if end else [])

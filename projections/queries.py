@@ -212,7 +212,7 @@ class Queries(InboxQueries):
         """Signs of bad data on published days."""
         if index:
             self.require_index(index)
-        days = within(trail, index, start, end)
+        days = within(trail, index or None, start, end)
         rows = self.trail(*days, IS_ALERT, current(trail, self.position))
         return [cast(AlertRow, {name: row[name] for name in AlertRow.__annotations__}) for row in rows]
 

@@ -310,6 +310,9 @@ def test_a_day_is_published_once(published, tmp_path):
         ("start .* is after end", lambda ledger: ledger.prices("A", DAYS[1], DAYS[0])),
         (r'"\\ud800" holds', lambda ledger: ledger.message("\ud800")),
         (r'"\\ud800" holds', lambda ledger: ledger.events("X", security="\ud800")),
+        ("location holds", lambda ledger: Ledger("\ud800")),
+        ("source 1 holds", lambda ledger: ledger.ingest("\ud800")),
+        ("out holds", lambda ledger: ledger.publish(DAYS[1], "a\0")),
         ("date", lambda ledger: ledger.publish(None, "files")),
         ("out", lambda ledger: ledger.audit("X", out=f"{__file__}/pack")),
     ],
@@ -322,6 +325,16 @@ def test_a_wrong_argument_is_named(published, named, mistake):
 def test_a_position_before_the_first_is_not_found(published):
     with pytest.raises(NotFoundError, match="no position -1"):
         published.levels("X", known_at=-1)
+
+
+def test_an_empty_name_is_no_index_and_as_a_filter_is_every_index(published):
+    for query, *more in [(published.holdings,), (published.explain, DAYS[1]), (published.why, "A")]:
+        with pytest.raises(NotFoundError, match='no index ""'):
+            query("", *more)
+    published.ingest(pd.DataFrame({"A": [120.12]}, DAYS[1:2]))
+    published.ingest({"id": "end", "type": "terminate", "index": "X", "date": "2024-06-28", "notice": "It ends."})
+    for query in (published.corrections, published.announcements):
+        assert len(query("")) == len(query()) > 0
 
 
 def test_the_days_since_the_last_may_be_none(published, caplog):

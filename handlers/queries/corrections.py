@@ -15,5 +15,7 @@ def corrections(queries: Queries, index: str | None = None, status: str | None =
     if index:
         queries.require_index(index)
     return [
-        row for row in cases.corrections(queries) if index in (None, row["index"]) and status in (None, row["status"])
+        row
+        for row in cases.corrections(queries)
+        if index in (None, "", row["index"]) and status in (None, row["status"])
     ]

@@ -1,6 +1,7 @@
 """Following the ledger from a position."""
 
 import dataclasses
+import json
 import re
 import threading
 from pathlib import Path
@@ -42,6 +43,7 @@ def test_every_event_comes_once_and_in_order_across_pages(ledger, follower, monk
     assert second.details["message"]["closes"] == {"A": "100", "B": "50"}
     assert (level.details["pr"], level.details["back_tested"]) == ("1000", False)
     assert list(ledger.levels(known_at=level.recorded_at)) == ledger.levels()
+    assert all(json.loads(json.dumps(record.details)) == record.details for record in records)
     with pytest.raises(dataclasses.FrozenInstanceError):
         level.position = 0
 
