@@ -135,14 +135,11 @@ def _ended(queries: Queries, index: str) -> str | None:
 
 def _descendants(queries: Queries, index: str) -> dict[str, bool]:
     """Each with whether it ends too, as a derived series does. One with members of its own waits for a decision."""
-    described = {name: queries.describe(name) for name in queries.index_names()}
-    family, line = {index: True}, [index]
-    for member in line:
-        for name, about in described.items():
-            if about["parent"] == member and name not in family:
-                family[name] = family[member] and about["derived"]
-                line.append(name)
-    return {name: family[name] for name in line[1:]}
+    ends = {index: True}
+    for name in queries.descendants(index):
+        about = queries.describe(name)
+        ends[name] = ends[about["parent"]] and about["derived"]
+    return {name: follows for name, follows in ends.items() if name != index}
 
 
 def _row(

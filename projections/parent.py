@@ -10,14 +10,13 @@ from typing import cast
 from sqlalchemy import select
 
 from indexledger.domain.errors import BlockedError
-from indexledger.domain.index.aggregate import HistoryRestated
 from indexledger.domain.index.book import SERIES
 from indexledger.domain.index.events import SecurityEvent
 from indexledger.infra.store.event_store import decode
 from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events
 from indexledger.projections.queries import Queries
-from indexledger.projections.tables import current, facts, indices, levels, restatements, trail
+from indexledger.projections.tables import current, facts, indices, levels, trail
 
 CHANGES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "ConstituentReplaced")
 
@@ -29,6 +28,8 @@ class PublishedParent:
         self.published_through = datetime.date.fromisoformat(last[0].date) if last else None
         state = queries.connection.execute(select(indices).where(indices.c.name == name)).first()
         self.ended = datetime.date.fromisoformat(state.ended) if state and state.ended else None
+        if self.ended and self.published_through and self.ended < self.published_through:
+            self.ended = None  # It was cut short after that position.
         self.is_waiting = not last or bool(state and state.blocked)
         self._close = lru_cache(maxsize=1)(lambda day: queries.event(queries.last_closes(name, day)[0].position))
         self._years = lru_cache(maxsize=3)(self._read_year)
@@ -75,14 +76,6 @@ class PublishedParent:
         found = [event for year in range(after.year, through.year + 1) for event in self._years(year)]
         first, last = (bisect_right(found, day, key=lambda event: event.date) for day in (after, through))
         return found[first:last]
-
-    def restated_after(self, position: int) -> list[HistoryRestated]:
-        query = select(events.c.topic, events.c.state).join(restatements, restatements.c.position == events.c.position)
-        since = restatements.c.position.between(position + 1, self._queries.position)
-        rows = self._queries.connection.execute(
-            query.where(restatements.c.index_name == self._name, since).order_by(events.c.position)
-        )
-        return [cast(HistoryRestated, decode(topic, unpack(state))) for topic, state in rows]
 
     def _read_year(self, year: int) -> list[SecurityEvent]:
         query = select(events.c.topic, events.c.state).join(trail, trail.c.position == events.c.position)

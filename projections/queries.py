@@ -70,8 +70,25 @@ class Queries(InboxQueries):
             "live_date": rules.get("live_date"),
             "parent": message.get("parent"),
             "derived": "derived" in rules,
-            "terminated": min((row.date for row in ends), default=None),
+            "terminated": min(filter(None, (self._ends(index, *row) for row in ends)), default=None),
         }
+
+    def _ends(self, index: str, fact: int, date: str) -> str | None:
+        """The last day by a `terminate` message, unless a case keeps that from the index, or has put it off."""
+        cases = tables.cases.c
+        own = cases.index_name == index, cases.position.between(fact, self.position)
+        for case in self.connection.execute(select(tables.cases).where(*own)).all():
+            decision = self.event(case.decision) if case.decision and case.decision <= self.position else {}
+            if fact in self.event(case.figures)["facts"] and decision.get("status") not in ("restated", "withdrawn"):
+                return decision["published_through"] if decision.get("status") == "forward" else None
+        return date
+
+    def descendants(self, index: str) -> list[str]:
+        """The indices and series that draw on it, each after its parent."""
+        parents, line = {name: self.describe(name)["parent"] for name in self.index_names()}, [index]
+        for member in line:
+            line += [name for name, parent in parents.items() if parent == member and name not in line]
+        return line[1:]
 
     def adopted(self, index: str) -> list[Stored]:
         """Its launch, and each change of rules since."""
@@ -251,7 +268,8 @@ class Queries(InboxQueries):
     def _event_row(self, row: Row[Any]) -> Stored:
         details = load(row.state)
         causes = details.pop("causes", [])
-        details.pop("book", None)
+        for bulky in ("book", "corrected"):
+            details.pop(bulky, None)
         record = {
             "position": row.position,
             "recorded_at": timestamp(row.recorded_at),

@@ -66,6 +66,10 @@ class Timeline:
         """As it is seen from the last close."""
         return self.market_on(self.book.day + DAY if self.book.day else BEGINNING)
 
+    @property
+    def owes_its_parent(self) -> bool:
+        return bool(self._view.parent_at)
+
     def market_on(self, day: datetime.date) -> Market:
         return self._market(self._view.excluded(day))
 

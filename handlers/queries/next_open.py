@@ -22,6 +22,8 @@ def timeline_before(queries: Queries, index: str, day: datetime.date) -> Timelin
 
 def open_next(queries: Queries, timeline: Timeline, date: datetime.date) -> Day:
     """Raises BlockedError. A child need not wait for its parent's close, as the parent's open settles its members."""
+    if timeline.owes_its_parent:
+        raise BlockedError(f"it has yet to follow the restatement of {timeline.book.parent}")
     try:
         if not timeline.book.parent:
             return timeline.open(date)

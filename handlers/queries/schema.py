@@ -68,7 +68,8 @@ def _events(definitions: Schema) -> list[str]:
     kinds = {topic.partition(".")[0]: kind for topic, kind in TOPICS.items() if issubclass(kind, outgoing)}
     for name, kind in kinds.items():
         found = _define(definitions, name, TypeAdapter(kind).json_schema(mode="serialization"))
-        found["properties"].pop("book", None)
+        for bulky in ("book", "corrected"):
+            found["properties"].pop(bulky, None)
         found["properties"] |= ENVELOPE | {"event": {"const": name}, "hash": _TEXT}
         found["required"] = sorted({*found["required"], *ENVELOPE, "event"} - {"book"})
     definitions.pop("Book", None)

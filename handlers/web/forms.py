@@ -30,7 +30,7 @@ def _case(
 ) -> Response:
     with asking(request) as queries:
         session = Session(queries.connection)
-        record, version = side_by_side(queries, case, as_of), session.store.case(case).version
+        record, version = side_by_side(queries, case, as_of), session.store.case(case).stream_version
         days = queries.levels(record["index"], datetime.date.fromisoformat(record["first_date"]))
     tested = {day["date"] for day in days if day.get("back_tested")}
     values = {"case": record, "version": version, "table": sliced(record["levels"], offset, 25), "entered": entered}
@@ -47,7 +47,7 @@ async def decide_case(request: Request, who: Who, case: Case) -> Response:
     def as_seen(session: Session) -> None:
         decide(session, case, verdict, reason)
         # The decision is the case's next event, unless its figures changed first. Raising undoes it.
-        if str(session.store.case(case).version - 1) != seen:
+        if str(session.store.case(case).stream_version - 1) != seen:
             raise RefusedError(
                 "the case has changed since this page was loaded; check its new figures, and decide again"
             )

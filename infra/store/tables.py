@@ -23,7 +23,7 @@ from sqlalchemy import (
     select,
 )
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ROWS_AT_ONCE = 50
 PAGE = 500
 LEDGER = MetaData()

@@ -351,7 +351,8 @@ def test_correcting_yesterday_is_the_same_work_however_old_the_index(new_ledger,
         return dict(work)
 
     young, old = correct(1), correct(10)
-    assert young["days"] == old["days"] <= 4
+    # Two days, in the replays that sift the fact, work out its figures, and show that nothing else would change them.
+    assert young["days"] == old["days"] <= 8
     # How far back the last snapshot lies differs, but never by more than the gap between two, read twice.
     assert old["events"] <= young["events"] + 2 * EVENTS_PER_SNAPSHOT
 

@@ -43,7 +43,7 @@ def test_a_ledger_of_format_1_is_upgraded_by_its_first_write_and_not_before(tmp_
         pass
     assert state() == (0, 1)
     ledger.rebuild()
-    assert state() == (2, 2)
+    assert state() == (2, 3)
     assert ledger.verify().seal == SEAL
 
 
