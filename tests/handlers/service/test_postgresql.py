@@ -19,6 +19,8 @@ from indexledger.projections.session import open_ledger
 
 from .rig import INDICES, made_up_days
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture
 def dialect():
