@@ -43,6 +43,7 @@ class OnALedger:
         return str(uuid4())
 
 
+@pytest.mark.server
 class OnPostgreSQL:
     @pytest.fixture
     def dialect(self):
