@@ -52,20 +52,34 @@ def is_rejected(connection: Connection, event: MessageRejected) -> bool:
 
 class StandingFacts:
     def __init__(self, connection: Connection, position: int, excluded: Collection[int] = ()) -> None:
-        self._connection = connection
+        self._connection, self._excluded = connection, excluded
         self._query = _FACTS.where(standing(position, excluded))
         self._between = self._query.where(facts.c.date.between(bindparam("first"), bindparam("last")))
 
     def between(self, first: datetime.date, last: datetime.date) -> Sequence[Fact]:
-        return sorted(_read(self._connection, self._between, first=str(first), last=str(last)), key=_in_order)
+        return self._read(self._between, first=str(first), last=str(last))
 
     def of_type(self, *types: str, subject: str | None = None) -> Sequence[Fact]:
         query = self._query.where(facts.c.type.in_(types), *([] if subject is None else [facts.c.subject == subject]))
-        return sorted(_read(self._connection, query), key=_in_order)
+        return self._read(query)
 
     def latest_before(self, kind: str, day: datetime.date) -> Sequence[Fact]:
-        found = []
+        found: dict[int, Fact] = {}
         for subject in self._connection.scalars(select(facts.c.subject).where(facts.c.type == kind).distinct()).all():
             query = self._query.where(facts.c.type == kind, facts.c.subject == subject, facts.c.date < str(day))
-            found += _read(self._connection, query.order_by(facts.c.date.desc(), facts.c.position.desc()).limit(1))
-        return sorted(found, key=_in_order)
+            last = self._read(query.order_by(facts.c.date.desc(), facts.c.position.desc()).limit(1))
+            if last and last[0].revision > 1:
+                last = self._read(self._query.where(facts.c.type == kind, facts.c.date == str(last[0].date)))
+            found |= {fact.position: fact for fact in last}
+        return sorted(found.values(), key=_in_order)
+
+    def _read(self, query: Select[*tuple[Any, ...]], **values: str) -> list[Fact]:
+        found = sorted(_read(self._connection, query, **values), key=_in_order)
+        for fact in found:
+            if fact.revision > 1:
+                fact.earlier = partial(self._earlier, fact.id, fact.position)
+        return found
+
+    def _earlier(self, name: str, position: int) -> list[Fact]:
+        revisions = every_revision(self._connection, facts.c.id == name, facts.c.position < position)
+        return [fact for fact in revisions if fact.position not in self._excluded]

@@ -4,15 +4,21 @@ import base64
 import datetime
 from collections.abc import Collection
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
 
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import NotFoundError, shown
+from indexledger.domain.market.calendar import month_end
+from indexledger.domain.market.market import DayPrices
+from indexledger.domain.market.precedence import standing_cells
 from indexledger.domain.messages.quotes import Quotes, as_sent, closes_of
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections import tables
+from indexledger.projections.facts import StandingFacts
 from indexledger.projections.known_at import head
 from indexledger.projections.rows import MessageRow, PriceRow, RejectedRow, Stored
 from indexledger.projections.tables import facts, standing
@@ -69,23 +75,32 @@ class InboxQueries:
         return [(date, subject, position) for date, subject, position in self.connection.execute(query)]
 
     def tickers(self, day: str, securities: Collection[str]) -> dict[str, str]:
-        query = select(facts.c.subject, facts.c.ticker).where(facts.c.type == "security", facts.c.ticker.is_not(None))
-        query = query.where(facts.c.date <= day, standing(self.position)).order_by(facts.c.date, facts.c.position)
-        return {name: ticker for name, ticker in self.connection.execute(query) if name in securities}
+        query = select(facts.c.subject, facts.c.ticker, facts.c.revision).where(facts.c.type == "security")
+        query = query.where(facts.c.ticker.is_not(None), facts.c.date <= day, standing(self.position))
+        found: dict[str, str] = {}
+        for name, ticker, revision in self.connection.execute(query.order_by(facts.c.date, facts.c.position)).all():
+            if name in securities:
+                found[name] = self._revised_ticker(name, day) if revision > 1 and name in found else ticker
+        return found
+
+    def _revised_ticker(self, security: str, day: str) -> str:
+        described = StandingFacts(self.connection, self.position).of_type("security", subject=security)
+        return str(standing_cells(fact for fact in described if str(fact.date) <= day)["ticker", ""])
 
     def prices(self, security: str, start: Date = None, end: Date = None) -> list[PriceRow]:
-        """A security's closes, as traded."""
-
-        def closes(start: Date, end: Date) -> dict[str, Decimal]:
-            query = select(facts.c.date, events.c.state).join(events, events.c.position == facts.c.position)
-            query = query.where(facts.c.type == "prices", *within(facts, None, start, end), standing(self.position))
-            rows = self.connection.execute(query.order_by(facts.c.date, facts.c.position))
-            return {day: close for day, state in rows if (close := _closes(state).get(security))}
-
-        found = closes(start, end)
+        """A security's closes, as traded. A day whose close is withdrawn has none."""
+        query = select(facts.c.date).where(facts.c.type == "prices", *within(facts, None, start, end))
+        days = map(datetime.date.fromisoformat, self.connection.scalars(query.distinct().order_by(facts.c.date)).all())
+        known = StandingFacts(self.connection, self.position)
+        found: list[PriceRow] = []
+        for first in dict.fromkeys(day.replace(day=1) for day in days):
+            month = known.between(max(first, start or first), min(month_end(first), end or month_end(first)))
+            for day, sources in groupby((fact for fact in month if fact.type == "prices"), attrgetter("date")):
+                if close := DayPrices(list(sources)).closes.get(security):
+                    found.append({"date": str(day), "close": Decimal(plain(close))})
         if not found and not InboxQueries(self.connection).is_priced(security):
             raise NotFoundError(f"the ledger has no price of {shown(security)}")
-        return [{"date": day, "close": Decimal(plain(close))} for day, close in found.items()]
+        return found
 
     def knows(self, security: str) -> bool:
         described = select(facts.c.position).where(facts.c.type == "security", facts.c.subject == security).limit(1)

@@ -57,7 +57,12 @@ def publish(day: Day, base_level: Decimal | None = None) -> None:
     carried = mark(day)
     if not base_level:
         raise_alerts(day, opening, carried)
-    marks = carried | replace_leavers_closes(day) | round_closes(day)
+    marks = (
+        day.market.prices(day.date).out_of_order(book.shares)
+        | carried
+        | replace_leavers_closes(day)
+        | round_closes(day)
+    )
     rates = {currency: day.rate_on(currency, day.date) for currency in opening_rates}
     value = book.market_value(rates)
     _watch_limits(day, rates)

@@ -22,6 +22,8 @@ class Fact:
     subject: str
     load: Callable[[], dict[str, Any]] = field(repr=False, compare=False)
     """Reads the stored event: the `message`, and for an index its `rules`."""
+    earlier: Callable[[], Sequence["Fact"]] = field(default=tuple, repr=False, compare=False)
+    """For a fact that stands: the revisions before it that are in the same view, the oldest first."""
     _message: Message | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -39,7 +41,7 @@ class Facts(Protocol):
     def of_type(self, *types: str, subject: str | None = None) -> Sequence[Fact]: ...
 
     def latest_before(self, kind: str, day: datetime.date) -> Sequence[Fact]:
-        """The last fact of that type before the day, for each subject."""
+        """For each subject, the last fact of that type before the day. If it is a revision, all of its date."""
 
 
 def filing(message: Mapping[str, Any]) -> tuple[str, str, str]:

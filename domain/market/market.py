@@ -3,8 +3,7 @@
 import datetime
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
 from typing import Any, TypeVar, TypeVarTuple, cast
@@ -13,6 +12,7 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.market import fx
 from indexledger.domain.market.calendar import DAY, Calendar, Holidays, dates, month_end
 from indexledger.domain.market.facts import Fact, Facts
+from indexledger.domain.market.precedence import by_precedence
 from indexledger.domain.messages.catalogue import TYPES
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
 from indexledger.domain.messages.envelope import BEGINNING, Message
@@ -25,14 +25,25 @@ Given = TypeVarTuple("Given")
 ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
 
 
-@dataclass(frozen=True)
 class DayPrices:
-    closes: Quotes
-    sources: Sequence[Fact]
+    def __init__(self, sources: Sequence[Fact]) -> None:
+        self.sources, self._parts = sources, by_precedence(sources)
+        self.closes = _closes(self._parts)
+
+    def out_of_order(self, securities: Iterable[str]) -> dict[str, Decimal]:
+        """The closes of those securities that are not the ones that the sources give in their order of arrival."""
+        if self._parts == self.sources:
+            return {}
+        closes, by_arrival = self.closes, _closes(self.sources)
+        return {name: closes[name] for name in securities if name in closes and closes[name] != by_arrival.get(name)}
 
     @cached_property
     def volumes(self) -> Quotes:
-        return Quotes.merged([Quotes.read(fact.load()["message"].get("volumes", {})) for fact in self.sources])
+        return Quotes.merged([Quotes.read(fact.load()["message"].get("volumes", {})) for fact in self._parts])
+
+
+def _closes(facts: Iterable[Fact]) -> Quotes:
+    return closes_of(fact.load()["message"] for fact in facts)
 
 
 class Market:
@@ -118,7 +129,7 @@ class Market:
     @cached_property
     def described(self) -> dict[str, list[Fact]]:
         by_security = defaultdict(list)
-        for fact in self.facts.of_type("security"):
+        for fact in by_precedence(self.facts.of_type("security")):
             by_security[fact.subject].append(fact)
         return dict(by_security)
 
@@ -151,13 +162,12 @@ class Market:
         return by_day
 
     def _read_prices(self, day: datetime.date) -> DayPrices:
-        sources = [fact for fact in self.dated(day - DAY, day) if fact.type == "prices"]
-        return DayPrices(closes_of(fact.load()["message"] for fact in sources), sources)
+        return DayPrices([fact for fact in self.dated(day - DAY, day) if fact.type == "prices"])
 
     def _read_quotes(self, first: datetime.date) -> tuple[list[datetime.date], list[fx.Pairs]]:
         in_month = [fact for fact in self.dated(first - DAY, month_end(first)) if fact.type == "fx"]
         days, quotes = [], [fx.Pairs()]
-        for fact in (*self.facts.latest_before("fx", first), *in_month):
+        for fact in by_precedence([*self.facts.latest_before("fx", first), *in_month]):
             days.append(fact.date)
             quotes.append(fx.requoted(quotes[-1], cast(Fx, fact.message).rates))
         return days, quotes

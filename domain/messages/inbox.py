@@ -7,10 +7,13 @@ from decimal import Decimal, InvalidOperation
 from hashlib import sha256
 from typing import Any
 
+import orjson
+
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.event import Event
 from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.market_data import Prices
 from indexledger.domain.messages.parsing import Submission
 
 
@@ -42,6 +45,15 @@ def meaning(message: Message) -> dict[str, Any]:
     fields = message.as_json()
     fields.pop("revision", None)
     return fields | {name: _respelt(fields[name]) for name in ("rules", "tags") if name in fields}
+
+
+def content_id(message: Message) -> str:
+    """The id of a table's row that is named by its content. Stored ledgers hold these, so it must never change."""
+    if isinstance(message, Prices):
+        content = [message.closes.stored(), message.volumes.stored(), *message.withdrawn]
+        return f"prices-{message.date}-{sha256(orjson.dumps(content)).hexdigest()[:12]}"
+    fields = orjson.dumps(meaning(message) | {"id": "?"}, option=orjson.OPT_SORT_KEYS)
+    return f"{message.type}-{sha256(fields).hexdigest()[:24]}"
 
 
 def _respelt(value: Any) -> Any:

@@ -1,9 +1,10 @@
 """The messages about the market: securities, closes, rates and closures."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
+from indexledger.domain.errors import listed
 from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.field_types import (
     CalendarName,
@@ -84,9 +85,22 @@ class Prices(Message):
     date: Date
     closes: Closes
     volumes: Volumes = Field(default_factory=Quotes)
+    withdrawn: list[Identifier] = Field(default_factory=list)
+    """The securities that have no close that day, whatever an earlier message gave."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_only_withdraw(cls, fields: Any) -> Any:
+        return {"closes": {}} | fields if isinstance(fields, dict) and fields.get("withdrawn") else fields
+
+    @model_validator(mode="after")
+    def _gives_or_withdraws(self) -> Self:
+        if both := [name for name in self.withdrawn if name in self.closes]:
+            raise ValueError(f"{listed(both)} is in both closes and withdrawn; keep one")
+        return self
 
     def securities(self) -> set[str]:
-        return {*self.closes, *self.volumes}
+        return {*self.closes, *self.volumes, *self.withdrawn}
 
     def as_stored(self) -> dict[str, Any]:
         fields = self.__pydantic_serializer__.to_python(self, mode="json", exclude_defaults=True, exclude=set(PARTS))

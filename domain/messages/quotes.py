@@ -15,6 +15,8 @@ MANY = 20
 """Up to this many are stored as they are sent, which is easier to read."""
 PARTS = ("closes", "volumes")
 """The fields of a prices message that are quotes."""
+WITHDRAWN = "withdrawn"
+"""In a table, in place of a close."""
 
 _PLAIN = re.compile(rb"(?:(?:[1-9][0-9]{0,14}+(?:\.[0-9]{1,24}+)?+|0\.0{0,9}+[1-9][0-9]{0,24}+),)*+")
 _LEADING_ZEROS = re.compile(rb",0+(?=[0-9])")
@@ -119,8 +121,14 @@ NO_QUOTES = Quotes()
 
 
 def closes_of(messages: Iterable[Mapping[str, Any]]) -> Quotes:
-    """Of stored prices messages, in order."""
-    return Quotes.merged([Quotes.read(message["closes"]) for message in messages])
+    """Of stored prices messages, of which a later one overrides an earlier."""
+    parts = []
+    for message in messages:
+        parts.append(Quotes.read(message["closes"]))
+        if withdrawn := set(message.get("withdrawn", ())):
+            closes = Quotes.merged(parts)
+            parts = [closes.among([name for name in closes if name not in withdrawn])]
+    return Quotes.merged(parts)
 
 
 def as_sent(message: dict[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from indexledger.domain.market import fx
 from indexledger.domain.market.calendar import DAY, month_end
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
+from indexledger.domain.market.precedence import by_precedence
 from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.series import AdjustedPrices, Derived, ForwardRates, OvernightRates
 
@@ -56,9 +57,9 @@ class Step:
         raise BlockedError(f"no {what} for {on}; send it in a message of type {kind}")
 
     def messages(self, model: type[M], on: datetime.date, days_back: int = 0) -> Iterator[M]:
-        """The latest first."""
-        facts = list(self.day.market.dated(on - (days_back + 1) * DAY, on))
-        return (cast(M, fact.message) for fact in reversed(facts) if fact.type == model.model_fields["type"].default)
+        """Those that override others first. A revised one may come in parts."""
+        kind, facts = model.model_fields["type"].default, self.day.market.dated(on - (days_back + 1) * DAY, on)
+        return (cast(M, fact.message) for fact in reversed(by_precedence(fact for fact in facts if fact.type == kind)))
 
     def financing(self, exposure: Decimal) -> Decimal:
         if exposure == 1:
@@ -144,7 +145,7 @@ def fair_value(step: Step) -> Inputs:
         raise BlockedError(
             "no adjusted prices; send them in a message of type adjusted_prices, an empty one if there are none"
         )
-    day.because_of(*reversed(messages))
+    day.because_of(*{message.id: message for message in reversed(messages)}.values())
     adjusted = {name: price for message in reversed(messages) for name, price in message.prices.items()}
     holdings = step.parent.holdings(day.date)
     fair = step.inputs["fair value"] = +total(

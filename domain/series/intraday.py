@@ -16,6 +16,7 @@ from indexledger.domain.index.events import DividendCorrected, DividendCredited
 from indexledger.domain.index.market_value import HeldPrices
 from indexledger.domain.market import fx
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.precedence import by_precedence
 from indexledger.domain.messages.market_data import Fx
 from indexledger.domain.methodology.settings import Intraday
 
@@ -113,7 +114,7 @@ class Opening:
         self._currencies = list(day.opening_rates())
         self._untraded = {name: last_price(day, name) for name in day.book.shares}
         self._quotes = fx.Pairs()
-        for fact in day.market.facts.latest_before("fx", day.date) if self._currencies else ():
+        for fact in by_precedence(day.market.facts.latest_before("fx", day.date)) if self._currencies else ():
             assert isinstance(fact.message, Fx)
             self._quotes = fx.requoted(self._quotes, fact.message.rates)
         self._day = copy(day)

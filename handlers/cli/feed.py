@@ -27,7 +27,7 @@ from indexledger.projections.rows import RejectedRow
 
 if TYPE_CHECKING:
     from indexledger.handlers.commands.ingest import Outcome
-    from indexledger.handlers.commands.intake import Receipt
+    from indexledger.handlers.commands.receipt import Receipt
     from indexledger.infra.reader.options import Options
 
 Files = Annotated[

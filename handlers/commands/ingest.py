@@ -11,8 +11,9 @@ from tempfile import TemporaryDirectory
 from indexledger.domain.errors import NotFoundError, counted, listed
 from indexledger.domain.messages.indices import Close
 from indexledger.domain.messages.parsing import Submission, validated
-from indexledger.handlers.commands.intake import Intake, Receipt
+from indexledger.handlers.commands.intake import Intake
 from indexledger.handlers.commands.maintain import maintain_all
+from indexledger.handlers.commands.receipt import Receipt
 from indexledger.projections.cases import cases_changed_since
 from indexledger.projections.rows import CorrectionRow, StatusRow
 from indexledger.projections.session import Session, open_ledger
@@ -107,4 +108,4 @@ def _notes(receipt: Receipt, defined: list[str]) -> list[str]:
             f"{receipt.outdated_origins[0]}{others}: the ledger holds a later value, which stands; "
             "pass --revise to go back to this one"
         )
-    return notes
+    return notes + receipt.notes_on_cases()

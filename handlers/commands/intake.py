@@ -1,13 +1,16 @@
 """Taking messages into the inbox: each is accepted, counted as a duplicate, or kept as rejected."""
 
+import datetime
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, cast
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from typing import Any
 
 from indexledger.domain.errors import BlockedError, InvalidError, shown
+from indexledger.domain.market.precedence import standing_cells
 from indexledger.domain.messages.catalogue import restored
-from indexledger.domain.messages.envelope import Message
+from indexledger.domain.messages.cells import Cells, cells, only
+from indexledger.domain.messages.envelope import BEGINNING, Message
 from indexledger.domain.messages.inbox import (
     MessageAccepted,
     MessageRejected,
@@ -16,14 +19,15 @@ from indexledger.domain.messages.inbox import (
     is_news,
 )
 from indexledger.domain.messages.indices import Amendment, Definition, Methodology
-from indexledger.domain.messages.market_data import Fx, Prices, Security
+from indexledger.domain.messages.market_data import Security
+from indexledger.domain.messages.news import Known, sort_cells
 from indexledger.domain.messages.parsing import Submission, parse
-from indexledger.domain.messages.quotes import PARTS, Quotes
 from indexledger.domain.messages.series import Derived
 from indexledger.domain.methodology.checks import check
 from indexledger.domain.methodology.files import built_in, in_force, merged, resolve, resolve_definition, spelt_out
 from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.series.derived import rules_for
+from indexledger.handlers.commands.receipt import Receipt
 from indexledger.handlers.queries.methodologies import calendar_problem, texts
 from indexledger.infra.store.event_store import INBOX
 from indexledger.projections.facts import (
@@ -34,30 +38,10 @@ from indexledger.projections.facts import (
     types_by_day,
 )
 from indexledger.projections.session import Session
+from indexledger.projections.withheld import Keeper, withheld
 
 ABOUT_RULES = ("index", "derived", "amendment", "methodology")
 BY_THE_DAY = ("prices", "fx")
-TOLD_IN_FULL = 10
-"""How many rejections and outdated rows a receipt spells out. The rest are counted."""
-
-
-@dataclass
-class Receipt:
-    accepted: int = 0
-    duplicates: int = 0
-    rejected: int = 0
-    rejections: list[tuple[str, str]] = field(default_factory=list)
-    """The origin and reason of the first few."""
-    outdated: int = 0
-    outdated_origins: list[str] = field(default_factory=list)
-    """The first few table rows for which the ledger holds a later value."""
-    indices: set[str] = field(default_factory=set)
-    """Those that accepted messages were addressed to."""
-
-    def reject(self, origin: str, reason: str) -> None:
-        self.rejected += 1
-        if len(self.rejections) < TOLD_IN_FULL:
-            self.rejections.append((origin, reason))
 
 
 class Intake:
@@ -65,6 +49,8 @@ class Intake:
         self.receipt = Receipt()
         self._session, self._revise = session, revise
         self._held: dict[str, list[dict[str, Any]]] = {}
+        self._last_at: dict[str, int] = {}
+        """The position of each id's last revision, unless that is among the messages now being taken."""
         self._events: list[tuple[MessageAccepted | MessageRejected, str]] = []
         self._given: set[str] = set()
         """The ids of the rows that this command has offered as revisions."""
@@ -72,9 +58,11 @@ class Intake:
     def take(self, submissions: Sequence[Submission]) -> None:
         self._session.recorder.lock()
         connection = self._session.connection
-        self._held = defaultdict(list)
+        self._held, self._last_at = defaultdict(list), {}
+        vars(self).pop("_withheld", None)
         for fact in revisions_of(connection, {item.stored["id"] for item in submissions if item.stored}):
             self._held[fact.id].append(fact.load()["message"])
+            self._last_at[fact.id] = fact.position
         days = {item.stored["date"] for item in submissions if item.row and item.type in BY_THE_DAY}
         self._quoted = types_by_day(connection, BY_THE_DAY, days)
         for item in submissions:
@@ -90,53 +78,56 @@ class Intake:
                 self._reject(item, str(error))
         self._store()
 
+    @cached_property
+    def _withheld(self) -> dict[int, Keeper]:
+        """Read once for each batch, and only if a message in it is not new."""
+        return withheld(self._session)
+
     def _news_in(self, item: Submission) -> dict[str, Any] | None:
         """What is to be stored, or None for a duplicate. A message is restored only if there is one to compare."""
         if not item.stored:
             raise InvalidError(item.reason)
         held = list(map(restored, self._held[item.stored["id"]]))
         if item.by_content and (item.type, item.stored.get("date")) in self._quoted:
-            unseen = self._unseen_quotes(item, cast(Prices | Fx, item.message))
-            if unseen is None:
-                return None
-            # The next revision replaces the whole of the last, so it keeps all its quotes.
-            return as_next_revision(item.message, held) if held else unseen.as_stored()
-        if not held:
+            return self._news_in_quotes(item, held)
+        if not held or (not item.row and is_news(item.message, held)):
             return item.stored
-        if not item.row:
-            return item.stored if is_news(item.message, held) else None
-        if not (self._is_overridden(item.message, held) if item.by_content else is_changed_row(item, held)):
-            return None
-        if not item.revise:
-            self._outdated(item)
+        keeper = self._withheld.get(self._last_at.get(held[-1].id, 0))
+        if item.row and (self._is_overridden(item.message, held) if item.by_content else is_changed_row(item, held)):
+            if not item.revise:
+                self.receipt.outdate(item.origin)
+                return None
+        elif not (item.row and item.revise and keeper and keeper.rejected):
+            self.receipt.hold_back(item.origin, keeper)
             return None
         if not item.by_content and held[-1].id in self._given:
             raise InvalidError(f"an earlier row also gives {shown(held[-1].id)}; if both are real, give each an id")
         return as_next_revision(item.message, held)
 
-    def _unseen_quotes(self, item: Submission, message: Prices | Fx) -> Message | None:
-        """Each cell counts as a row of its own, however the table was cut, sorted or extended."""
+    def _news_in_quotes(self, item: Submission, held: list[Message]) -> dict[str, Any] | None:
         self._store()
-        connection, day = self._session.connection, message.date
-        ever = revisions_on(connection, message.type, day)
-        now = StandingFacts(connection, self._session.recorder.position).between(day, day)
-        if [(fact.id, fact.revision) for fact in ever] == [(message.id, 1)] and ever[0] in now:
+        connection, position = self._session.connection, self._session.recorder.position
+        kind, day = item.stored["type"], datetime.date.fromisoformat(item.stored["date"])
+        ever = revisions_on(connection, kind, day)
+        keepers = {fact.position: self._withheld[fact.position] for fact in ever if fact.position in self._withheld}
+        if len(ever) == len(held) == 1 and ever[0].id == held[0].id and not keepers:
             return None  # The whole day as it was first sent, which is most of a file that is sent again.
-        kept: dict[str, dict[str, Any]] = {}
-        fields, outdated = message.as_json(), False
-        for part in PARTS if isinstance(message, Prices) else ("rates",):
-            had = {fact.position: Quotes.read(fact.load()["message"].get(part, {})).texts() for fact in ever}
-            latest = {name: value for fact in now for name, value in had.get(fact.position, {}).items()}
-            given = fields.get(part, {})
-            kept[part] = {name: value for name, value in given.items() if latest.get(name) != value}
-            if not item.revise:
-                for name, value in list(kept[part].items()):
-                    if any(quotes.get(name) == value for quotes in had.values()):
-                        outdated = True
-                        del kept[part][name]
-        if outdated:
-            self._outdated(item)
-        return parse(fields | kept) if any(kept.values()) else None
+
+        def standing(excluded: Collection[int]) -> Cells:
+            facts = StandingFacts(connection, position, excluded).between(day, day)
+            return standing_cells(fact for fact in facts if fact.type == kind)
+
+        rejected = {at for at, keeper in keepers.items() if keeper.rejected}
+        now, had = standing(()), {fact.position: cells(fact.load()["message"]) for fact in ever}
+        known = Known(now, standing(rejected) if rejected else now, had, rejected)
+        found = sort_cells(item.stored, known, revise=item.revise, sent_before=bool(held))
+        if found.outdated:
+            self.receipt.outdate(item.origin)
+        if found.news:
+            # The next revision replaces the whole of the last, so it keeps all its quotes.
+            return as_next_revision(item.message, held) if held else parse(only(item.stored, found.news)).as_stored()
+        self.receipt.hold_back(item.origin, keepers.get(found.last_given))
+        return None
 
     def _is_overridden(self, message: Message, held: list[Message]) -> bool:
         """Whether the ledger holds something later than a row that is named by its content."""
@@ -146,11 +137,9 @@ class Intake:
             return False
         self._store()
         standing = StandingFacts(self._session.connection, self._session.recorder.position)
-        latest: dict[str, Any] = {}
-        for fact in standing.of_type("security", subject=message.security):
-            if (other := cast(Security, fact.message)).effective == message.effective:
-                latest |= other.given()
-        return any(latest.get(name) != value for name, value in message.given().items())
+        facts = standing.of_type("security", subject=message.security)
+        latest = standing_cells(fact for fact in facts if fact.date == (message.effective or BEGINNING))
+        return any(latest.get(cell) != value for cell, value in cells(message.as_stored()).items())
 
     def _accept(self, item: Submission, stored: dict[str, Any]) -> None:
         kind = item.type
@@ -158,6 +147,7 @@ class Intake:
         event = MessageAccepted(message=stored, origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
         self._held[stored["id"]].append(stored)
+        self._last_at.pop(stored["id"], None)
         if kind in BY_THE_DAY:
             self._quoted.add((kind, stored["date"]))
         if "index" in stored:
@@ -210,11 +200,6 @@ class Intake:
         # The same bytes from the same place are kept once, however often a file is sent.
         if not is_rejected(self._session.connection, event):
             self._events.append((event, item.actor or self._session.actor))
-
-    def _outdated(self, item: Submission) -> None:
-        self.receipt.outdated += 1
-        if len(self.receipt.outdated_origins) < TOLD_IN_FULL:
-            self.receipt.outdated_origins.append(item.origin)
 
     def _store(self) -> None:
         if self._events:

@@ -5,7 +5,8 @@ from itertools import groupby
 
 from indexledger.domain.messages.delivery import CloseHeld, ClosesReleased, Offsets, OffsetsRead
 from indexledger.domain.messages.parsing import Submission, submission
-from indexledger.handlers.commands.intake import Intake, Receipt
+from indexledger.handlers.commands.intake import Intake
+from indexledger.handlers.commands.receipt import Receipt
 from indexledger.infra.store.event_store import DELIVERY
 from indexledger.projections.delivery import closes_held, offsets_read
 from indexledger.projections.session import Session

@@ -12,7 +12,7 @@ from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
 from indexledger.domain.messages.delivery import Offsets
-from indexledger.handlers.commands.intake import Receipt
+from indexledger.handlers.commands.receipt import Receipt
 from indexledger.handlers.service.batches import Run, store
 from indexledger.handlers.service.records import from_record
 from indexledger.handlers.service.worker import Worker, log

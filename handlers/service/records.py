@@ -13,7 +13,7 @@ from indexledger.domain.messages.field_types import identifier
 from indexledger.domain.messages.indices import IndexMessage
 from indexledger.domain.messages.market_data import Security
 from indexledger.domain.messages.parsing import MAX_BYTES, Submission, submission
-from indexledger.handlers.commands.intake import Receipt
+from indexledger.handlers.commands.receipt import Receipt
 from indexledger.infra.kafka import KafkaSettings, confirm
 
 NO_ACTOR = "kafka"

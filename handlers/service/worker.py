@@ -11,7 +11,7 @@ import orjson
 
 from indexledger.domain.errors import InvalidError, LedgerError, shown
 from indexledger.domain.messages.field_types import identifier
-from indexledger.handlers.commands.intake import Receipt
+from indexledger.handlers.commands.receipt import Receipt
 from indexledger.handlers.service.metrics import Metrics
 from indexledger.infra.kafka import KafkaSettings
 from indexledger.infra.store.database import Database

@@ -3,13 +3,11 @@
 from hashlib import sha256
 from typing import Any
 
-import orjson
-
 from indexledger.domain.errors import InvalidError
 from indexledger.domain.messages.corporate_actions import Action, Dividend, SpinOff
 from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.field_types import MAX_IDENTIFIER
-from indexledger.domain.messages.inbox import meaning
+from indexledger.domain.messages.inbox import content_id
 from indexledger.domain.messages.indices import Definition, Review
 from indexledger.domain.messages.parsing import Submission, parse
 
@@ -20,12 +18,12 @@ def from_fields(origin: str, raw: bytes, fields: dict[str, Any]) -> Submission:
         if "cancelled" in fields and "id" not in fields:
             # The name comes from the terms, which a cancellation does not keep.
             terms = parse({"id": "?"} | {name: cell for name, cell in fields.items() if name != "cancelled"})
-            fields = fields | {"id": _name(terms) or _digest(terms)}
+            fields = fields | {"id": _name(terms) or content_id(terms)}
         message = parse({"id": "?"} | fields)
     except InvalidError as error:
         return Submission(origin, raw, reason=str(error))
     name = fields.get("id") or _name(message)
-    message = message.model_copy(update={"id": name or _digest(message)})
+    message = message.model_copy(update={"id": name or content_id(message)})
     return Submission(origin, raw, message.as_stored(), row="revision" not in fields, by_content=not name)
 
 
@@ -40,7 +38,3 @@ def _name(message: Message) -> str | None:
     else:
         return None
     return name if len(name) <= MAX_IDENTIFIER else f"{message.type}-{sha256(name.encode()).hexdigest()[:24]}"
-
-
-def _digest(message: Message) -> str:
-    return f"{message.type}-{sha256(orjson.dumps(meaning(message), option=orjson.OPT_SORT_KEYS)).hexdigest()[:24]}"

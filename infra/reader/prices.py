@@ -2,10 +2,9 @@
 
 import datetime
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from hashlib import sha256
 from itertools import islice
 from typing import cast
 
@@ -15,9 +14,10 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed, shown
 from indexledger.domain.messages.corporate_actions import Split
 from indexledger.domain.messages.field_types import identifier, not_negative, positive
+from indexledger.domain.messages.inbox import content_id
 from indexledger.domain.messages.market_data import Prices
 from indexledger.domain.messages.parsing import Submission
-from indexledger.domain.messages.quotes import NO_QUOTES, Quotes
+from indexledger.domain.messages.quotes import NO_QUOTES, WITHDRAWN, Quotes
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
@@ -25,8 +25,8 @@ from indexledger.infra.reader.table import Table, as_csv
 from indexledger.infra.reader.vocabulary import as_pair, is_total
 
 CLOSES_IN_MEMORY = 400_000
-Quoted = tuple[int, datetime.date, Quotes]
-"""A row's number, date and quotes."""
+Quoted = tuple[int, datetime.date, Quotes, Sequence[str]]
+"""A row's number, date and quotes, and the securities whose closes it withdraws."""
 Texts = dict[str, str]
 Days = dict[datetime.date, tuple[int, dict[str, Texts]]]
 """Each day's first row, and its closes, volumes or rates."""
@@ -41,9 +41,9 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
         if isinstance(row, Submission):
             yield row
             continue
-        number, day, quotes = row
+        number, day, quotes, withdrawn = row
         origin = table.origin(number)
-        item = _rates(origin, day, quotes.texts()) if rates else closes(origin, day, quotes)
+        item = _rates(origin, day, quotes.texts()) if rates else closes(origin, day, quotes, withdrawn=withdrawn)
         if item.stored and seen.setdefault(day, item.stored["id"]) != item.stored["id"]:
             repeated.append(f"row {number} gives other {what}s for {day}")
         yield item
@@ -64,7 +64,7 @@ def _line_by_line(table: Table, date: int, columns: dict[int, str], what: str) -
         except InvalidError:
             quotes = None
         if quotes:
-            yield number, day, quotes
+            yield number, day, quotes, ()
         elif any(map(str.strip, cells := [cell.lstrip(" ") for cell in line.rstrip("\r\n").split(",")])):
             yield from _cell_by_cell(table, date, columns, what, [(number, cells)])
 
@@ -80,17 +80,24 @@ def _cell_by_cell(
         number, day, cells = row
         given = {name: cells[place] for place, name in columns.items() if cells[place]}
         quotes = Quotes.if_plain("\n".join(given), ",".join(given.values())) if table.numbers.mark == "." else None
+        withdrawn = []
         if not quotes:
             texts = {}
             for name, cell in given.items():
                 try:
-                    if amount := table.amount(f"the {what} of {name}", cell, positive, vendor=vendor):
+                    if _withdraws(what, cell):
+                        withdrawn.append(name)
+                    elif amount := table.amount(f"the {what} of {name}", cell, positive, vendor=vendor):
                         texts[name] = plain(amount)
                 except InvalidError as error:
                     yield table.rejected(number, [cells[date], name, cell], error)
             quotes = Quotes.of(texts)
-        if quotes:
-            yield number, day, quotes
+        if quotes or withdrawn:
+            yield number, day, quotes, withdrawn
+
+
+def _withdraws(what: str, cell: str) -> bool:
+    return what == "close" and cell.strip().casefold() == WITHDRAWN
 
 
 def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iterator[Submission]:
@@ -118,7 +125,9 @@ def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iter
                 (not_negative, True, "KMB") if part == "volume" else (positive, bool(given or only), "")
             )
             try:
-                if (
+                if _withdraws(part, cells[columns[part]]):
+                    quotes[part][name] = WITHDRAWN
+                elif (
                     amount := table.amount(part, cells[columns[part]], check, vendor=vendor, scaled=scaled)
                 ) is not None:
                     if quotes[part].get(name, text := plain(amount)) != text and part != "volume":
@@ -159,6 +168,8 @@ def _warn_if_adjusted(table: Table, splits: list[Split], days: Days) -> None:
     for split in splits:
         place, ratio = bisect_left(dates, split.ex_date), split.new / split.old
         around = [days[day][1].get("close", {}).get(split.security) for day in dates[max(place - 1, 0) : place + 1]]
+        if WITHDRAWN in around:
+            continue
         if len(around) == 2 and around[0] and around[1] and max(ratio, 1 / ratio) > Decimal("1.2"):
             fall = Decimal(around[0]) / Decimal(around[1])
             if abs(fall.ln()) < abs((fall / ratio).ln()):
@@ -169,10 +180,11 @@ def _warn_if_adjusted(table: Table, splits: list[Split], days: Days) -> None:
                 return
 
 
-def closes(origin: str, day: datetime.date, closes: Quotes, volumes: Quotes = NO_QUOTES) -> Submission:
-    digest = sha256(orjson.dumps([closes.stored(), volumes.stored()])).hexdigest()[:12]
-    message = Prices(id=f"prices-{day}-{digest}", date=day, closes=closes, volumes=volumes)
-    return Submission(origin, stored=message.as_stored(), row=True, by_content=True)
+def closes(
+    origin: str, day: datetime.date, closes: Quotes, volumes: Quotes = NO_QUOTES, withdrawn: Sequence[str] = ()
+) -> Submission:
+    message = Prices(id="?", date=day, closes=closes, volumes=volumes, withdrawn=list(withdrawn))
+    return Submission(origin, stored=message.as_stored() | {"id": content_id(message)}, row=True, by_content=True)
 
 
 def the_one_security(table: Table, column: int) -> str | None:
@@ -207,7 +219,9 @@ def _by_day(table: Table, days: Days) -> Iterator[Submission]:
         if quotes.get("rate"):
             yield _rates(origin, day, quotes["rate"])
         elif any(quotes.values()):
-            yield closes(origin, day, Quotes.of(quotes["close"]), Quotes.of(quotes.get("volume", {})))
+            given = {name: text for name, text in quotes["close"].items() if text != WITHDRAWN}
+            withdrawn = [name for name in quotes["close"] if name not in given]
+            yield closes(origin, day, Quotes.of(given), Quotes.of(quotes.get("volume", {})), withdrawn)
 
 
 def _rates(origin: str, day: datetime.date, rates: Texts) -> Submission:
