@@ -27,16 +27,17 @@ class Correcting(Base[Frame]):
             return self._table(corrections(queries, index, status), layout(rows.CorrectionRow), "case", exact)
 
     @checked
-    def case(self, case: str, as_of: Day = None, *, exact: bool = False) -> dict[str, Any]:
-        """A case with its `messages`, and frames of the published and corrected `levels` and `holdings`.
+    def case(self, case: str, as_of: Day = None, *, known_at: Moment = None, exact: bool = False) -> dict[str, Any]:
+        """A case with its `version` and `messages`, and frames of the published and corrected `levels` and `holdings`.
 
         Args:
             case: Its name, as `corrections` lists it.
             as_of: The day of the holdings. By default the first that differs.
+            known_at: Answer as the ledger did at this position or time.
             exact: Give decimals in place of floats.
         """
         when = day("as_of", as_of)
-        with self._reading() as queries:
+        with self._reading(known_at) as queries:
             found = case_details(queries, case, when)
         return {
             **found,

@@ -156,16 +156,20 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         return result(outcome, strict=strict, dry_run=dry_run)
 
     @checked
-    def decide(self, case: str, verdict: Decision, reason: str) -> dict[str, Any]:
+    def decide(
+        self, case: str, verdict: Decision, reason: str, *, version: str | None = None, notice: str | None = None
+    ) -> dict[str, Any]:
         """Decides a pending case, and returns its row. Refused for an actor who submitted one of its messages.
 
         Args:
             case: Its name, as `corrections` lists it.
             verdict: "restate" history, apply it going "forward", or "reject" it.
             reason: Why, for the record.
+            version: The one that `case` gave. The decision is refused if the case has changed since.
+            notice: Words for clients, who are told the days and size in any case.
         """
         with self._writing(self._database()) as session:
-            return dict(decide.decide(session, case, verdict, reason))
+            return dict(decide.decide(session, case, verdict, reason, version, notice))
 
     @checked
     def publish(

@@ -1,4 +1,4 @@
-"""What clients are told: reviews, additions and deletions, changes of rules, restatements, and the end of an index."""
+"""What clients are told: reviews, additions and deletions, changes of rules, corrections, and the end of an index."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,10 +8,11 @@ from sqlalchemy import select
 from indexledger.domain.errors import listed
 from indexledger.domain.index.aggregate import FALLEN_TO_ZERO
 from indexledger.projections.cases import correction, corrections
+from indexledger.projections.client_notices import public_text, taken_forward
 from indexledger.projections.inbox import Date
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import AnnouncementRow, Stored
-from indexledger.projections.tables import current, facts, standing, trail
+from indexledger.projections.tables import cases, current, facts, standing, trail
 
 FROM_THE_TRAIL = {
     "ReviewAnnounced": "review",
@@ -35,6 +36,7 @@ def announcements(
     sent = _sent(queries)
     rows = [row for row in _ahead(queries, sent) if index in (None, "", row["index"])]
     rows += _from_the_trail(queries, index, sent, {row["index"] for row in rows if row["kind"] == "termination"})
+    rows += _forwards(queries, index)
     rows = [row for row in rows if str(start or "") <= row["date"] <= str(end or "~")]
     return sorted(rows, key=lambda row: (row["date"], row["position"]))
 
@@ -76,11 +78,18 @@ def _from_the_trail(
                 continue
             date, text = (
                 event["recorded_at"][:10],
-                f"case {event['case']}: {correction(queries, event['case'])['reason']}",
+                f"case {event['case']}: {public_text(correction(queries, event['case']))}",
             )
         elif name == "SpecialRebalanceTriggered":
             effective, text = None, f"triggered: {text}"
         yield _row(date, effective, event["index"], kind, text, event["position"], event["security"])
+
+
+def _forwards(queries: Queries, index: str | None) -> Iterator[AnnouncementRow]:
+    for case in corrections(queries, cases.c.status == "forward", *([cases.c.index_name == index] if index else [])):
+        if case["decided"] and case["decided_at"] and (told := taken_forward(queries, case)):
+            effective, text = told[0], f"case {case['case']}: {told[1]}"
+            yield _row(case["decided_at"][:10], effective, case["index"], "correction", text, case["decided"])
 
 
 def _sent(queries: Queries) -> dict[str, Stored]:

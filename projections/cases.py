@@ -9,7 +9,7 @@ from indexledger.domain.errors import NotFoundError, shown
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections.queries import Queries
-from indexledger.projections.rows import CorrectionRow
+from indexledger.projections.rows import CorrectionRow, Stored
 from indexledger.projections.tables import cases, restatements
 
 
@@ -42,6 +42,9 @@ def corrections(queries: Queries, *conditions: ColumnElement[bool]) -> list[Corr
                 "decided_at": timestamp(row.recorded_at) if verdict else None,
                 "decided_by": (verdict["by"] or "policy") if verdict else None,
                 "reason": verdict.get("reason"),
+                "notice": verdict.get("notice"),
+                "last_date": state["impact"].get("last_date"),
+                "version": state.get("version"),
             }
         )
     return rows
@@ -57,8 +60,30 @@ def cases_changed_since(queries: Queries, position: int) -> list[CorrectionRow]:
     return corrections(queries, func.coalesce(cases.c.decision, cases.c.figures) > position)
 
 
-def restated_by(queries: Queries, case: str) -> int | None:
-    """The position by which a case's days had been published again."""
-    query = select(restatements.c.finished).where(restatements.c.case_id == case)
-    finished: int | None = queries.connection.scalar(query)
-    return finished
+def decided_figures(queries: Queries, case: CorrectionRow) -> Stored:
+    """The last figures of a decided case, as they are stored."""
+    return queries.event(
+        queries.connection.scalars(select(cases.c.figures).where(cases.c.case_id == case["case"])).one()
+    )
+
+
+def around_restatement(queries: Queries, case: CorrectionRow) -> tuple[Queries, Queries] | None:
+    """The ledger just before a case's days were published again, and just after."""
+    own, connection = restatements.c.index_name == case["index"], queries.connection
+    if not (row := connection.execute(select(restatements).where(own, restatements.c.case_id == case["case"])).first()):
+        return None
+    # The restatements of one command all finish at the same position.
+    following = select(func.min(restatements.c.position) - 1).where(own, restatements.c.position > row.position)
+    end = min(filter(None, (row.finished, connection.scalar(following))), default=None)
+    return Queries(connection, row.position - 1), Queries(connection, end)
+
+
+def judged_through(queries: Queries, case: CorrectionRow) -> int:
+    """The position up to which a case and its index had taken in the inbox."""
+
+    def last(stream: str) -> int:
+        query = select(events.c.position).where(events.c.stream == stream, events.c.position <= queries.position)
+        return queries.connection.scalar(query.order_by(events.c.version.desc()).limit(1)) or 0
+
+    position = last(f"index:{case['index']}")
+    return max(int(queries.event(position).get("through", position)), last(f"case:{case['case']}"))

@@ -44,9 +44,21 @@ def _level(details: Details) -> str:
 
 def _impact(details: Details) -> str:
     impact = details["impact"]
-    stops = f"; the replay stops: {impact['blocked']}" if impact.get("blocked") else ""
-    bp = figure(impact["impact_bp"], 4)
-    return f"case {details['case']}: up to {bp} bp over {counted(impact['days'], 'published day')}{stops}"
+    bp, day = figure(impact["impact_bp"], 4), details.get("arithmetic_differs_from")
+    parts = (
+        f"case {details['case']}: up to {bp} bp over {counted(impact['days'], 'published day')}",
+        impact.get("holdings_changed") and "the holdings change",
+        details.get("parent") and f"follows the restatement of {details['parent']}",
+        details.get("followers") and f"a restatement also reaches {listed(details['followers'])}",
+        day and f"today's arithmetic alone changes the days from {day}",
+        impact.get("blocked") and f"the replay stops: {impact['blocked']}",
+    )
+    return "; ".join(filter(None, parts))
+
+
+def _decision(details: Details) -> str:
+    told = f"; clients are told: {details['notice']}" if details.get("notice") else ""
+    return f"case {details['case']} {details['status']} by {details['by'] or 'policy'}: {details['reason']}{told}"
 
 
 def _counts(details: Details) -> str:
@@ -126,5 +138,5 @@ _SUMMARIES: dict[str, Callable[[Details], str]] = {
     ),
     "CaseOpened": _impact,
     "CaseUpdated": _impact,
-    "CaseDecided": lambda d: f"case {d['case']} {d['status']} by {d['by'] or 'policy'}: {d['reason']}",
+    "CaseDecided": _decision,
 }

@@ -54,6 +54,8 @@ class History:
 
     def book(self) -> Book:
         """At the last close."""
+        if self._as_known_at is not None:
+            return self.book_before(datetime.date.max)
         return self._priced(self.session.fold.index(self.name).book.copy())
 
     def book_before(self, day: datetime.date) -> Book:
@@ -81,6 +83,9 @@ class History:
             reviews = every_revision(self.connection, facts.c.type.in_(REVIEWS), facts.c.subject == self._parents_name)
             return view.without(theirs.intersection(fact.position for fact in reviews))
         return view
+
+    def case(self, case: str) -> Correction:
+        return self._case(case, self.queries.position)
 
     @cached_property
     def _parents_name(self) -> str | None:

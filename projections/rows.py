@@ -219,6 +219,13 @@ class CorrectionRow(Row):
     decided_at: Moment | None
     decided_by: str | None
     reason: str | None
+    """For the record. Clients are not told it."""
+    notice: str | None
+    """The decider's words for clients."""
+    last_date: Day | None
+    """The last published day that differs."""
+    version: str | None
+    """Changes with any figure that the case shows. A decision may name it."""
 
 
 class CaseLevelRow(Row):
@@ -245,8 +252,33 @@ class CaseHoldingRow(Row):
     """In shares or price."""
 
 
+class ReplacedRow(Row):
+    field: str
+    of: str | None
+    """The security or pair, for a close, volume, rate or attribute."""
+    date: Day | None
+    before: str | None
+    """What stood for this index."""
+    after: str | None
+
+
+class CaseMessageRow(MessageRow):
+    superseded: bool
+    """The case has a later revision of it."""
+    replaces: list[ReplacedRow]
+    """Only the values that differ."""
+
+
 class CaseDetails(CorrectionRow):
-    messages: list[MessageRow]
+    messages: list[CaseMessageRow]
+    together_with: list[CaseMessageRow]
+    """Messages that matter only with those, or that are behind the parent's restatement."""
+    followers: list[str]
+    """The indices and series that a restatement reaches."""
+    parent: str | None
+    """The index whose restatement this case follows."""
+    arithmetic_differs_from: Day | None
+    """From this day today's arithmetic changes what was published, even without the messages."""
     levels: list[CaseLevelRow]
     as_of: Day
     """The day of the holdings."""

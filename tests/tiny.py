@@ -164,9 +164,9 @@ class Ledger:
         with ExitStack() as files, self.writing(actor) as session:
             return ingest(session, (item for path in paths for item in Feed(path, files)), revise=revise)
 
-    def decide(self, case, verdict, reason="checked with the exchange", actor="sam"):
+    def decide(self, case, verdict, reason="checked with the exchange", actor="sam", **options):
         with self.writing(actor) as session:
-            return decide(session, case, verdict, reason)
+            return decide(session, case, verdict, reason, **options)
 
     def verify(self):
         return verify(self.database)

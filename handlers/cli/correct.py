@@ -1,13 +1,11 @@
 """Correct: find bad data, and decide what late facts change."""
 
 import datetime
-import json
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from indexledger.domain.errors import counted
 from indexledger.handlers.cli.app import (
     Actor,
     As,
@@ -25,23 +23,14 @@ from indexledger.handlers.cli.app import (
     ledger,
     moment_option,
 )
-from indexledger.handlers.cli.output import Column, Format, Record, aligned, fixed, harmless, show
+from indexledger.handlers.cli.case_table import CASES, print_case
+from indexledger.handlers.cli.output import Column, Format, fixed, show
 from indexledger.projections.rows import AlertRow, CaseLevelRow, CorrectionRow, DiffRow
 
 corrections_app = typer.Typer(rich_markup_mode=None)
 app.add_typer(corrections_app, name="corrections")
 
 Case = Annotated[str, typer.Argument(metavar="CASE", show_default=False)]
-CASES = [
-    Column("case"),
-    Column("index"),
-    Column("status"),
-    Column("first_date"),
-    Column("impact_bp", fixed(2), "impact, bp"),
-    Column("decided_by"),
-    Column("causes", heading="messages"),
-]
-DAYS_SHOWN = 20
 
 
 class Verdict(StrEnum):
@@ -113,10 +102,11 @@ def show_case(
     as_of: Annotated[
         datetime.date | None, date_option("--as-of", "The day of the holdings. Default: the first day affected.")
     ] = None,
+    known_at: KnownAt = None,
     db: Db = None,
     form: As = Format.table,
 ) -> None:
-    """Published and corrected levels and holdings, side by side.
+    """A case: what its messages replace, and published beside corrected figures.
 
     \b
     Example:
@@ -124,52 +114,12 @@ def show_case(
     """
     from indexledger.handlers.queries import case as query
 
-    with asking(db) as queries:
+    with asking(db, known_at) as queries:
         record = query.case(queries, case, as_of)
     if form is Format.table:
-        _print_case(record)
+        print_case(record)
     else:
         show(record if form is Format.json else record["levels"], form, [], row=CaseLevelRow)
-
-
-def _print_case(record: Record) -> None:
-    show(record, Format.table, CASES[:-1])
-    for label in ("reason", "blocked"):
-        if record[label]:
-            print(harmless(f"{'The replay stops' if label == 'blocked' else 'Reason'}: {record[label]}"))
-    print("\nMessages")
-    messages = [
-        item | {"message": json.dumps(item["message"], ensure_ascii=False)[:300]} for item in record["messages"]
-    ]
-    show(messages, Format.table, [Column("actor", heading="sent by"), Column("origin"), Column("message")])
-
-    levels, half = record["levels"], DAYS_SHOWN // 2
-    print("\nLevels" + (f" (the first and last {half} of {len(levels)} days)" if len(levels) > DAYS_SHOWN else ""))
-    columns = [
-        Column("date"),
-        *(column for name in ("pr", "tr", "ntr") for column in _pair(name, name.upper(), levels)),
-    ]
-    rows = levels if len(levels) <= DAYS_SHOWN else [*levels[:half], {"date": "..."}, *levels[-half:]]
-    show(rows, Format.table, [*columns, Column("change_bp", fixed(2), "bp")], "No day is published.")
-
-    if not record["holdings"]:
-        return
-    differing = [row for row in record["holdings"] if row["differs"]]
-    same = counted(len(record["holdings"]) - len(differing), "constituent")
-    print(f"\nHoldings at the close of {record['as_of']} ({same} with the same shares and price)")
-    columns = [column for name in ("shares", "price", "weight") for column in _pair(name, name, differing)]
-    if differing:
-        show(differing, Format.table, [Column("security"), *columns])
-
-
-def _pair(name: str, heading: str, rows: list[Record]) -> list[Column]:
-    names = f"published_{name}", f"corrected_{name}"
-    style = fixed(4, 100, "%") if name == "weight" else fixed(2)
-    if name in ("shares", "price"):
-        style = aligned(
-            [row[side] for row in rows for side in names if row[side] is not None], least=2 * (name == "price")
-        )
-    return [Column(names[0], style, heading), Column(names[1], style, "corrected")]
 
 
 @app.command()
@@ -177,6 +127,12 @@ def decide(
     case: Case,
     verdict: Annotated[Verdict, typer.Argument(metavar="restate|forward|reject", show_default=False)],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.", show_default=False)],
+    version: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The version that you read. Refused if the case has changed.")
+    ] = None,
+    notice: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Words for clients, who are told the days and size in any case.")
+    ] = None,
     db: Db = None,
     actor: Actor = None,
     form: As = Format.table,
@@ -193,7 +149,7 @@ def decide(
     from indexledger.handlers.commands import decide as use_case
 
     with changing(db, actor) as session:
-        record = use_case.decide(session, case, verdict, reason)
+        record = use_case.decide(session, case, verdict, reason, version, notice)
     show(record, form, CASES)
 
 

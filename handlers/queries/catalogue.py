@@ -39,5 +39,5 @@ QUERIES: dict[str, Callable[..., object]] = {
     "methodology": methodology,
     "schedule": schedule,
 }
-ONLY_NOW = ("status", "case")
-"""These tell how things stand. Every other can be asked as known at an earlier moment."""
+ONLY_NOW = ("status",)
+"""This tells how things stand. Every other can be asked as known at an earlier moment."""

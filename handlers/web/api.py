@@ -190,8 +190,8 @@ def corrections(
 
 
 @_query(rows.CaseDetails)
-def case(request: Request, case: Case, as_of: AnyDay = None) -> Response:
-    with asking(request) as queries:
+def case(request: Request, case: Case, as_of: AnyDay = None, known_at: KnownAt = None) -> Response:
+    with asking(request, known_at) as queries:
         return as_json(cases.case(queries, case, as_of))
 
 

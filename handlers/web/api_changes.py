@@ -22,6 +22,8 @@ router = APIRouter(tags=["Changes"])
 class Decision(Strict):
     verdict: Literal["restate", "forward", "reject"]
     reason: Text
+    version: Text | int | None = None
+    notice: Text | None = None
 
 
 def _body(schemas: dict[str, Any]) -> dict[str, Any]:
@@ -111,9 +113,11 @@ async def close(request: Request, who: Who, through: AnyDay = None) -> Response:
 @router.post("/decisions", openapi_extra=_body({"application/json": Decision.model_json_schema()}))
 async def decisions(request: Request, who: Who, case: Case) -> Response:
     """For an approver who sent none of its messages: decides a case. The body gives a verdict (restate, forward or
-    reject) and a reason."""
+    reject) and a reason, and may give the version that was read, and a notice for clients. If the case no longer has
+    that version, the status is 409."""
     actor = _actor(who, "approver")
     if not isinstance(fields := decode(await request.body()), dict):
         raise InvalidError('a decision is a JSON object, as {"verdict": "restate", "reason": "confirmed"}')
     asked = validated(Decision, fields)
-    return as_json(await changing(request, actor, lambda s: decide.decide(s, case, asked.verdict, asked.reason)))
+    terms = asked.verdict, asked.reason, None if asked.version is None else str(asked.version), asked.notice
+    return as_json(await changing(request, actor, lambda session: decide.decide(session, case, *terms)))

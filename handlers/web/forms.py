@@ -11,7 +11,7 @@ from indexledger.domain.errors import BlockedError, InvalidError, RefusedError
 from indexledger.handlers.commands.decide import decide
 from indexledger.handlers.queries.case import case as side_by_side
 from indexledger.handlers.web.access import Who, require_own_form
-from indexledger.handlers.web.parameters import AnyDay, Case, Offset, asking, changing
+from indexledger.handlers.web.parameters import AnyDay, Case, KnownAt, Offset, asking, changing
 from indexledger.handlers.web.rendering import link, render, sliced, status_of
 from indexledger.handlers.web.submissions import send
 from indexledger.infra.reader.options import Options
@@ -21,19 +21,26 @@ router = APIRouter()
 
 
 @router.get("/case")
-def case_page(request: Request, case: Case, as_of: AnyDay = None, offset: Offset = 0) -> Response:
-    return _case(request, case, as_of, offset, 200, {})
+def case_page(
+    request: Request, case: Case, as_of: AnyDay = None, offset: Offset = 0, known_at: KnownAt = None
+) -> Response:
+    return _case(request, case, 200, {}, as_of, offset, known_at)
 
 
 def _case(
-    request: Request, case: str, as_of: datetime.date | None, offset: int, status: int, entered: dict[str, str]
+    request: Request,
+    case: str,
+    status: int,
+    entered: dict[str, str],
+    as_of: datetime.date | None = None,
+    offset: int = 0,
+    known_at: str | None = None,
 ) -> Response:
-    with asking(request) as queries:
-        session = Session(queries.connection)
-        record, version = side_by_side(queries, case, as_of), session.store.case(case).stream_version
+    with asking(request, known_at) as queries:
+        record = side_by_side(queries, case, as_of)
         days = queries.levels(record["index"], datetime.date.fromisoformat(record["first_date"]))
     tested = {day["date"] for day in days if day.get("back_tested")}
-    values = {"case": record, "version": version, "table": sliced(record["levels"], offset, 25), "entered": entered}
+    values = {"case": record, "table": sliced(record["levels"], offset, 25), "entered": entered}
     return render(request, "case", status, tested=tested, position=queries.position, **values)
 
 
@@ -42,21 +49,17 @@ async def decide_case(request: Request, who: Who, case: Case) -> Response:
     actor = who.acting_as("approver")
     async with request.form(max_files=0) as form:
         require_own_form(request, form.get("form_key"), who.form_key)
-        verdict, reason, seen = (str(form.get(name, "")) for name in ("verdict", "reason", "version"))
+        entered = {name: str(form.get(name, "")) for name in ("verdict", "reason", "version", "notice")}
 
     def as_seen(session: Session) -> None:
-        decide(session, case, verdict, reason)
-        # The decision is the case's next event, unless its figures changed first. Raising undoes it.
-        if str(session.store.case(case).stream_version - 1) != seen:
-            raise RefusedError(
-                "the case has changed since this page was loaded; check its new figures, and decide again"
-            )
+        if not entered["version"]:
+            raise RefusedError("the form names no version of the case; check its figures, and decide again")
+        decide(session, case, **entered)
 
     try:
         await changing(request, actor, as_seen)
     except (BlockedError, InvalidError, RefusedError) as error:
-        entered = {"verdict": verdict, "reason": reason, "problem": str(error)}
-        return await run_in_threadpool(_case, request, case, None, 0, status_of(error), entered)
+        return await run_in_threadpool(_case, request, case, status_of(error), entered | {"problem": str(error)})
     return RedirectResponse(link("/case", case=case), 303)
 
 

@@ -8,6 +8,7 @@ from hashlib import sha256
 from indexledger.handlers.commands.publish.contents import Edition, as_json
 from indexledger.handlers.commands.publish.upcoming_changes import HORIZON
 from indexledger.handlers.exports import Line
+from indexledger.projections.client_notices import public_text
 from indexledger.projections.evidence import cases_applied_since, latest_revision, news_since
 from indexledger.projections.queries import Queries
 
@@ -65,10 +66,10 @@ def _cases(queries: Queries, new: Edition, position: int) -> list[Line]:
     index, seen = new.index, set[str]()
     while index and index not in seen:
         if found := [case for case in decided if case["index"] == index]:
-            shown = ("case", "status", "first_date", "impact_bp", "decided_at", "reason")
+            shown = ("case", "status", "first_date", "last_date", "days", "impact_bp", "decided_at", "notice")
             return [
                 {name: case.get(name) for name in shown}
-                | {"messages": [_told(queries, name) for name in case["causes"]]}
+                | {"reason": public_text(case), "messages": [_told(queries, name) for name in case["causes"]]}
                 for case in found
             ]
         seen.add(index)

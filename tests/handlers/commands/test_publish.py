@@ -162,7 +162,8 @@ def test_a_restatement_gives_a_new_version_with_a_notice_and_leaves_the_old(ledg
     notice = json.loads((out / TUE / "X" / "v2" / "notice.json").read_text())
     (case,) = notice["cases"]
     assert (notice["kind"], notice["replaces"]) == ("restatement", {"version": 1, "position": position})
-    assert (case["case"], case["reason"]) == ("X-1", "confirmed by the exchange")
+    assert (case["case"], case["reason"]) == ("X-1", f"{TUE} restated, by up to 500.00 bp")
+    assert "confirmed" not in json.dumps(notice)
     assert case["messages"][0]["reason"] == "a typing error"
     level = {"file": "levels.csv", "series": "pr", "column": "level", "before": "1000", "after": "1050"}
     assert level | {"change": "changed"} in notice["changes"]

@@ -129,7 +129,12 @@ def test_a_form_from_another_site_changes_nothing(ledger, client):
     secret = token(ledger, "sam", "approver")
     assert client.post("/sign-in", data={"token": secret}).status_code == 403
     sign_in(client, secret)
-    form = {"verdict": "reject", "reason": "wrong", "version": 1, "form_key": form_key(client.get("/"))}
+    form = {
+        "verdict": "reject",
+        "reason": "wrong",
+        "version": ledger.cases()[0]["version"],
+        "form_key": form_key(client.get("/")),
+    }
     for fields, headers in [
         ({"form_key": ""}, {}),
         ({"form_key": "é"}, {}),
@@ -144,7 +149,21 @@ def test_a_form_from_another_site_changes_nothing(ledger, client):
 def test_a_decision_is_refused_if_the_figures_changed_after_they_were_seen(ledger, client):
     small(ledger).send(LATE)
     sign_in(client, token(ledger, "sam", "approver"))
-    form = {"verdict": "restate", "reason": "right", "version": 1, "form_key": form_key(client.get("/"))}
+    form = {
+        "verdict": "restate",
+        "reason": "right",
+        "version": ledger.cases()[0]["version"],
+        "form_key": form_key(client.get("/")),
+    }
     ledger.send(revised(LATE, amount=50))
     assert "has changed since" in client.post("/case?case=X-1", data=form).text
     assert client.get("/api/case?case=X-1").json()["status"] == "pending"
+
+
+@pytest.mark.parametrize("version", [{}, {"version": ""}])
+def test_a_form_that_names_no_version_is_refused(ledger, client, version):
+    small(ledger).send(LATE)
+    sign_in(client, token(ledger, "sam", "approver"))
+    form = {"verdict": "restate", "reason": "right", "form_key": form_key(client.get("/"))}
+    assert client.post("/case?case=X-1", data=form | version).status_code == 409
+    assert ledger.statuses() == ["pending"]
