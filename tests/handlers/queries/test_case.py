@@ -1,6 +1,8 @@
 """What approvers and clients see of a case."""
 
 import json
+from decimal import Decimal
+from unittest.mock import patch
 
 import pytest
 from fastapi.testclient import TestClient
@@ -26,6 +28,7 @@ from typer.testing import CliRunner
 
 import indexledger
 from indexledger.domain.errors import NotFoundError, RefusedError
+from indexledger.domain.market.market import Market
 from indexledger.handlers.cli.run import app
 from indexledger.handlers.commands.maintain import Maintenance
 from indexledger.handlers.queries.case import case
@@ -45,6 +48,10 @@ def week(ledger):
 def shown(ledger, name="X-1", known_at=None, as_of=None):
     with ledger.reading(known_at) as queries:
         return case(queries, name, day(as_of))
+
+
+def browsing(ledger, headers=None):
+    return TestClient(create_app(ledger.database), base_url="http://127.0.0.1:8000", headers=headers)
 
 
 def figures(details):
@@ -150,15 +157,19 @@ def test_a_revision_shows_the_old_terms_and_a_cancellation_all_of_them(ledger):
 
 
 def test_a_case_shows_the_messages_that_matter_only_with_its_own(week):
-    week.send(prices(MON, "c", C=10), actor="ann")
-    joins = {"id": "joins", "type": "change", "index": "X", "effective": TUE, "add": {"C": 10}}
-    week.send(joins, prices(WED, "with", C=20))
+    week.send(security("A", "moves", effective=WED, currency="EUR"), fx(TUE, "rate", EURUSD=2))
     details = shown(week)
-    assert [[one["message"]["id"] for one in details[part]] for part in ("messages", "together_with")] == [
-        ["joins"],
-        ["with"],
-    ]
-    assert details["submitters"] == ["ann", "olga"]
+    assert [one["message"]["id"] for one in details["messages"]] == ["moves"]
+    (rate,) = details["together_with"]
+    assert rate["replaces"] == [{"field": "rate", "of": "EURUSD", "date": TUE, "before": None, "after": "2"}]
+
+
+def test_a_case_says_when_the_arithmetic_alone_changes_its_days(ledger):
+    with patch.object(Market, "rate", lambda *_: Decimal(3)):
+        ledger.run(index(), security("A", currency="EUR"), fx(MON, EURUSD=2), flat(*WEEK))
+    ledger.send(FIX)
+    assert shown(ledger)["arithmetic_differs_from"] == TUE
+    assert f"arithmetic alone changes the days from {TUE}" in browsing(ledger).get("/case?case=X-1").text
 
 
 def test_a_case_names_its_followers_and_theirs_the_parent(ledger):
@@ -216,8 +227,7 @@ def test_python_can_pin_a_decision(week):
 
 def test_the_api_can_pin_a_decision_by_text_or_number(week):
     week.send(FIX)
-    headers = bearer(week, "sam", "approver")
-    client = TestClient(create_app(week.database), base_url="http://127.0.0.1:8000", headers=headers)
+    client = browsing(week, bearer(week, "sam", "approver"))
 
     def post(version):
         body = {"verdict": "restate", "reason": "right", "notice": "Sorry.", "version": version}
