@@ -106,7 +106,7 @@ def show_case(
     db: Db = None,
     form: As = Format.table,
 ) -> None:
-    """A case: what its messages replace, and published beside corrected figures.
+    """Published and corrected levels and holdings, side by side.
 
     \b
     Example:
