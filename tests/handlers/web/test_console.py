@@ -114,9 +114,10 @@ def test_one_person_submits_and_only_another_can_approve(ledger, person):
 
         sam = sign_in(person(address), secrets[2], "/case?case=X-1")
         sam.get_by_label("Restate").focus()
-        for key in ("Space", "Tab", *"agreed", "Tab", "Enter"):
+        for key in ("Space", "Tab", *"agreed", "Tab", *"sorry", "Tab", "Enter"):
             sam.keyboard.press(key)
         expect(sam.locator("main")).to_contain_text("Restated by sam")
+        expect(sam.locator("main")).to_contain_text("Notice to clients: sorry")
         follow(sam, "X")
         expect(sam.locator("#levels").get_by_role("row", name=TUE)).to_contain_text("1,025.00")
 
