@@ -1,16 +1,19 @@
 """Proof that a ledger is sound: its hashes, its arithmetic and its projections."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import orjson
 
 from indexledger.domain.errors import InvalidError
-from indexledger.handlers.commands.recheck import CheckFailedError, Recheck
+from indexledger.handlers.commands.proof.figures import CheckFailedError, Step
+from indexledger.handlers.commands.proof.proof import Proof
 from indexledger.infra.store import seals
 from indexledger.infra.store.database import Database
-from indexledger.infra.store.event_store import decode
+from indexledger.infra.store.event_store import INBOX, decode
 from indexledger.infra.store.packing import DamagedError, unpack
-from indexledger.infra.store.stored_rows import event_pages
+from indexledger.infra.store.stored_rows import StoredRow, event_pages
 from indexledger.projections.fold import Fold
 from indexledger.projections.queries import Queries
 from indexledger.projections.session import Progress, quietly
@@ -76,22 +79,43 @@ def _check_chains(queries: Queries, seal: str | None, verdict: Verdict, progress
 
 
 def _check_events(queries: Queries, fold: Fold, verdict: Verdict, progress: Progress) -> None:
-    rechecks: dict[str, Recheck] = {}
+    proof = _surveyed(queries)
     for page in event_pages(queries.connection):
-        for position, stream, version, topic, *_, stored in page:
-            try:
-                state = unpack(stored)
-                fold.apply(position, stream, version, [decode(topic, state)])
-                if stream.startswith("index:"):
-                    if stream not in rechecks:
-                        rechecks[stream] = Recheck(stream.removeprefix("index:"), queries.messages_at)
-                    rechecks[stream].read(topic.partition(".")[0], orjson.loads(state))
-            except CheckFailedError as error:
-                raise CheckFailedError(f"{error} (position {position})") from None
-            except UNREADABLE:
-                raise CheckFailedError(
-                    f"the event at position {position} ({topic}) does not fit those before it"
-                ) from None
+        for row in page:
+            with _reading(row):
+                state = unpack(row.state)
+                fold.apply(row.position, row.stream, row.version, [decode(row.topic, state)])
+                if row.stream.startswith("index:"):
+                    proof.check(row.stream.removeprefix("index:"), _step(row, state))
         fold.save()
         progress("Checking levels", page[-1].position / verdict.events)
-    verdict.levels = sum(recheck.checked for recheck in rechecks.values())
+    verdict.levels = proof.finish()
+
+
+def _surveyed(queries: Queries) -> Proof:
+    proof = Proof(lambda position: queries.event(position)["message"])
+    for page in event_pages(queries.connection, [INBOX]):
+        for row in page:
+            with _reading(row):
+                if message := orjson.loads(unpack(row.state)).get("message"):
+                    proof.file(row.position, row.actor, message)
+    for page in event_pages(queries.connection):
+        for row in page:
+            if proof.surveys(row.stream, row.topic.partition(".")[0]):
+                with _reading(row):
+                    proof.survey(row.stream, _step(row, unpack(row.state)))
+    return proof
+
+
+def _step(row: StoredRow, state: bytes) -> Step:
+    return Step(row.position, row.topic.partition(".")[0], orjson.loads(state))
+
+
+@contextmanager
+def _reading(row: StoredRow) -> Iterator[None]:
+    try:
+        yield
+    except UNREADABLE:
+        raise CheckFailedError(
+            f"the event at position {row.position} ({row.topic}) does not fit those before it"
+        ) from None

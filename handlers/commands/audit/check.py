@@ -11,7 +11,8 @@ import orjson
 
 from indexledger.domain.errors import NotFoundError
 from indexledger.handlers.commands.audit.contents import CHAINS, EVENT_FILES, MANIFEST, SUMMARY, Entry, Pack
-from indexledger.handlers.commands.recheck import CheckFailedError, Recheck
+from indexledger.handlers.commands.proof.figures import CheckFailedError, Step
+from indexledger.handlers.commands.proof.proof import Proof
 from indexledger.handlers.commands.verify import UNREADABLE, Verdict
 from indexledger.infra.store import seals
 from indexledger.infra.store.event_store import INBOX, index_stream
@@ -43,7 +44,7 @@ def _check(folder: Path, seal: str | None) -> Verdict:
     entries.sort(key=lambda entry: entry.position)
     pack = Pack(manifest["index"], manifest["from"], manifest["to"], manifest["seal"], entries)
     _check_chains(pack, orjson.loads(present[CHAINS]))
-    levels = _check_levels(pack)
+    levels = _check_levels(pack, None)
     for name, content in pack.files().items():
         # Another release may word the summary differently; its checksum has been checked.
         if content != present[name] and (name != SUMMARY or manifest["release"] == version("indexledger")):
@@ -67,7 +68,7 @@ def _check_chains(pack: Pack, chains: dict[str, Any]) -> None:
             raise CheckFailedError(f"the events of {stream} have been changed, removed or added to")
 
 
-def _check_levels(pack: Pack) -> int:
+def _check_levels(pack: Pack, support: list[Entry] | None) -> int:
     messages = {entry.position: entry.details["message"] for entry in pack.entries if entry.stream == INBOX}
     held = {(message["id"], message.get("revision", 1)) for message in messages.values()}
     for entry in pack.period:
@@ -75,11 +76,13 @@ def _check_levels(pack: Pack) -> int:
             if (name, revision) not in held:
                 raise CheckFailedError(f'the message "{name}", a cause of the event at {entry.position}, is missing')
 
-    def at(positions: list[int]) -> list[dict[str, Any]] | None:
-        return [messages[position] for position in positions] if messages.keys() >= set(positions) else None
-
-    recheck = Recheck(pack.index, at)
+    proof = Proof(messages.__getitem__, has_every_message=support is not None)
+    for entry in pack.entries:
+        if entry.stream == INBOX:
+            proof.file(entry.position, entry.actor, messages[entry.position])
+    for entry in (*pack.entries, *(support or ())):
+        proof.survey(entry.stream, Step(entry.position, entry.name, entry.details))
     for entry in pack.entries:
         if entry.stream == index_stream(pack.index):
-            recheck.read(entry.name, entry.details)
-    return recheck.checked
+            proof.check(pack.index, Step(entry.position, entry.name, entry.details))
+    return proof.finish()

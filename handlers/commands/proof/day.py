@@ -1,0 +1,48 @@
+"""One stored day, with the messages that it is held to."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from indexledger.handlers.commands.proof.figures import Details, Step, rounded
+from indexledger.handlers.commands.proof.holdings import Holdings
+from indexledger.handlers.commands.proof.messages import Sight
+from indexledger.handlers.commands.proof.rates import Rates
+
+
+@dataclass
+class Day:
+    index: str
+    steps: list[Step]
+    """All its events before the level."""
+    level: Step
+    held: Holdings
+    sight: Sight
+    rates: Rates
+
+    @property
+    def close(self) -> Details:
+        return self.level.details
+
+    @property
+    def date(self) -> str:
+        return str(self.close["date"])
+
+    @property
+    def edition(self) -> int:
+        return int(self.close.get("edition", 1))
+
+    def rate_on(self, currency: str, date: str) -> tuple[Decimal, str]:
+        """Into the index's currency, with the messages that give it."""
+        rate, messages = self.rates.rate(self.sight, currency, self.held.currency, date)
+        return rounded(rate, self.held.rules.get("fx_decimals")), messages
+
+    def opening_rate(self, currency: str) -> Decimal:
+        """That of the previous close."""
+        if currency == self.held.currency:
+            return Decimal(1)
+        if currency in self.held.rates:
+            return Decimal(self.held.rates[currency])
+        return self.rate_on(currency, self.held.previous)[0]
+
+    def converted(self, amount: Decimal, source: str, target: str) -> Decimal:
+        return amount if source == target else amount * self.opening_rate(source) / self.opening_rate(target)

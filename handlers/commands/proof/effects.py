@@ -1,0 +1,158 @@
+"""What each corporate action should do to the holdings that it finds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from math import prod
+
+from indexledger.handlers.commands.proof.day import Day
+from indexledger.handlers.commands.proof.figures import Details, rounded
+from indexledger.handlers.commands.proof.holdings import Holdings
+
+
+@dataclass
+class Effect:
+    """One action. `prices` and `shares` start as they are before it, and end as they should be after it."""
+
+    day: Day
+    held: Holdings
+    action: Details
+    beside: list[Details]
+    """All the day's actions on the same security."""
+    recorded: set[str]
+    """The kinds of event that name it."""
+    entitled: Decimal
+    """The index shares before any of the day's actions."""
+    prices: dict[str, Decimal]
+    shares: dict[str, Decimal]
+    cash: dict[str, Decimal] = field(default_factory=dict)
+    is_ignored: bool = False
+
+    @property
+    def name(self) -> str:
+        return str(self.action["security"])
+
+    @property
+    def price(self) -> Decimal:
+        return self.held.price(self.name)
+
+    @property
+    def scheme(self) -> str:
+        return str(self.held.rules.get("actions", "market_cap"))
+
+    @property
+    def ratio(self) -> Decimal:
+        return self.term("new") / self.term("old")
+
+    def term(self, name: str) -> Decimal:
+        return Decimal(self.action.get(name, 0))
+
+    def set_price(self, price: Decimal) -> None:
+        # Forty digits make a price times a third exact again, so that a half still rounds up.
+        self.prices[self.name] = rounded(round(price, 40), self.held.rules.get("price_decimals"))
+
+    def go_ex(self, price: Decimal, growth: Decimal | int = 1) -> None:
+        """`growth` is what the action makes of one of the company's shares."""
+        self.set_price(price)
+        if self.scheme == "market_cap":
+            self.shares[self.name] *= growth
+        elif self.scheme == "non_market_cap":
+            self.shares[self.name] *= self.price / self.prices[self.name]
+
+
+def dividend(effect: Effect) -> None:
+    day, name, amount = effect.day, effect.name, effect.term("amount")
+    if any(action["type"] in ("merger", "delisting") for action in effect.beside):
+        effect.is_ignored = True
+        return
+    own, taxes = effect.held.currency_of(name), effect.held.rules.get("withholding", {})
+    currency = effect.action.get("currency", own)
+    tax = taxes.get(day.sight.attribute(name, "country", day.date), taxes.get("default", 0)) if taxes else 0
+    effect.cash = {
+        "amount": amount,
+        "gross": amount * effect.entitled * day.opening_rate(currency),
+        "tax": Decimal(str(tax)),
+    }
+    if effect.action.get("special"):
+        effect.go_ex(effect.price - day.converted(amount, currency, own))
+
+
+def spin_off(effect: Effect) -> None:
+    day, held, child, when_issued = effect.day, effect.held, effect.action["child"], effect.term("price")
+    own, given = held.currency_of(effect.name), held.shares[effect.name] * effect.ratio
+    mode = held.rules.get("spin_off") or ("adjust_price" if effect.scheme == "price_weighted" else "add_at_zero")
+    if held.rules.get("screens") and "SpinOffAdded" not in effect.recorded:
+        mode = "adjust_price"  # The child may have failed a screen.
+
+    def parent_without(price: Decimal, currency: str) -> Decimal:
+        return effect.price - day.converted(price, currency, own) * effect.ratio
+
+    quoted_in = day.sight.attribute(child, "currency", day.date)
+    if child in held.shares:
+        effect.set_price(parent_without(held.price(child), held.currency_of(child)))
+        effect.shares[child] += given
+    elif mode == "adjust_price" and when_issued:
+        effect.go_ex(parent_without(when_issued, quoted_in or own))
+    else:
+        effect.shares[child], effect.prices[child] = given, when_issued if mode == "add_at_price" else Decimal(0)
+        if effect.prices[child]:
+            effect.set_price(parent_without(when_issued, quoted_in or held.currency))
+
+
+def rights(effect: Effect) -> None:
+    effect.is_ignored = effect.term("price") >= effect.price
+    if not effect.is_ignored:
+        effect.go_ex((effect.price + effect.ratio * effect.term("price")) / (1 + effect.ratio), 1 + effect.ratio)
+
+
+def buyback(effect: Effect) -> None:
+    effect.is_ignored, fraction = effect.term("price") <= effect.price, effect.term("fraction")
+    if not effect.is_ignored:
+        effect.go_ex((effect.price - fraction * effect.term("price")) / (1 - fraction), 1 - fraction)
+
+
+def leave(effect: Effect) -> None:
+    shares, acquirer = effect.shares.pop(effect.name), effect.action.get("acquirer", "")
+    if acquirer in effect.shares and effect.term("new") and effect.scheme == "market_cap":
+        effect.shares[acquirer] += shares * effect.ratio
+
+
+def split(effect: Effect) -> None:
+    effect.set_price(effect.price / _split_factor(effect.action))
+    if effect.scheme != "price_weighted":
+        effect.shares[effect.name] *= _split_factor(effect.action)
+
+
+def share_change(effect: Effect) -> None:
+    rules, last = effect.held.rules, effect.held.counts.get(effect.name)
+    threshold = rules.get("share_change_threshold")
+    waits = rules.get("between_reviews", {}).get("freeze") and "ActionIgnored" in effect.recorded
+    if waits or threshold is None or effect.scheme != "market_cap":
+        effect.is_ignored = True
+    elif last is not None:
+        growth = effect.term("shares") * prod(map(_split_factor, effect.beside)) / Decimal(last)
+        beyond = abs(growth - 1) - Decimal(str(threshold))
+        # At the threshold itself, the last digit of a count that was divided decides.
+        effect.is_ignored = (
+            beyond < 0 if abs(beyond) > Decimal("1e-30") or not beyond else "ActionIgnored" in effect.recorded
+        )
+        effect.shares[effect.name] *= 1 if effect.is_ignored else growth
+
+
+def _split_factor(action: Details) -> Decimal:
+    if action["type"] not in ("split", "stock_dividend"):
+        return Decimal(1)
+    return Decimal(action["new"]) / Decimal(action["old"]) + (action["type"] == "stock_dividend")
+
+
+EFFECTS: dict[str, Callable[[Effect], None]] = {
+    "dividend": dividend,
+    "spin_off": spin_off,
+    "rights": rights,
+    "buyback": buyback,
+    "merger": leave,
+    "delisting": leave,
+    "split": split,
+    "stock_dividend": split,
+    "share_change": share_change,
+}

@@ -1,0 +1,161 @@
+"""Every published number that changed has its decided case, and changed by what that case showed."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from indexledger.handlers.commands.proof.figures import (
+    SERIES,
+    TOLERANCE,
+    CheckFailedError,
+    Details,
+    MismatchError,
+    Step,
+    decimals,
+)
+from indexledger.handlers.commands.proof.holdings import CHANGING_SHARES, ClosingPrices, Holdings, Prices
+from indexledger.handlers.commands.proof.survey import Survey
+
+REVALUING = (*CHANGING_SHARES, "PriceAdjusted", "CurrencyChanged", "RulesChanged", "IndexLaunched")
+
+
+class Shown(NamedTuple):
+    """What clients had of a day. Long lists are kept as their hashes."""
+
+    levels: tuple[Decimal, ...]
+    divisor: Decimal
+    holdings: int
+    prices: int
+    """Of the opening prices, the currencies and the rates."""
+    close: Details
+
+
+@dataclass
+class Restatement:
+    step: Step
+    old: dict[str, Shown]
+    last: str
+    """The last day that had been published."""
+    new: set[str] = field(default_factory=set)
+    changes: dict[str, str] = field(default_factory=dict)
+    """What differs on each day that does."""
+    largest: Decimal = Decimal(0)
+
+
+class Restatements:
+    """Follows one index."""
+
+    def __init__(self, index: str, survey: Survey, held: Holdings, closing_prices: ClosingPrices) -> None:
+        self._index, self._survey, self._held, self._closing_prices = index, survey, held, closing_prices
+        self._days: dict[str, Shown] = {}
+        """Those that stand, if the index is ever restated."""
+        self._last = ""
+        self._open: Restatement | None = None
+        self._applied: set[str] = set()
+        self._hashed = -1, 0
+
+    def begin(self, step: Step) -> None:
+        """After the holdings have gone back."""
+        self.end()
+        first, book = step.details["date"], step.details["book"]
+        old = {date: self._days.pop(date) for date in list(self._days) if date >= first}
+        self._open, self._last = Restatement(step, old, self._last), max(self._days, default="")
+        if book.get("day", "") != self._last or (self._last and not self._is_kept(book, self._days[self._last])):
+            raise MismatchError("the restatement does not start from the close that was published before that day")
+
+    def close(self, steps: list[Step], close: Details, prices: Prices | None) -> None:
+        if (date := close["date"]) <= self._last:
+            raise MismatchError("a level is published for the past, with no restatement")
+        self._last = date
+        if not self._survey.restatements:
+            return
+        held = self._held
+        priced = held.currency, *map(frozenset, (_opening(steps).items(), held.currencies.items()))
+        new = self._days[date] = Shown(
+            tuple(Decimal(close[series]) for series in SERIES),
+            Decimal(close.get("divisors", {}).get("pr", 0)),
+            self._holdings(),
+            hash((*priced, frozenset(decimals(close.get("rates")).items()))),
+            {part: close[part] for part in ("sources", "marks", "unrounded") if part in close},
+        )
+        if self._open and date <= self._open.last:
+            self._compare(self._open, date, new, prices, close.get("edition", 1))
+
+    def end(self) -> None:
+        if not (found := self._open):
+            return
+        self._open, (position, _, event) = None, found.step
+        found.changes |= dict.fromkeys(found.old.keys() - found.new, "the day is dropped")
+        if problem := self._beyond_its_case(found, event.get("case")):
+            date = min(found.changes, default=event["date"])
+            raise CheckFailedError(f"{self._index} on {date}: {problem} (position {position})")
+
+    def finish(self) -> None:
+        self.end()
+        for name, case in self._survey.cases.items():
+            if case.decision and case.decision.details["status"] == "restated" and name not in self._applied:
+                raise CheckFailedError(f"{self._index}: case {name} is decided as restated, and no restatement follows")
+
+    def _compare(self, found: Restatement, date: str, new: Shown, prices: Prices | None, edition: int) -> None:
+        found.new.add(date)
+        if (old := found.old.get(date)) is None:
+            found.changes[date] = "the day is added"
+        elif old.levels != new.levels:
+            series, was, now = next(row for row in zip(SERIES, old.levels, new.levels, strict=True) if row[1] != row[2])
+            found.changes[date] = f"{series.upper()} changes from {was} to {now}"
+            moves = (abs(b - a) * 10_000 / (a or b) for a, b in zip(old.levels, new.levels, strict=True) if a != b)
+            found.largest = max(found.largest, *moves)
+        elif (old.divisor, old.holdings) != (new.divisor, new.holdings):
+            found.changes[date] = "the divisor changes" if old.divisor != new.divisor else "the holdings change"
+        elif edition > 1 and (old.prices != new.prices or self._closes_differ(old, new, prices)):
+            found.changes[date] = "a price or a rate changes"
+
+    def _closes_differ(self, old: Shown, new: Shown, now: Prices | None) -> bool:
+        was = self._closing_prices(old.close) if old.close != new.close else None
+        return bool(was and now and any(was.get(name) != now.get(name) for name in self._held.shares))
+
+    def _beyond_its_case(self, found: Restatement, name: str | None) -> str | None:
+        position, first = found.step.position, min(found.changes, default=None)
+        if name is None:
+            return first and f"{found.changes[first]} in a restatement that has no case"
+        case = self._survey.cases.get(name)
+        if not case or case.status(position) != "restated" or name in self._applied:
+            return f"it is restated under case {name}, which had no decision to restate that was still to be applied"
+        self._applied.add(name)
+        figures = case.figures(position)
+        impact = figures["impact"]
+        # A case may start with a change of prices alone. Those are compared only for cases with a version.
+        is_exact = "version" in figures and self._held.prices is not None
+        if first != impact["first_date"] and (is_exact or (first and first < impact["first_date"])):
+            return f"the first day changed is {first or 'none'}, and case {name} decided {impact['first_date']}"
+        if abs(found.largest - (decided := Decimal(impact["impact_bp"]))) > decided * TOLERANCE:
+            return f"the largest change is {found.largest:.28g} bp, and case {name} decided {decided} bp"
+        if (found.old.keys() != found.new) != impact.get("calendar_changed", False):
+            return f"the days that are published are not those that case {name} decided"
+        if is_exact and (last := max(found.changes)) != impact["last_date"]:
+            return f"the last day changed is {last}, and case {name} decided {impact['last_date']}"
+        return None
+
+    def _is_kept(self, book: Details, kept: Shown) -> bool:
+        levels = decimals(kept.close.get("unrounded")) or dict(zip(SERIES, kept.levels, strict=True))
+        divisor = Decimal(book.get("divisors", {}).get("pr", 0))
+        return (decimals(book["levels"]), divisor, self._holdings()) == (levels, kept.divisor, kept.holdings)
+
+    def _holdings(self) -> int:
+        if self._hashed[0] != self._held.changes:
+            self._hashed = self._held.changes, hash(frozenset(self._held.shares.items()))
+        return self._hashed[1]
+
+
+def _opening(steps: list[Step]) -> dict[str, Decimal]:
+    """The prices that the day's maintenance set, and the closes corrected forward if it went on to use those."""
+    prices: dict[str, str] = {}
+    corrected: dict[str, str] = {}
+    for _, kind, event in steps:
+        if kind == "TakenForward":
+            corrected = event.get("closes", {})
+        elif kind in REVALUING:
+            prices, corrected = prices | corrected if corrected else prices, {}
+            if kind in ("ConstituentAdded", "SpinOffAdded", "PriceAdjusted", "CurrencyChanged"):
+                prices[event["security"]] = event["price" if "price" in event else "after"]
+    return decimals(prices)
