@@ -4,8 +4,9 @@ from decimal import Decimal
 
 from indexledger.handlers.commands.proof.day import Day
 from indexledger.handlers.commands.proof.figures import ALWAYS, Details, MismatchError, expect, rounded
-from indexledger.handlers.commands.proof.holdings import Prices
-from indexledger.handlers.commands.proof.messages import Filed, Sight, days_before, named
+from indexledger.handlers.commands.proof.holdings import NO_COLUMN, Prices, spelt_out
+from indexledger.handlers.commands.proof.messages import days_before, named
+from indexledger.handlers.commands.proof.precedence import Part, attribute, in_order
 
 
 def check_rates(day: Day) -> None:
@@ -14,7 +15,7 @@ def check_rates(day: Day) -> None:
     changed = {step.details["security"] for step in day.steps if step.kind == "CurrencyChanged"}
     described = {filed.subject for filed in day.sight.dated("security", held.previous, day.date)}
     for name in sorted((joiners | changed | described) & held.shares.keys()):
-        due = day.sight.attribute(name, "currency", day.date) or held.currency
+        due = attribute(day.sight, name, "currency", day.date) or held.currency
         if due != held.currency_of(name) and not name.startswith("$"):
             raise MismatchError(f"{name} is priced in {held.currency_of(name)}, and its messages say {due}")
     for currency in sorted(set(held.currencies.values())):
@@ -28,11 +29,11 @@ def check_closes(day: Day, stored: Prices, children: dict[str, Details]) -> None
     """`children` are the spun-off constituents as they were at the open."""
     held, places = day.held, day.held.rules.get("price_decimals")
     sources = day.sight.on("prices", day.date)
-    same = [filed.position for filed in sources] == day.close["sources"]
-    closes = _closes(day.sight, sources)
+    parts = in_order(day.sight, sources)
+    same, closes = [filed.position for filed, _ in parts] == day.close["sources"], _closes(parts)
     missing, carried = closes.lacking(held.shares), set(day.close.get("carried", ()))
     for name in sorted(carried - missing):
-        raise MismatchError(f"the price of {name} is carried, and it has a close in {_giving(day, name)}")
+        raise MismatchError(f"the price of {name} is carried, and it has a close in {_giving(parts, name)}")
     for name in sorted(missing - carried):
         raise MismatchError(f"{name} has no close in {named(sources)}, and its price is not recorded as carried")
     given = _carried(day, closes, missing, children) | _leavers(day)
@@ -41,15 +42,22 @@ def check_closes(day: Day, stored: Prices, children: dict[str, Details]) -> None
     for name in sorted(doubtful & held.shares.keys()):
         price, by = given.get(name) or (closes.get(name) or Decimal(0), "")
         if (due := rounded(price, places)) != (found := stored.get(name) or Decimal(0)):
-            expect(f"the close of {name}", due, found, by=by or _giving(day, name))
+            expect(f"the close of {name}", due, found, by=by or _giving(parts, name))
 
 
-def _closes(sight: Sight, sources: list[Filed]) -> Prices:
-    return Prices.of([sight.read(filed)["closes"] for filed in sources])
+def _closes(parts: list[Part]) -> Prices:
+    if not any(message.get("withdrawn") for _, message in parts):
+        return Prices.of([message["closes"] for _, message in parts])
+    closes: dict[str, Decimal] = {}
+    for _, message in parts:
+        closes |= spelt_out(message["closes"])
+        for name in message.get("withdrawn", ()):
+            closes.pop(name, None)
+    return Prices(NO_COLUMN, closes)
 
 
-def _giving(day: Day, name: str) -> str:
-    return named([filed for filed in day.sight.on("prices", day.date) if _closes(day.sight, [filed]).get(name)][-1:])
+def _giving(parts: list[Part], name: str) -> str:
+    return named([part[0] for part in parts if _closes([part]).get(name)][-1:])
 
 
 def _carried(
@@ -79,8 +87,11 @@ def _closes_between(day: Day, missing: set[str]) -> dict[str, Decimal]:
         for filed in actions
         if filed.type != "share_change" and (filed.type != "dividend" or sight.read(filed).get("special"))
     }
-    closes = _closes(sight, sight.dated("prices", previous, days_before(day.date, 1)))
-    return {name: close for name in missing - moved if (close := closes.get(name))}
+    found = {}
+    for date in sorted({filed.date for filed in sight.dated("prices", previous, days_before(day.date, 1))}):
+        closes = _closes(in_order(sight, sight.on("prices", date)))
+        found |= {name: close for name in missing - moved if (close := closes.get(name))}
+    return found
 
 
 def _leavers(day: Day) -> dict[str, tuple[Decimal, str]]:

@@ -8,6 +8,7 @@ from math import prod
 from indexledger.handlers.commands.proof.day import Day
 from indexledger.handlers.commands.proof.figures import Details, rounded
 from indexledger.handlers.commands.proof.holdings import Holdings
+from indexledger.handlers.commands.proof.precedence import attribute
 
 
 @dataclass
@@ -67,7 +68,7 @@ def dividend(effect: Effect) -> None:
         return
     own, taxes = effect.held.currency_of(name), effect.held.rules.get("withholding", {})
     currency = effect.action.get("currency", own)
-    tax = taxes.get(day.sight.attribute(name, "country", day.date), taxes.get("default", 0)) if taxes else 0
+    tax = taxes.get(attribute(day.sight, name, "country", day.date), taxes.get("default", 0)) if taxes else 0
     effect.cash = {
         "amount": amount,
         "gross": amount * effect.entitled * day.opening_rate(currency),
@@ -87,7 +88,7 @@ def spin_off(effect: Effect) -> None:
     def parent_without(price: Decimal, currency: str) -> Decimal:
         return effect.price - day.converted(price, currency, own) * effect.ratio
 
-    quoted_in = day.sight.attribute(child, "currency", day.date)
+    quoted_in = attribute(day.sight, child, "currency", day.date)
     if child in held.shares:
         effect.set_price(parent_without(held.price(child), held.currency_of(child)))
         effect.shares[child] += given

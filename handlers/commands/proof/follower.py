@@ -63,11 +63,8 @@ class Follower:
         self._open(steps, day)
         prices = self._closing_prices(close)
         self.levels.close(close, prices)
-        if day and reading and "inputs" in close:
-            self._check_series(day, reading)
-        elif day and prices:
-            check_rates(day)
-            check_closes(day, prices, self._children)
+        if day and reading:
+            self._check_inputs(day, reading, prices)
         self._restatements.close(steps, close, prices)
         self._held.close(close, prices)
 
@@ -98,6 +95,20 @@ class Follower:
         ):
             self._children = dict(self._held.children)
 
+    def _check_inputs(self, day: Day, reading: Reading, prices: Prices | None) -> None:
+        try:
+            if "inputs" in day.close:
+                self._check_series(day, reading)
+            elif prices:
+                check_rates(day)
+                check_closes(day, prices, self._children)
+        except MismatchError:
+            if day.sight.by_arrival <= day.level.position:
+                raise
+            # The revisions that came after a day of the first edition may have been judged by a later one.
+            sight = replace(day.sight, by_arrival=day.level.position)
+            self._check_inputs(replace(day, sight=sight, rates=Rates()), reading, prices)
+
     def _check_series(self, day: Day, reading: Reading) -> None:
         if not (parent := self._surveys.get(self._held.rules["derived"]["parent"])):
             return
@@ -113,7 +124,8 @@ class Follower:
         return any("version" not in figures and figures["impact"].get("blocked") for figures in held)
 
     def _sight(self, reading: Reading, close: Details) -> Sight:
-        return Sight(self._inbox, reading.through, self._kept(reading.position).hidden_on(close["date"]))
+        hidden = self._kept(reading.position).hidden_on(close["date"])
+        return Sight(self._inbox, reading.through, hidden, reading.through if close.get("edition", 1) == 1 else 0)
 
     def _closing_prices(self, close: Details) -> Prices | None:
         sources = close.get("sources", [])

@@ -66,6 +66,8 @@ class Sight:
     inbox: Inbox
     through: int
     hidden: frozenset[int]
+    by_arrival: int = 0
+    """Up to this position a revision overrides other messages in all that it gives, as in the first edition."""
 
     def revision_of(self, name: str) -> Filed | None:
         """The one that stands."""
@@ -87,12 +89,6 @@ class Sight:
 
     def read(self, filed: Filed) -> Details:
         return self.inbox.read(filed.position)
-
-    def attribute(self, security: str, name: str, date: str) -> str | None:
-        for filed in reversed(self.dated(f"security {security}", "", date)):
-            if (value := self.read(filed).get(name)) is not None:
-                return str(value)
-        return None
 
 
 def named(messages: Iterable[Filed]) -> str:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from indexledger.handlers.commands.proof.figures import MismatchError
 from indexledger.handlers.commands.proof.messages import Filed, Sight, named
+from indexledger.handlers.commands.proof.precedence import Part, in_order
 
 Quotes = dict[tuple[str, str], tuple[Decimal, Filed]]
 """(USD, HKD) gives HKD for one USD, and its message. Each pair is there both ways."""
@@ -30,14 +31,14 @@ class Rates:
         if date not in self._known:
             since = max((day for day in self._known if day < date), default="")
             earlier = self._known.get(since, {})
-            self._known = {since: earlier, date: quoted(sight, sight.dated("fx", since, date), earlier)}
+            self._known = {since: earlier, date: quoted(in_order(sight, sight.dated("fx", since, date)), earlier)}
         return self._known[date]
 
 
-def quoted(sight: Sight, messages: list[Filed], earlier: Quotes) -> Quotes:
+def quoted(parts: list[Part], earlier: Quotes) -> Quotes:
     quotes = dict(earlier)
-    for filed in messages:
-        for pair, rate in sorted(sight.read(filed)["rates"].items()):
+    for filed, message in parts:
+        for pair, rate in sorted(message["rates"].items()):
             quotes[pair[3:], pair[:3]] = 1 / Decimal(rate), filed
             quotes[pair[:3], pair[3:]] = Decimal(rate), filed
     return quotes

@@ -5,7 +5,8 @@ from decimal import Decimal
 
 from indexledger.handlers.commands.proof.day import Day
 from indexledger.handlers.commands.proof.figures import ALWAYS, SERIES, MismatchError, expect
-from indexledger.handlers.commands.proof.messages import Filed, days_before
+from indexledger.handlers.commands.proof.messages import days_before
+from indexledger.handlers.commands.proof.precedence import Part, in_order
 from indexledger.handlers.commands.proof.rates import crossed, quoted
 from indexledger.handlers.commands.proof.survey import Survey
 
@@ -29,20 +30,18 @@ def check_series(day: Day, parent: Survey, position: int) -> None:
             rate, messages = day.rates.rate(day.sight, source, target, day.date)
             expect(f"the rate from {source} to {target}", rate, inputs[part], by=messages)
     if "forward" in inputs:
-        forwards = (
-            crossed(quoted(day.sight, [filed], {}), own, theirs) for filed in _latest(day, "forward_rates", day.date)
-        )
+        forwards = (crossed(quoted([part], {}), own, theirs) for part in _latest(day, "forward_rates", day.date))
         _expect_quote(f"the forward {own}{theirs}", next(filter(None, forwards), None), inputs["forward"])
     if "overnight" in inputs:
-        rates = ((day.sight.read(filed)["rates"], filed) for filed in _latest(day, "overnight_rates", previous))
+        rates = ((message["rates"], filed) for filed, message in _latest(day, "overnight_rates", previous))
         found = next(((Decimal(given[theirs]), str(filed)) for given, filed in rates if theirs in given), None)
         _expect_quote(f"the overnight rate in {theirs}", found, inputs["overnight"])
 
 
-def _latest(day: Day, kind: str, date: str) -> list[Filed]:
+def _latest(day: Day, kind: str, date: str) -> list[Part]:
     """The messages that may give a day's rate, the latest first."""
     carry = day.held.rules["derived"].get("carry_days", 0)
-    return day.sight.dated(kind, days_before(date, carry + 1), date)[::-1]
+    return in_order(day.sight, day.sight.dated(kind, days_before(date, carry + 1), date))[::-1]
 
 
 def _expect_quote(what: str, found: tuple[Decimal, str] | None, stored: str) -> None:
