@@ -87,7 +87,7 @@ def _closes_between(day: Day, missing: set[str]) -> dict[str, Decimal]:
         for filed in actions
         if filed.type != "share_change" and (filed.type != "dividend" or sight.read(filed).get("special"))
     }
-    found = {}
+    found: dict[str, Decimal] = {}
     for date in sorted({filed.date for filed in sight.dated("prices", previous, days_before(day.date, 1))}):
         closes = _closes(in_order(sight, sight.on("prices", date)))
         found |= {name: close for name in missing - moved if (close := closes.get(name))}
@@ -96,7 +96,7 @@ def _closes_between(day: Day, missing: set[str]) -> dict[str, Decimal]:
 
 def _leavers(day: Day) -> dict[str, tuple[Decimal, str]]:
     """A price given for tomorrow's leaver is today's close. A committee's outranks a delisting's."""
-    sight, tomorrow, given = day.sight, day.close["next_date"], {}
+    sight, tomorrow, given = day.sight, day.close["next_date"], dict[str, tuple[Decimal, str]]()
     delistings = [filed for filed in sight.dated("action", day.date, tomorrow) if filed.type == "delisting"]
     changes = [filed for filed in sight.dated("change", day.date, tomorrow) if filed.subject == day.index]
     for filed in sorted((*delistings, *changes), key=lambda filed: (filed.type == "change", filed.date, filed.id)):

@@ -143,7 +143,7 @@ def share_change(effect: Effect) -> None:
 def _split_factor(action: Details) -> Decimal:
     if action["type"] not in ("split", "stock_dividend"):
         return Decimal(1)
-    return Decimal(action["new"]) / Decimal(action["old"]) + (action["type"] == "stock_dividend")
+    return Decimal(action["new"]) / Decimal(action["old"]) + (1 if action["type"] == "stock_dividend" else 0)
 
 
 EFFECTS: dict[str, Callable[[Effect], None]] = {
