@@ -4,17 +4,6 @@ from dataclasses import replace
 from decimal import Decimal
 
 import pytest
-
-from indexledger.domain.corrections import case, casework
-from indexledger.domain.day import closing_prices, corporate_actions, levels
-from indexledger.domain.index.aggregate import HistoryRestated
-from indexledger.domain.market import fx as exchange
-from indexledger.domain.market.calendar import DAY
-from indexledger.domain.market.market import Market
-from indexledger.handlers.commands.audit.check import check_pack
-from indexledger.handlers.commands.audit.make import make_pack
-from indexledger.projections.case_record import CaseRecord
-from indexledger.projections.parent import PublishedParent
 from tiny import (
     FRI,
     MON,
@@ -34,6 +23,16 @@ from tiny import (
     security,
     split,
 )
+
+from indexledger.domain.corrections import case, casework
+from indexledger.domain.day import closing_prices, corporate_actions, levels
+from indexledger.domain.index.aggregate import HistoryRestated
+from indexledger.domain.market import fx as exchange
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.market import Market
+from indexledger.handlers.commands.audit.make import make_pack
+from indexledger.projections.case_record import CaseRecord
+from indexledger.projections.parent import PublishedParent
 
 SERIES = {"id": "index-D", "type": "derived", "index": "D", "parent": "X", "kind": "decrement", "rate": "0.05"}
 STORY = [
