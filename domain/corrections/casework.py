@@ -33,6 +33,8 @@ class Casework:
         """They are kept out of every replay until they have been let in, or put in a case."""
         self._news: dict[int, datetime.date] = {}
         """The facts that have arrived or been restated, and so may have moved the figures of pending cases."""
+        self._parents_senders: set[str] = set()
+        """Their facts reach this index through its parent's new days, so no replay can try it without them."""
 
     def take_in(self, read: int) -> bool:
         """Deals with all that has happened after the position `read`. False if none of it bears on a published day."""
@@ -88,6 +90,7 @@ class Casework:
     def _follow_parent(self, restated: Sequence[ParentsRestatement], read: int) -> None:
         """The parent's facts come in with its new days, whatever this index has made of them. No others do."""
         inherited, pending = {fact for item in restated for fact in item.facts}, self.record.pending()
+        self._parents_senders = set(self.record.senders(inherited).values())
         same = (case for case in pending if case.figures.facts and inherited.issuperset(case.figures.facts))
         case = next((case for case in pending if case.figures.parent_at), next(same, None))
         for other in pending:
@@ -164,7 +167,9 @@ class Casework:
             self._let_go(draft)
             return True
         if vars(figures) != vars(old):
-            view, suspects = self._view(), dict(self._news) if figures.impact.digest != old.impact.digest else {}
+            view, has_moved = self._view(), figures.impact.digest != old.impact.digest
+            suspects = dict(self._news) if has_moved else {}
+            figures = self._signed(figures, self._parents_senders if has_moved else ())
             suspects |= facts_of_new_days(self.record, view, old, figures, published_after) if published_after else {}
             case = self.record.save_case(case, self._signed(figures, movers(self.record, view, figures, suspects)))
         if ruling := figures.parent_at and self._ruling(figures):
