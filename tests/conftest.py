@@ -15,8 +15,10 @@ from tiny import Ledger  # noqa: E402
 
 ON_BOTH_DATABASES = {
     "test_audit",
+    "test_deciding",
     "test_explain",
     "test_following",
+    "test_forward",
     "test_intake",
     "test_ledger",
     "test_recalculation",

@@ -1,8 +1,7 @@
-"""Facts about days already published: cases, the policy, and decisions."""
+"""Facts about days already published: the cases that they open, and their restatement."""
 
 import datetime
 from collections import Counter
-from decimal import Decimal as D
 
 import pytest
 from tiny import (
@@ -11,20 +10,17 @@ from tiny import (
     MON2,
     THU,
     TUE,
-    TUE2,
     WED,
     WEEK,
     action,
     cancelled,
     change,
-    close,
     closure,
     day,
     dividend,
     flat,
     fx,
     index,
-    near,
     prices,
     review,
     revised,
@@ -32,14 +28,13 @@ from tiny import (
     split,
 )
 
-from indexledger.domain.errors import NotFoundError, RefusedError
+from indexledger.domain.errors import RefusedError
 from indexledger.domain.timeline.timeline import Timeline
 from indexledger.infra.store import event_store
 from indexledger.projections.fold import EVENTS_PER_SNAPSHOT
 from indexledger.projections.queries import Queries
+from tests.domain.corrections.late import MISSED, PAID, decide_last
 
-MISSED = dividend("A", TUE, 2)
-PAID = dividend("B", WED, 1)
 JOINING = change(WED, add={"C": 10})
 BASE = [index(), security("B", currency="EUR"), fx(MON, EURUSD=1), flat(*WEEK, C=20), PAID, JOINING]
 LATE = {
@@ -65,17 +60,6 @@ LATE = {
     "definition": (revised(index(), base_level=100), MON),
     "base date": (revised(index(), base_date=TUE), MON),
 }
-
-
-@pytest.fixture
-def pending(ledger):
-    ledger.run(index(), flat(*WEEK)).send(MISSED)
-    assert ledger.statuses() == ["pending"]
-    return ledger
-
-
-def decide_last(ledger, verdict, **options):
-    ledger.decide(ledger.cases()[-1]["case"], verdict, **options)
 
 
 @pytest.mark.parametrize("name", LATE)
@@ -155,76 +139,10 @@ def test_a_late_fact_that_changes_nothing_yet_still_counts_later(ledger):
     assert (ledger.cases(), ledger.shares()["A"]) == ([], 12)
 
 
-@pytest.mark.parametrize(
-    ("date", "policy", "status"),
-    [
-        (FRI, {}, "restated"),
-        (THU, {}, "restated"),
-        (WED, {}, "pending"),
-        (WED, {"window": 3}, "restated"),
-        (FRI, {"window": 0}, "pending"),
-        (FRI, {"threshold_bp": 100}, "restated"),
-        (FRI, {"threshold_bp": 100.01}, "forward"),
-        (TUE, {"threshold_bp": 100.01}, "forward"),
-    ],
-)
-def test_the_policy_tries_the_threshold_and_then_the_window(ledger, date, policy, status):
-    [case] = ledger.run(index(recalculation=policy), flat(*WEEK)).send(dividend("A", date, 2)).cases
-    assert (case["status"], case["first_date"], case["impact_bp"]) == (status, date, 100)
-    assert ledger.series("tr")[-1] == (1010 if status == "restated" else 1000)
-    assert ledger.series("tr", as_published=True) == [1000] * 5
-
-
 def test_facts_that_arrive_together_share_one_case_for_each_index_they_change(ledger):
     ledger.run(index(), index("Y", shares={"A": 1}), index("Z", shares={"C": 1}), flat(*WEEK, C=1))
     cases = ledger.send(MISSED, dividend("B", TUE, 1)).cases
     assert [(case["index"], case["impact_bp"]) for case in cases] == [("X", 200), ("Y", 200)]
-
-
-def test_a_missed_split_goes_forward_at_the_published_closes(ledger):
-    ledger.run(index(), flat(MON), flat(*WEEK[1:], A=50)).send(split("A", TUE))
-    decide_last(ledger, "forward")
-    ledger.run(flat(MON2, A=55))
-    assert ledger.opening(MON2) == {"A": (20, 50), "B": (20, 50)}
-    assert ledger.series() == [1000, 750, 750, 750, 750, D("787.5")]
-
-
-@pytest.mark.parametrize("method", ["points", "divisor"])
-def test_a_missed_dividend_goes_forward_once_from_the_shares_and_divisor_of_its_ex_date(ledger, method):
-    ledger.run(index(dividends=method), flat(*WEEK), change(THU, delete=["A"])).send(MISSED)
-    decide_last(ledger, "forward")
-    ledger.run(flat(MON2)).run(flat(TUE2))
-    assert ledger.series() == [1000] * 7
-    assert ledger.series("tr") == [1000] * 5 + [1010] * 2
-    assert ledger.series("ntr")[-1] == 1007
-
-
-def test_an_overpaid_dividend_is_taken_back_as_points(ledger):
-    ledger.run(index(), flat(*WEEK), MISSED).send(cancelled(MISSED))
-    decide_last(ledger, "forward")
-    assert ledger.run(flat(MON2)).series("tr")[-2:] == [1010, D("999.9")]
-
-
-def test_a_dividend_revised_after_going_forward_pays_only_the_difference(ledger):
-    ledger.run(index(recalculation={"threshold_bp": 500}), flat(*WEEK)).send(MISSED)
-    ledger.run(flat(MON2)).send(revised(MISSED, amount=4))
-    assert ledger.run(flat(TUE2)).series("tr")[:5] == [1000] * 5
-    assert ledger.series("tr")[-2:] == [1010, D("1020.1")]
-
-
-def test_two_dividends_taken_forward_on_one_day_are_each_paid_once(ledger):
-    ledger.run(index(recalculation={"threshold_bp": 500}), flat(*WEEK)).send(MISSED)
-    ledger.send(PAID)
-    assert ledger.run(flat(MON2)).series("tr")[-2:] == [1000, 1020]
-
-
-@pytest.mark.parametrize(("verdict", "last"), [("forward", 1010), ("reject", 1000), (None, 1000)])
-def test_a_later_restatement_keeps_an_earlier_decision(pending, verdict, last):
-    if verdict:
-        decide_last(pending, verdict)
-    pending.run(flat(MON2)).send(prices(TUE, id="fix", B=55))
-    decide_last(pending, "restate")
-    assert pending.series("tr") == [1000, 1050, 1000, 1000, 1000, last]
 
 
 def test_an_index_goes_on_without_a_pending_fact_and_keeps_its_figures_current(ledger):
@@ -265,51 +183,6 @@ def test_a_replay_that_blocks_stays_pending_whatever_the_window(ledger):
     ledger.send(prices(THU, id="newco", NEWCO=2000))
     decide_last(ledger, "restate")
     assert ledger.series("divisor")[-1] == 4
-
-
-@pytest.mark.parametrize("verdict", ["restate", "forward", "reject"])
-@pytest.mark.parametrize("actor", ["olga", "OLGA", "rita"])
-def test_nobody_who_submitted_a_message_of_a_case_may_decide_it(pending, verdict, actor):
-    pending.send(revised(MISSED, amount=4), actor="rita")
-    with pytest.raises(RefusedError, match="second person"):
-        decide_last(pending, verdict, actor=actor)
-    assert pending.statuses() == ["pending"]
-
-
-def test_a_revision_does_not_bring_a_rejected_case_back_without_approval(pending):
-    decide_last(pending, "reject")
-    pending.send(revised(MISSED, source="again"))
-    assert pending.statuses() == ["rejected", "pending"]
-    assert pending.series("tr") == [1000] * 5
-
-
-def test_a_split_missed_during_a_halt_goes_forward_with_the_carried_price(ledger):
-    ledger.run(index(), flat(MON), [prices(date, B=50) for date in WEEK[1:]]).send(split("A", TUE))
-    decide_last(ledger, "forward")
-    assert ledger.run(flat(MON2, A=50)).series() == [1000] * 6
-
-
-def test_a_close_corrected_forward_is_the_one_at_which_a_joiner_comes_in(ledger):
-    ledger.run(index(recalculation={"threshold_bp": 500}), flat(*WEEK, C=200), change(MON2, add={"C": 10}))
-    ledger.send(prices(FRI, id="fix", A=101, C=100))
-    assert ledger.statuses() == ["forward"]
-    # Friday should have closed at 1005, and from there 3,010 falls to 3,000.
-    assert ledger.run(flat(MON2, C=100)).series() == [*[1000] * 5, near(1005 * 3000, 3010)]
-
-
-def test_a_decision_needs_a_reason_is_on_record_and_is_final(pending):
-    with pytest.raises(RefusedError, match="reason"):
-        decide_last(pending, "reject", reason=" ")
-    decide_last(pending, "reject", reason="never declared")
-    [case] = pending.cases()
-    assert (case["status"], case["decided_by"], case["reason"]) == ("rejected", "sam", "never declared")
-    with pytest.raises(RefusedError, match="final"):
-        decide_last(pending, "restate")
-
-
-def test_an_unknown_case_cannot_be_decided(pending):
-    with pytest.raises(NotFoundError, match="X-9"):
-        pending.decide("X-9", "restate")
 
 
 def test_superseded_events_stay_readable(pending):
@@ -355,51 +228,3 @@ def test_correcting_yesterday_is_the_same_work_however_old_the_index(new_ledger,
     assert young["days"] == old["days"] <= 8
     # How far back the last snapshot lies differs, but never by more than the gap between two, read twice.
     assert old["events"] <= young["events"] + 2 * EVENTS_PER_SNAPSHOT
-
-
-def test_a_review_on_another_scale_taken_forward_credits_no_dividend(ledger):
-    ledger.run(index(recalculation={"threshold_bp": 10}), flat(*WEEK), dividend("B", WED, 1))
-    ledger.send(review(TUE, shares={"A": 10_000, "B": 20_000}))
-    assert ledger.statuses() == ["forward"]
-    assert ledger.run(flat(MON2)).series("tr")[-1] == 1010
-
-
-def test_a_late_joiner_taken_forward_brings_no_past_dividend(ledger):
-    ledger.run(index(), flat(*WEEK, C=100), dividend("C", WED, 10)).send(change(TUE, add={"C": 20}))
-    decide_last(ledger, "forward")
-    assert ledger.run(flat(MON2, C=100)).series("tr")[-1] == 1000
-
-
-def test_a_rejected_case_does_not_take_harmless_facts_with_it(ledger):
-    ledger.run(index(), security("C", currency="EUR"), fx(MON, EURUSD=1), flat(*WEEK, C=100))
-    leaves = action("delisting", "A", MON2, price=100)
-    ledger.send(fx(FRI, EURUSD=2), prices(TUE, "fix", B=51), leaves, change(MON2, add={"C": 10}))
-    assert ledger.cases()[0]["causes"] == ["fix"]
-    decide_last(ledger, "reject")
-    assert ledger.run(flat(MON2, C=100)).series() == [1000] * 6
-    assert ledger.shares() == {"B": 20, "C": 10}
-
-
-def test_a_fact_moved_to_the_future_leaves_its_case(ledger):
-    ledger.run(index(), flat(*WEEK)).send(split("A", TUE), prices(TUE, "fix", B=51))
-    ledger.send(revised(split("A", TUE), ex_date=MON2))
-    decide_last(ledger, "reject")
-    assert ledger.run(flat(MON2, A=50)).series() == [1000] * 6
-
-
-def test_a_close_corrected_forward_is_the_one_that_is_carried(ledger):
-    ledger.run(index(recalculation={"window": 0}), flat(MON), flat(TUE, A=1000)).send(prices(TUE, "fix", A=100))
-    decide_last(ledger, "forward")
-    assert ledger.run(prices(WED, B=50)).series() == [1000, 5500, 1000]
-
-
-def test_a_close_corrected_forward_is_the_one_that_sets_weights(ledger):
-    ledger.run(index(recalculation={"window": 0}), flat(MON), flat(TUE, A=1000)).send(prices(TUE, "fix", A=100))
-    decide_last(ledger, "forward")
-    assert ledger.run(review(WED, weights={"A": 50, "B": 50}), flat(WED)).column("weight") == {"A": 0.5, "B": 0.5}
-
-
-def test_a_cancelled_definition_taken_forward_stops_the_index_with_a_reason(ledger):
-    ledger.run(index(), flat(*WEEK)).send(cancelled(index()))
-    decide_last(ledger, "forward")
-    assert "cancelled" in ledger.send(flat(MON2), close(MON2)).blocked["X"]
