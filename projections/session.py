@@ -8,11 +8,10 @@ from typing import cast
 
 from sqlalchemy import Connection
 
-from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.event import Event
 from indexledger.domain.market.calendar import CalendarRecorded, Year
 from indexledger.domain.market.market import Market
-from indexledger.domain.messages.field_types import identifier
+from indexledger.domain.messages.people import check_name
 from indexledger.infra.calendars import planned_year
 from indexledger.infra.store.database import Database
 from indexledger.infra.store.event_store import CALENDARS, Store
@@ -37,10 +36,7 @@ def open_ledger(location: str | Path, *, create: bool = False) -> Database:
 def writing(
     database: Database, actor: str, progress: Progress = quietly, *, commit: bool = True, lock: bool = True
 ) -> Iterator["Session"]:
-    try:
-        identifier(actor)
-    except ValueError as error:
-        raise InvalidError(f"the actor {shown(actor)} {error}") from None
+    check_name("actor", actor)
     with database.write(commit=commit, lock=lock) as connection:
         database.upgrade(connection, PROJECTIONS)
         yield Session(connection, actor, progress)

@@ -9,6 +9,7 @@ from typing import Literal
 from indexledger.domain.errors import RefusedError, shown
 from indexledger.domain.event import Cause, Event
 from indexledger.domain.messages.field_types import Amount
+from indexledger.domain.messages.people import same_person
 from indexledger.domain.timeline.view import Forward, View
 
 Status = Literal["pending", "restated", "forward", "rejected", "withdrawn"]
@@ -107,7 +108,7 @@ class Correction:
             raise RefusedError(f"case {case.case} is already {self.status}, and a decision is final")
         if not reason.strip():
             raise RefusedError("a decision needs a reason")
-        if by is not None and _person(by) in map(_person, case.submitters):
+        if by is not None and any(same_person(by, sender) for sender in case.submitters):
             raise RefusedError(f"{by} submitted a message of case {case.case}, so a second person must decide it")
         if version not in (None, case.version):
             raise RefusedError(
@@ -157,7 +158,3 @@ def view_after(cases: Iterable[Correction]) -> View:
         elif case.status != "withdrawn":
             view = replace(view.without(figures.facts), parent_at=figures.parent_at or view.parent_at)
     return view
-
-
-def _person(name: str) -> str:
-    return " ".join(name.casefold().split())

@@ -4,7 +4,7 @@ import secrets
 from typing import TypedDict
 
 from indexledger.domain.errors import InvalidError, NotFoundError, RefusedError, shown, suggestion
-from indexledger.domain.messages.field_types import identifier
+from indexledger.domain.messages.people import check_name
 from indexledger.domain.tokens import ROLES, TokenCreated, TokenRevoked, digest_of
 from indexledger.infra.store.event_store import TOKENS
 from indexledger.projections.session import Session
@@ -23,10 +23,7 @@ class NewToken(TypedDict):
 
 def create(session: Session, owner: str, role: str) -> NewToken:
     """The result is the only place where the secret ever appears."""
-    try:
-        identifier(owner)
-    except ValueError as error:
-        raise InvalidError(f"the owner {shown(owner)} {error}") from None
+    check_name("owner", owner)
     if role not in ROLES:
         raise InvalidError(f"{shown(role)} is not a role" + suggestion(role, ROLES))
     number = len(listing(session.connection)) + 1

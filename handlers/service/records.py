@@ -9,10 +9,10 @@ import orjson
 from indexledger.domain.errors import shown
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
 from indexledger.domain.messages.envelope import Message
-from indexledger.domain.messages.field_types import identifier
 from indexledger.domain.messages.indices import IndexMessage
 from indexledger.domain.messages.market_data import Security
 from indexledger.domain.messages.parsing import MAX_BYTES, Submission, submission
+from indexledger.domain.messages.people import persons_name
 from indexledger.handlers.commands.receipt import Receipt
 from indexledger.infra.kafka import KafkaSettings, confirm
 
@@ -31,7 +31,7 @@ def _submission(record: Any, headers: dict[str, str]) -> Submission:
     origin, raw = f"{record.topic}, partition {record.partition}, offset {record.offset}", record.value or b""
     origin += f" ({headers['origin'][:300]})" if "origin" in headers else ""
     try:
-        actor = identifier(headers.get("actor", NO_ACTOR))
+        actor = persons_name(headers.get("actor", NO_ACTOR))
         if "\N{REPLACEMENT CHARACTER}" in actor:
             raise ValueError("is not UTF-8")
     except ValueError as error:

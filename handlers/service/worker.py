@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager
 
 import orjson
 
-from indexledger.domain.errors import InvalidError, LedgerError, shown
-from indexledger.domain.messages.field_types import identifier
+from indexledger.domain.errors import LedgerError
+from indexledger.domain.messages.people import check_name
 from indexledger.handlers.commands.receipt import Receipt
 from indexledger.handlers.service.metrics import Metrics
 from indexledger.infra.kafka import KafkaSettings
@@ -30,10 +30,7 @@ class StoppingError(Exception):
 
 class Worker:
     def __init__(self, location: str, actor: str, settings: KafkaSettings) -> None:
-        try:
-            identifier(actor)
-        except ValueError as error:
-            raise InvalidError(f"the actor {shown(actor)} {error}") from None
+        check_name("actor", actor)
         self.settings, self.actor, self.metrics = settings, actor, Metrics()
         self.stopping, self.news = threading.Event(), threading.Event()
         self.problems: dict[str, str | None] = {}
