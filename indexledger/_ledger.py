@@ -40,6 +40,7 @@ from indexledger.handlers.commands.verify import Verdict, verify
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sources import each, opened
 from indexledger.projections.following import LedgerEvent, follow
+from indexledger.projections.rows import CorrectionRow
 from indexledger.projections.session import open_ledger
 
 if TYPE_CHECKING:
@@ -172,6 +173,17 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
             return dict(decide.decide(session, case, verdict, reason, version, notice))
 
     @checked
+    def recalculate(self, index: str | None = None, *, exact: bool = False) -> Frame:
+        """Opens a case for published days that today's arithmetic gives otherwise, and returns such cases.
+
+        Args:
+            index: The index. By default all.
+            exact: Give decimals in place of floats.
+        """
+        with self._writing(self._database()) as session:
+            return self._table(decide.recalculate(session, index), layout(CorrectionRow), "case", exact)
+
+    @checked
     def publish(
         self, date: Day, out: Location, indices: Sequence[str] = (), *, known_at: Moment = None, strict: bool = True
     ) -> Frame:
@@ -214,19 +226,22 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         return follow(self._database(), after, wait)
 
     @checked
-    def verify(self, seal: str | None = None, *, pack: Location | None = None, strict: bool = True) -> Verdict:
+    def verify(
+        self, seal: str | None = None, *, pack: Location | None = None, recalculate: bool = False, strict: bool = True
+    ) -> Verdict:
         """Checks every hash, level and projection. Keep the verdict's `seal` outside the ledger.
 
         Args:
             seal: A seal taken earlier, which must still hold.
             pack: The folder of an audit pack, to check in place of the ledger. No ledger is then needed.
-            strict: Raise if the check fails. Otherwise look at `ok` and `problem`.
+            recalculate: Also calculate every index again from the messages and decisions alone.
+            strict: Raise if the check fails. Otherwise look at `ok`, `problem` and `differences`.
         """
         if pack is None:
-            verdict = verify(self._database(), seal)
+            verdict = verify(self._database(), seal, recalculate=recalculate)
         else:
             with folder_at("pack", pack) as folder:
-                verdict = check_pack(folder, seal)
+                verdict = check_pack(folder, seal, recalculate=recalculate)
         if strict and not verdict.ok:
             raise InvalidError(f"the check failed: {verdict.problem}")
         return verdict

@@ -1,16 +1,21 @@
-"""The cases and messages that an audit pack, or the notice of a new version of a day's files, points to."""
+"""The cases and messages that an audit pack, a recalculation, or the notice of a day's new files points to."""
 
 import datetime
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
+from indexledger.domain.index.aggregate import Index
 from indexledger.domain.messages.catalogue import CANCELLED
+from indexledger.infra.store.event_store import index_stream
+from indexledger.infra.store.tables import events
 from indexledger.projections.cases import corrections
+from indexledger.projections.facts import every_revision
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import CorrectionRow
-from indexledger.projections.tables import cases, facts
+from indexledger.projections.session import Session
+from indexledger.projections.tables import cases, facts, restatements
 
 
 class Filed(NamedTuple):
@@ -28,6 +33,27 @@ def filed_messages(connection: Connection) -> list[Filed]:
 
 def case_ids(connection: Connection, index: str) -> Sequence[str]:
     return connection.scalars(select(cases.c.case_id).where(cases.c.index_name == index)).all()
+
+
+def lineage(connection: Connection, index: str) -> list[str]:
+    """The index, and every ancestor that any revision of their definitions names."""
+    line = [index]
+    for name in line:
+        for fact in every_revision(connection, facts.c.type == "index", facts.c.subject == name):
+            if (parent := fact.load()["message"].get("parent")) and parent not in line:
+                line.append(parent)
+    return line
+
+
+def index_at(session: Session, name: str, position: int) -> Index:
+    own = events.c.stream == index_stream(name), events.c.position <= position
+    version = session.connection.scalar(select(func.max(events.c.version)).where(*own))
+    return session.store.index(name, version) if version else Index()
+
+
+def was_restated(connection: Connection, index: str, after: int, through: int) -> bool:
+    own = restatements.c.index_name == index, restatements.c.position.between(after + 1, through)
+    return bool(connection.scalar(select(restatements.c.position).where(*own).limit(1)))
 
 
 def cases_applied_since(queries: Queries, position: int) -> list[CorrectionRow]:

@@ -118,21 +118,22 @@ class _Differences:
         )
 
 
-def _changes(before: ClosedDay, after: ClosedDay) -> list[str]:
-    def shown(day: ClosedDay) -> dict[str, Mapping[str, Decimal | str]]:
-        book = day.book
-        return {
-            "levels": _close(day).levels,
-            "divisor": {"pr": book.divisors.get("pr", ZERO), "currency": book.currency},
-            "shares": book.shares,
-            "opening": opening_prices(day.events),
-            "prices": book.prices,
-            "currencies": book.currencies,
-            "rates": book.rates,
-        }
+def shown_to_clients(day: ClosedDay) -> dict[str, Mapping[str, Decimal | str]]:
+    book = day.book
+    return {
+        "levels": _close(day).levels,
+        "divisor": {"pr": book.divisors.get("pr", ZERO), "currency": book.currency},
+        "shares": book.shares,
+        "opening": opening_prices(day.events),
+        "prices": book.prices,
+        "currencies": book.currencies,
+        "rates": book.rates,
+    }
 
+
+def _changes(before: ClosedDay, after: ClosedDay) -> list[str]:
     changes = []
-    for (part, old), new in zip(shown(before).items(), shown(after).values(), strict=True):
+    for (part, old), new in zip(shown_to_clients(before).items(), shown_to_clients(after).values(), strict=True):
         if old is not new and old != new:
             names = sorted(name for name in {*old, *new} if old.get(name) != new.get(name))
             changes += [f"{part} {_text({name: side.get(name, '') for name in names})}" for side in (old, new)]

@@ -154,6 +154,29 @@ def decide(
 
 
 @app.command()
+def recalculate(
+    index: Annotated[str | None, typer.Argument(metavar="INDEX", show_default=False)] = None,
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """Open a case where today's arithmetic differs.
+
+    It is for the published days that `verify --recalculate` lists, by default of every index. No number changes until
+    a second person decides the case.
+
+    \b
+    Example:
+      indexledger recalculate DEMO
+    """
+    from indexledger.handlers.commands import decide as use_case
+
+    with changing(db, actor) as session:
+        rows = use_case.recalculate(session, index)
+    show(rows, form, CASES[:5], "No case is needed: today's arithmetic gives what was published.", row=CorrectionRow)
+
+
+@app.command()
 def diff(
     index: IndexName,
     since: Annotated[str | None, moment_option("--since", "The earlier moment: a ledger position or ISO time.")] = None,

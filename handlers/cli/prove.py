@@ -1,6 +1,7 @@
 """Prove: check the ledger, and keep it safe."""
 
 import sys
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,19 @@ import typer
 
 from indexledger.domain.errors import counted
 from indexledger.handlers.cli.app import Actor, As, Db, From, IndexName, To, app, asking, changing, in_order, ledger
-from indexledger.handlers.cli.output import Column, Format, fixed, progress_bar, show, tell
+from indexledger.handlers.cli.output import Column, Format, fixed, harmless, progress_bar, show, tell
+
+
+def _figure(value: object) -> str:
+    return fixed(6)(value) if isinstance(value, Decimal) else harmless(str(value))
+
+
+DIFFERENCES = [
+    *map(Column, ("index", "date", "number", "of")),
+    *(Column(side, _figure) for side in ("published", "recalculated")),
+    Column("change_bp", fixed(2), "change, bp"),
+]
+DIFFERENCES_SHOWN = 40
 
 
 @app.command()
@@ -17,6 +30,9 @@ def verify(
         str | None, typer.Option("--seal", metavar="SEAL", help="A seal taken earlier, which must still hold.")
     ] = None,
     pack: Annotated[Path | None, typer.Option(metavar="DIR", help="Check an audit pack, with no ledger.")] = None,
+    recalculate: Annotated[
+        bool, typer.Option("--recalculate", help="Also calculate every index again from the messages and decisions.")
+    ] = False,
     db: Db = None,
     form: As = Format.table,
 ) -> None:
@@ -27,21 +43,32 @@ def verify(
     \b
     Example:
       indexledger verify
+      indexledger verify --recalculate
     """
     from indexledger.handlers.commands import verify as use_case
+    from indexledger.handlers.commands.recalculation import Difference
 
-    if pack:
-        from indexledger.handlers.commands.audit.check import check_pack
+    with progress_bar(sys.stderr.isatty()) as progress:
+        if pack:
+            from indexledger.handlers.commands.audit.check import check_pack
 
-        verdict = check_pack(pack, seal)
-    else:
-        with ledger(db) as database, progress_bar(sys.stderr.isatty()) as progress:
-            verdict = use_case.verify(database, seal, progress)
-    if form is not Format.table:
-        show(vars(verdict), form, [])
+            verdict = check_pack(pack, seal, progress, recalculate=recalculate)
+        else:
+            with ledger(db) as database:
+                verdict = use_case.verify(database, seal, progress, recalculate=recalculate)
+    if verdict.differences is not None and form not in (Format.table, Format.json):
+        show(verdict.differences, form, [], row=Difference)
+    elif form is not Format.table:
+        show({name: value for name, value in vars(verdict).items() if recalculate or name != "differences"}, form, [])
+    elif found := verdict.differences:
+        show(found[:DIFFERENCES_SHOWN], form, DIFFERENCES)
+        if len(found) > DIFFERENCES_SHOWN:
+            tell(f"These are the first {DIFFERENCES_SHOWN} of {len(found):,}; --format csv gives them all.")
     elif verdict.ok:
         held = ", and the seal given holds" if seal else ""
         print(f"ok: {counted(verdict.events, 'event')} and {counted(verdict.levels, 'level')} checked{held}")
+        if recalculate:
+            print("recalculated from the messages and decisions: no published number differs")
         print(f"seal: {verdict.seal}")
     if not verdict.ok:
         tell(f"failed: {verdict.problem}")

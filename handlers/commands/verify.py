@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import orjson
 
-from indexledger.domain.errors import InvalidError
 from indexledger.handlers.commands.proof.figures import CheckFailedError, Step
 from indexledger.handlers.commands.proof.proof import Proof
+from indexledger.domain.errors import InvalidError, counted, listed
+from indexledger.handlers.commands.recalculation import Difference, differences
 from indexledger.infra.store import seals
 from indexledger.infra.store.database import Database
 from indexledger.infra.store.event_store import INBOX, decode
@@ -16,7 +17,7 @@ from indexledger.infra.store.packing import DamagedError, unpack
 from indexledger.infra.store.stored_rows import StoredRow, event_pages
 from indexledger.projections.fold import Fold
 from indexledger.projections.queries import Queries
-from indexledger.projections.session import Progress, quietly
+from indexledger.projections.session import Progress, Session, quietly
 from indexledger.projections.whole_tables import check_projections, scratch_projections
 
 UNREADABLE = (DamagedError, LookupError, ArithmeticError, TypeError, ValueError)
@@ -30,18 +31,37 @@ class Verdict:
     events: int = 0
     levels: int = 0
     """How many were worked out again."""
+    differences: list[Difference] | None = None
+    """Between what was published and a recalculation from the messages. None if there was no recalculation."""
+
+    def recalculate(self, ledger: Session, progress: Progress = quietly) -> None:
+        self.differences = found = differences(ledger, progress)
+        if found:
+            days = counted(len({(row["index"], row["date"]) for row in found}), "day")
+            self.ok, self.problem = (
+                False,
+                (
+                    f"the recalculation differs from what was published on {days} of "
+                    f"{listed({row['index'] for row in found})}, from {min(row['date'] for row in found)}; "
+                    "`indexledger recalculate` on the ledger opens a case for them"
+                ),
+            )
 
 
-def verify(database: Database, seal: str | None = None, progress: Progress = quietly) -> Verdict:
+def verify(
+    database: Database, seal: str | None = None, progress: Progress = quietly, *, recalculate: bool = False
+) -> Verdict:
     verdict = Verdict()
     try:
         with database.read() as connection, scratch_projections() as fresh:
             found = _check_chains(Queries(connection), seal and seal.strip().lower(), verdict, progress)
             _check_events(Queries(connection), Fold(fresh), verdict, progress)
             check_projections(connection, fresh)
-        verdict.ok, verdict.seal = True, found
+            verdict.ok, verdict.seal = True, found
+            if recalculate:
+                verdict.recalculate(Session(connection), progress)
     except (CheckFailedError, DamagedError, InvalidError) as error:
-        verdict.problem = str(error)
+        verdict.ok, verdict.problem = False, str(error)
     return verdict
 
 

@@ -11,7 +11,7 @@ from indexledger.domain.messages.parsing import decode, validated
 from indexledger.domain.tokens import Role
 from indexledger.handlers.commands import decide, ingest
 from indexledger.handlers.web.access import Visitor, Who
-from indexledger.handlers.web.parameters import AnyDay, Case, changing
+from indexledger.handlers.web.parameters import AnyDay, AnyIndex, Case, changing
 from indexledger.handlers.web.responses import as_json
 from indexledger.handlers.web.submissions import receipt, send
 from indexledger.infra.reader.options import Options
@@ -108,6 +108,14 @@ async def close(request: Request, who: Who, through: AnyDay = None) -> Response:
     """For a submitter: publishes every trading day up to a date, by default the last with prices."""
     outcome = await changing(request, _actor(who, "submitter"), lambda session: ingest.close(session, through))
     return as_json(receipt(outcome))
+
+
+@router.post("/recalculate")
+async def recalculate(request: Request, who: Who, index: AnyIndex = None) -> Response:
+    """For a submitter: opens a case for the published days that today's arithmetic gives otherwise. The answer has
+    such `cases`, which a second person must decide."""
+    cases = await changing(request, _actor(who, "submitter"), lambda session: decide.recalculate(session, index))
+    return as_json({"cases": cases})
 
 
 @router.post("/decisions", openapi_extra=_body({"application/json": Decision.model_json_schema()}))

@@ -1,4 +1,4 @@
-"""The files of a pack. Three hold stored events; the readable ones are made from those, and so can be checked."""
+"""The files of a pack. Four hold stored events; the readable ones are made from those, and so can be checked."""
 
 import csv
 import datetime
@@ -21,6 +21,8 @@ from indexledger.projections.fold import LASTING
 
 EVENT_FILES = ("events.jsonl", "other-events.jsonl", "messages.jsonl")
 MANIFEST, CHAINS, SUMMARY = "manifest.json", "chains.json", "summary.html"
+SUPPORT = "supporting-events.jsonl"
+"""The calendars, and the streams and cases of the index's ancestors. Packs of earlier releases lack it."""
 _STATE = b',"state":'
 
 
@@ -71,7 +73,7 @@ class Pack:
     end: str
     seal: str
     entries: list[Entry]
-    """In ledger order: the whole of the index's stream and of its cases, and the messages behind the period."""
+    """In ledger order: the whole of the index's stream and of its cases, and the messages that may bear on it."""
 
     def in_period(self, entry: Entry) -> bool:
         if entry.stream.startswith("case:"):
@@ -128,7 +130,7 @@ class Pack:
         return [
             entry.details | {"position": entry.position, "superseded": entry.position in self.superseded}
             for entry in self.entries
-            if "rules" in entry.details and entry.stream != "inbox" and entry.details["date"] <= self.end
+            if entry.stream != "inbox" and "rules" in entry.details and entry.details["date"] <= self.end
         ]
 
     @cached_property

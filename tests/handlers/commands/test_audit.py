@@ -137,7 +137,7 @@ def pack(story, tmp_path):
 
 def test_a_pack_is_checked_with_no_ledger_under_the_ledgers_seal(story, pack):
     verdict = check_pack(pack, story.verify().seal)
-    assert (verdict.ok, verdict.levels) == (True, 6)
+    assert (verdict.ok, verdict.levels) == (True, 9)
     assert "another seal" in check_pack(pack, "1:" + "0" * 64).problem
     [case] = json.loads((pack / "cases.json").read_text())
     assert (case["status"], case["by"], case["submitters"]) == ("restated", "sam", ["olga"])
