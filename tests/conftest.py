@@ -21,6 +21,7 @@ ON_BOTH_DATABASES = {
     "test_forward",
     "test_intake",
     "test_ledger",
+    "test_recalculate",
     "test_recalculation",
     "test_tables",
 }

@@ -47,9 +47,8 @@ def differences(ledger: Session, progress: Progress = quietly) -> list[Differenc
     with ExitStack() as stack:
         again = _Recalculation(ledger, ledger.queries.position, stack, progress)
         for name in ledger.queries.index_names():
-            stopped = again.calculate(name)
-            rows = [*_compare(name, CaseRecord(ledger, name), CaseRecord(again.scratch, name)), *stopped]
-            found += sorted(rows, key=lambda row: (row["date"], row["number"] != "blocked"))
+            found += again.calculate(name)
+            found += _compare(name, CaseRecord(ledger, name), CaseRecord(again.scratch, name))
     return found
 
 

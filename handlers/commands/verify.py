@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import orjson
 
+from indexledger.domain.errors import InvalidError, listed
 from indexledger.handlers.commands.proof.figures import CheckFailedError, Step
 from indexledger.handlers.commands.proof.proof import Proof
-from indexledger.domain.errors import InvalidError, counted, listed
 from indexledger.handlers.commands.recalculation import Difference, differences
 from indexledger.infra.store import seals
 from indexledger.infra.store.database import Database
@@ -37,14 +37,11 @@ class Verdict:
     def recalculate(self, ledger: Session, progress: Progress = quietly) -> None:
         self.differences = found = differences(ledger, progress)
         if found:
-            days = counted(len({(row["index"], row["date"]) for row in found}), "day")
-            self.ok, self.problem = (
-                False,
-                (
-                    f"the recalculation differs from what was published on {days} of "
-                    f"{listed({row['index'] for row in found})}, from {min(row['date'] for row in found)}; "
-                    "`indexledger recalculate` on the ledger opens a case for them"
-                ),
+            names, first = listed({row["index"] for row in found}), min(row["date"] for row in found)
+            self.ok = False
+            self.problem = (
+                f"from {first} on, the recalculation differs from what was published for {names}; "
+                "`indexledger recalculate`, run on the ledger, opens a case for those days"
             )
 
 

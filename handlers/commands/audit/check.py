@@ -11,9 +11,9 @@ from typing import Any
 import orjson
 
 from indexledger.domain.errors import NotFoundError
+from indexledger.handlers.commands.audit.contents import CHAINS, EVENT_FILES, MANIFEST, SUMMARY, SUPPORT, Entry, Pack
 from indexledger.handlers.commands.proof.figures import CheckFailedError, Step
 from indexledger.handlers.commands.proof.proof import Proof
-from indexledger.handlers.commands.audit.contents import CHAINS, EVENT_FILES, MANIFEST, SUMMARY, SUPPORT, Entry, Pack
 from indexledger.handlers.commands.verify import UNREADABLE, Verdict
 from indexledger.infra.store import packing, seals
 from indexledger.infra.store.event_store import CALENDARS, INBOX, index_stream
