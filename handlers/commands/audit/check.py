@@ -98,8 +98,9 @@ def _check_chains(pack: Pack, support: list[Entry] | None, chains: dict[str, Any
             raise CheckFailedError(f"the message at position {entry.position} does not match its hash")
     owners = {stream.replace("index:", "case:", 1) for stream in digests if stream.startswith("index:")}
     cases = {stream for stream in heads if stream.rpartition("-")[0] in owners}
-    calendars = heads.keys() & {CALENDARS} if support is not None else set()
-    for stream in sorted({index_stream(pack.index), *cases, *calendars, *digests}):
+    parents = (entry.details.get("parent") for entry in entries if entry.name in ("IndexLaunched", "RulesChanged"))
+    supporting = set() if support is None else heads.keys() & {CALENDARS, *map(index_stream, filter(None, parents))}
+    for stream in sorted({index_stream(pack.index), *cases, *supporting, *digests}):
         if reduce(seals.link, digests[stream], seals.NO_HASH) != heads.get(stream):
             raise CheckFailedError(f"the events of {stream} have been changed, removed or added to")
 

@@ -131,8 +131,7 @@ def test_a_pack_without_a_supporting_stream_fails(ledger, tmp_path, stream):
     manifest = json.loads((file.parent / "manifest.json").read_text())
     manifest["sha256"][file.name] = sha256(file.read_bytes()).hexdigest()
     (file.parent / "manifest.json").write_text(json.dumps(manifest))
-    verdict = check_pack(file.parent, recalculate=True)
-    assert verdict.differences[0]["number"] == "blocked" if stream == "index:X" else stream in verdict.problem
+    assert f"the events of {stream} have been" in check_pack(file.parent).problem
 
 
 @pytest.fixture
