@@ -56,8 +56,9 @@ class StandingFacts:
         self._query = _FACTS.where(standing(position, excluded))
         self._between = self._query.where(facts.c.date.between(bindparam("first"), bindparam("last")))
 
-    def between(self, first: datetime.date, last: datetime.date) -> Sequence[Fact]:
-        return self._read(self._between, first=str(first), last=str(last))
+    def between(self, first: datetime.date, last: datetime.date, *types: str) -> Sequence[Fact]:
+        query = self._between.where((facts.c.type + "").in_(types)) if types else self._between
+        return self._read(query, first=str(first), last=str(last))
 
     def of_type(self, *types: str, subject: str | None = None) -> Sequence[Fact]:
         query = self._query.where(facts.c.type.in_(types), *([] if subject is None else [facts.c.subject == subject]))

@@ -8,8 +8,7 @@ from indexledger.domain.day.day import Day
 from indexledger.domain.index.events import AlertRaised, DividendCredited
 from indexledger.domain.index.market_value import HeldPrices
 from indexledger.domain.market.calendar import DAY
-from indexledger.domain.market.shares_outstanding import split_terms
-from indexledger.domain.messages.corporate_actions import Action, Dividend, SpinOff
+from indexledger.domain.messages.corporate_actions import Action, Dividend, SpinOff, Split, StockDividend
 
 LARGE_FALL = Decimal("0.7")
 """Of the opening price. A missed 3-for-2 split is beyond it, and few real days are."""
@@ -71,7 +70,8 @@ def _split_did_not_move(day: Day, action: Action, opening: Mapping[str, Decimal]
     name = action.security
     if not opening.get(name):
         return False
-    new, old = split_terms(action)
+    assert isinstance(action, Split | StockDividend)
+    new, old = action.new + action.old * isinstance(action, StockDividend), action.old
     ratio, move = new / old, day.book.prices[name] / opening[name]
     if max(ratio, 1 / ratio) < CLEAR_SPLIT or abs((move / ratio).ln()) >= abs(move.ln()):
         return False

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from indexledger.domain.arithmetic import total
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.pending_holdings import joining_prices
+from indexledger.domain.day.joining_prices import joining_prices
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import AlertRaised, ConstituentAdded
 from indexledger.domain.messages.indices import Change

@@ -1,17 +1,21 @@
 """The corporate actions: each one function, from a holding and the action's terms to events."""
 
+import datetime
+from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from typing import NamedTuple
 
-from indexledger.domain.arithmetic import ZERO, percent, plain
+from indexledger.domain.arithmetic import ONE, ZERO, differs, percent, plain
 from indexledger.domain.day.day import Day
+from indexledger.domain.day.ex_dates import by_ex_date, day_off_close, redenominate
+from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Child
 from indexledger.domain.index.events import DividendCredited, SpinOffAdded, SpinOffFollowed
-from indexledger.domain.market.market import in_order
-from indexledger.domain.market.shares_outstanding import outstanding, split_terms
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.shares_outstanding import Issues, outstanding
 from indexledger.domain.messages.corporate_actions import (
-    ACTIONS,
     Buyback,
     Delisting,
     Dividend,
@@ -24,123 +28,175 @@ from indexledger.domain.messages.corporate_actions import (
 )
 
 
+@dataclass
+class OldShare:
+    """What the actions of one ex-date have so far made of one share of a security."""
+
+    gain: Decimal = ZERO
+    """How far a close on the index's day off lies above the price in the book. Rights and tenders are judged on it."""
+    issues: Issues = field(default_factory=Issues)
+    shares: Decimal = ONE
+    split: Decimal = ONE
+    """The part of `shares` that came of splits and stock dividends."""
+
+
+class Payout(NamedTuple):
+    """A regular dividend, or a child that joins at zero. The payer's price falls by it only at the close."""
+
+    payer: str
+    shares: Decimal
+    """What the index shares that earned it have become, for a holder."""
+    event: DividendCredited | SpinOffAdded
+
+
 def apply_actions(day: Day, *, share_changes_wait: bool = False, kept_out: Collection[str] = ()) -> None:
     """Applies the actions that have gone ex since the previous close. A child that is `kept_out` does not join."""
-    due = [fact for fact in day.market.dated(day.previous, day.date) if fact.type in ACTIONS]
-    if not due:
-        return
-    shares = day.book.shares
-    # A child that joins today takes part in the steps after its own.
-    children = {fact.message.child for fact in due if fact.type == "spin_off" and isinstance(fact.message, SpinOff)}
-    day.actions = in_order([fact for fact in due if fact.subject in shares or fact.subject in children])
+    ex_dates, book = by_ex_date(day), day.book
+    day.actions = [action for actions in ex_dates.values() for action in actions]
     leaving = {action.security for action in day.actions if action.type in ("merger", "delisting")}
-    for action in day.actions:
-        if (name := action.security) not in day.book.shares:
-            continue
-        day.because_of(action)
-        match action:
-            case Dividend() if name in leaving:
-                day.ignore(name, "it leaves the index today, and earns no dividend")
-            case Dividend():
-                dividend(day, action, shares[name])
-            case SpinOff():
-                spin_off(day, action, "adjust_price" if action.child in kept_out else day.rules.spin_off_mode)
-            case Rights():
-                rights(day, action)
-            case Buyback():
-                buyback(day, action)
-            case Merger():
-                merger(day, action)
-            case Delisting():
-                day.delete(name, action.cause)
-            case Split() | StockDividend():
-                split(day, action)
-            case ShareChange() if share_changes_wait:
-                day.ignore(name, "share changes wait until the coming review takes effect")
-            case ShareChange():
-                update_shares(day, name, action.shares * _split_factor(day, name))
+    payouts: list[Payout] = []
+    last_ex: dict[str, datetime.date] = {}
+    for date, actions in ex_dates.items():
+        redenominate(day, date - DAY)
+        held, old = book.shares, defaultdict[str, OldShare](OldShare)
+        for name in {action.security for action in actions} & held.keys():
+            if (close := day_off_close(day, name, date)) and close[0] >= last_ex.get(name, close[0]):
+                old[name].gain = close[1] - book.prices[name]
+            last_ex[name] = date
+        for action in (action for action in actions if action.security in book.shares):
+            name = action.security
+            day.because_of(action)
+            match action:
+                case Dividend() if name in leaving:
+                    day.ignore(name, "it leaves the index today, and earns no dividend")
+                case Dividend():
+                    payouts += dividend(day, action, held[name])
+                case SpinOff():
+                    mode = "adjust_price" if action.child in kept_out else day.rules.spin_off_mode
+                    payouts += spin_off(day, action, mode, date, leaving)
+                case Rights():
+                    rights(day, action, old[name])
+                case Buyback():
+                    buyback(day, action, old[name])
+                case Merger():
+                    merger(day, action)
+                case Delisting():
+                    day.delete(name, action.cause)
+                case Split() | StockDividend():
+                    split(day, action, old[name])
+                case ShareChange() if share_changes_wait:
+                    day.ignore(name, "share changes wait until the coming review takes effect")
+                case ShareChange():
+                    update_shares(day, name, action.shares * old[name].split)
+        payouts = [payout._replace(shares=payout.shares * old[payout.payer].shares) for payout in payouts]
+    for payout in payouts:
+        _pay_on_all_that_bears_the_fall(day, payout)
 
 
-def dividend(day: Day, action: Dividend, entitled: Decimal) -> None:
-    """The index shares that are `entitled` are those before any of the day's actions."""
+def dividend(day: Day, action: Dividend, entitled: Decimal) -> list[Payout]:
+    """The index shares that are `entitled` are those before any action of its ex-date."""
     name = action.security
     currency = action.currency or day.currency_of(name)
-    day.record(
-        DividendCredited(
-            date=day.date,
-            security=name,
-            amount=action.amount,
-            currency=None if currency == day.book.currency else currency,
-            gross=action.amount * entitled * day.rate(currency),
-            tax=day.rules.tax(day.market.attributes(name, day.date).get("country")),
-            special=action.special,
-        )
+    event = DividendCredited(
+        date=day.date,
+        security=name,
+        amount=action.amount,
+        currency=None if currency == day.book.currency else currency,
+        gross=action.amount * entitled * day.rate(currency),
+        tax=day.tax_on(action),
+        special=action.special,
     )
+    day.record(event)
     if action.special:
         amount = day.convert(action.amount, currency, day.currency_of(name))
         _reprice(day, name, day.book.prices[name] - amount, f"special dividend of {plain(action.amount)}")
+    return [] if action.special else [Payout(name, entitled, event)]
 
 
-def spin_off(day: Day, action: SpinOff, mode: str) -> None:
+def _pay_on_all_that_bears_the_fall(day: Day, payout: Payout) -> None:
+    """The index may end the open with more shares or fewer than a holder would.
+
+    It takes a merger's shares at a price that still includes the payout, say, or keeps one share through a split. The
+    fall in price is borne on what it holds, so that is what earns the payout.
+    """
+    held, event = day.book.shares.get(payout.payer, payout.shares), payout.event
+    if not differs(payout.shares, held):
+        return
+    if isinstance(event, DividendCredited):
+        event.gross = event.gross * held / payout.shares
+    else:
+        day.causes = event.causes
+        day.set_shares(event.security, day.book.shares[event.security] * held / payout.shares, event.reason)
+
+
+def spin_off(day: Day, action: SpinOff, mode: str, ex_date: datetime.date, leaving: Collection[str]) -> list[Payout]:
     book, parent = day.book, action.security
     reason = f"spin-off of {action.child} from {parent}, {_ratio(action.new, action.old)}"
     shares = book.shares[parent] * action.new / action.old
 
-    def parent_without(price: Decimal, currency: str) -> Decimal:
-        return book.prices[parent] - day.convert(price, currency, day.currency_of(parent)) * action.new / action.old
+    def handed_out(price: Decimal, currency: str) -> Decimal:
+        return day.convert(price, currency, day.currency_of(parent)) * action.new / action.old
 
     if action.child in book.shares:
-        day.set_price(parent, parent_without(book.prices[action.child], day.currency_of(action.child)), reason)
-        return day.set_shares(action.child, book.shares[action.child] + shares, reason)
+        value = handed_out(book.prices[action.child], day.currency_of(action.child))
+        day.set_price(parent, book.prices[parent] - value, reason)
+        if day.rules.actions != "price_weighted":
+            day.set_shares(action.child, book.shares[action.child] + shares, reason)
+        return []
     if mode == "adjust_price" and action.price:
         quoted_in = day.market.attributes(action.child, day.date).get("currency") or day.currency_of(parent)
-        return _reprice(day, parent, parent_without(action.price, quoted_in), reason)
+        value = handed_out(action.price, quoted_in)
+        _reprice(day, parent, book.prices[parent] - value, reason)
+        return []
+
     currency = day.foreign_currency(action.child, day.date)
-    price = action.price if mode == "add_at_price" and action.price else ZERO
+    # A child at zero stays inside its parent's price until the close, which both must then live to see.
+    is_priced = mode == "add_at_price" or parent in leaving or action.child in leaving
+    price = action.price if is_priced and action.price else ZERO
+    if not price and parent in leaving:
+        day.ignore(parent, f"it leaves the index today, at a price that includes {action.child}")
+        return []
+    if not price and action.child in leaving:
+        raise BlockedError(f'{action.child} is spun off and leaves on one day; revise "{action.id}" to give its price')
     if price:
-        day.set_price(parent, parent_without(price, currency or book.currency), reason)
+        day.set_price(parent, book.prices[parent] - handed_out(price, currency or book.currency), reason)
+    close = day_off_close(day, parent, day.date)
     child = Child(
         parent=parent,
         ratio=action.new / action.old,
         when_issued=action.price or ZERO,
         temporary=mode == "adjust_price",
-        in_parent=not price,
+        in_parent=not price and not (close and close[0] >= ex_date),
     )
-    day.record(
-        SpinOffAdded(
-            date=day.date,
-            security=action.child,
-            shares=shares,
-            price=price,
-            currency=currency,
-            reason=reason,
-            child=child,
-        )
+    event = SpinOffAdded(
+        date=day.date, security=action.child, shares=shares, price=price, currency=currency, reason=reason, child=child
     )
+    day.record(event)
     day.recount([action.child], day.date)
+    return [] if price else [Payout(parent, book.shares[parent], event)]
 
 
-def rights(day: Day, action: Rights) -> None:
-    name, price = action.security, day.book.prices[action.security]
-    if action.price >= price:
+def rights(day: Day, action: Rights, old: OldShare) -> None:
+    name = action.security
+    if action.price >= (price := day.book.prices[name] + old.gain):
         return day.ignore(
             name, f"the rights cost {plain(action.price)}, which is not below the price of {plain(price)}"
         )
-    ex_price = (price * action.old + action.price * action.new) / (action.old + action.new)
+    after, before = old.issues.add(action)
     reason = f"rights issue, {_ratio(action.new, action.old)} at {plain(action.price)}"
-    _reprice(day, name, ex_price, reason, action.old + action.new, action.old)
+    old.shares *= after / before
+    _reprice(day, name, (day.book.prices[name] * before + action.price * action.new) / after, reason, after, before)
 
 
-def buyback(day: Day, action: Buyback) -> None:
-    name, price = action.security, day.book.prices[action.security]
-    if action.price <= price:
+def buyback(day: Day, action: Buyback, old: OldShare) -> None:
+    name, kept = action.security, 1 - action.fraction
+    if action.price <= (price := day.book.prices[name] + old.gain):
         return day.ignore(
             name, f"the tender pays {plain(action.price)}, which is not above the price of {plain(price)}"
         )
-    ex_price = (price - action.fraction * action.price) / (1 - action.fraction)
-    _reprice(
-        day, name, ex_price, f"buyback of {percent(action.fraction)} at {plain(action.price)}", 1 - action.fraction
-    )
+    reason = f"buyback of {percent(action.fraction)} at {plain(action.price)}"
+    old.shares *= kept
+    _reprice(day, name, (day.book.prices[name] - action.fraction * action.price) / kept, reason, kept)
 
 
 def merger(day: Day, action: Merger) -> None:
@@ -156,12 +212,21 @@ def merger(day: Day, action: Merger) -> None:
             day.set_counts({acquirer: count + issued})
 
 
-def split(day: Day, action: Split | StockDividend) -> None:
-    name, (new, old) = action.security, split_terms(action)
+def split(day: Day, action: Split | StockDividend, share: OldShare) -> None:
+    name, (new, old) = (
+        action.security,
+        (action.new, action.old) if isinstance(action, Split) else share.issues.add(action),
+    )
+    share.shares, share.split = share.shares * new / old, share.split * new / old
     reason = f"{action.type.replace('_', ' ')}, {_ratio(action.new, action.old)}"
     day.set_price(name, day.book.prices[name] * old / new, reason)
     if day.rules.actions != "price_weighted":
         _scale_shares(day, name, new, old, reason)
+    _rescale_children(day, name, new, old)
+
+
+def _rescale_children(day: Day, name: str, new: Decimal, old: Decimal) -> None:
+    """The terms of a child that has not traded follow its own shares, and its parent's."""
     for spun_off, child in sorted(day.book.children.items()):
         if spun_off == name:
             child = replace(child, ratio=child.ratio * new / old, when_issued=child.when_issued * old / new)
@@ -183,27 +248,21 @@ def update_shares(day: Day, name: str, count: Decimal) -> None:
     day.set_counts({name: count})
 
 
-def _reprice(day: Day, name: str, price: Decimal, reason: str, new: Decimal | int = 1, old: Decimal | int = 1) -> None:
+def _reprice(day: Day, name: str, price: Decimal, reason: str, new: Decimal = ONE, old: Decimal = ONE) -> None:
     """Sets an ex price, with what the scheme does to the index shares. The company has `new` shares for `old`."""
     before = day.book.prices[name]
     day.set_price(name, price, reason)
-    if day.rules.actions == "market_cap" and new != old:
-        _scale_shares(day, name, new, old, reason)
-    elif day.rules.actions == "non_market_cap":
+    if day.rules.actions == "non_market_cap":
         day.set_shares(name, day.book.shares[name] * before / day.book.prices[name], reason)
+    elif day.rules.actions == "market_cap" and new != old:
+        _scale_shares(day, name, new, old, reason)
+    _rescale_children(day, name, new, old)
 
 
-def _scale_shares(day: Day, name: str, new: Decimal | int, old: Decimal | int, reason: str) -> None:
+def _scale_shares(day: Day, name: str, new: Decimal, old: Decimal, reason: str) -> None:
     day.set_shares(name, day.book.shares[name] * new / old, reason)
     if count := day.book.counts.get(name):
         day.set_counts({name: count * new / old})
-
-
-def _split_factor(day: Day, name: str) -> Decimal:
-    factor = Decimal(1)
-    for new, old in (split_terms(action) for action in day.actions if action.security == name):
-        factor = factor * new / old
-    return factor
 
 
 def _ratio(new: Decimal, old: Decimal) -> str:

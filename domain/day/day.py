@@ -24,7 +24,7 @@ from indexledger.domain.index.events import (
 )
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.shares_outstanding import outstanding
-from indexledger.domain.messages.corporate_actions import Action
+from indexledger.domain.messages.corporate_actions import Action, Dividend
 from indexledger.domain.messages.envelope import Message
 from indexledger.domain.methodology.settings import rules_from
 
@@ -149,6 +149,11 @@ class Day:
             company = self.company(name, day)
             companies[company] = companies.get(company, 0) + weights[name]
         return companies
+
+    def tax_on(self, dividend: Dividend) -> Decimal:
+        if dividend.withholding is not None:
+            return dividend.withholding
+        return self.rules.tax(self.market.attributes(dividend.security, self.date).get("country"))
 
     def currency_of(self, security: str) -> str:
         return self.book.currencies.get(security, self.book.currency)

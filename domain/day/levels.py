@@ -7,7 +7,8 @@ from itertools import takewhile
 
 from indexledger.domain.arithmetic import LEVEL, ZERO, differs, rounded, total
 from indexledger.domain.day.alerts import raise_alerts
-from indexledger.domain.day.closing_prices import mark, replace_leavers_closes, require_closes, round_closes
+from indexledger.domain.day.carrying import mark
+from indexledger.domain.day.closing_prices import replace_leavers_closes, require_closes, round_closes
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.weights import breach
 from indexledger.domain.errors import BlockedError

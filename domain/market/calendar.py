@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
+from indexledger.domain.errors import BlockedError
 from indexledger.domain.event import Event
 from indexledger.domain.messages.market_data import Closure
 
@@ -43,8 +44,22 @@ class Calendar:
         planned = day not in year.holidays if day.weekday() < 5 else day in year.open_weekends
         return planned and day not in self._closed
 
-    def is_closed_by_message(self, day: datetime.date) -> bool:
-        return day in self._closed
+    def may_trade(self, day: datetime.date) -> bool:
+        """Of a security's own exchange, whose holidays need not be known: then only a closure rules a day out."""
+        try:
+            return self.is_open(day) if self.is_known(day) else day not in self._closed
+        except BlockedError:
+            return day not in self._closed
+
+    def next_session(self, day: datetime.date) -> datetime.date:
+        while not self.may_trade(day):
+            day += DAY
+        return day
+
+    def last_session(self, day: datetime.date) -> datetime.date:
+        while not self.may_trade(day):
+            day -= DAY
+        return day
 
     def is_full(self, day: datetime.date) -> bool:
         short_days = (self._year(day.year) or Year()).short_days

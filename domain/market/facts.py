@@ -36,7 +36,8 @@ class Fact:
 class Facts(Protocol):
     """The revisions that stand in one index's view of the inbox, by date and then by arrival."""
 
-    def between(self, first: datetime.date, last: datetime.date) -> Sequence[Fact]: ...
+    def between(self, first: datetime.date, last: datetime.date, *types: str) -> Sequence[Fact]:
+        """Of those types, or else of all."""
 
     def of_type(self, *types: str, subject: str | None = None) -> Sequence[Fact]: ...
 

@@ -1,12 +1,11 @@
-"""Exchange rates: inverses, crosses and pence, derived from the pairs that were quoted."""
+"""Exchange rates: inverses, crosses and subunits, derived from the pairs that were quoted."""
 
 from collections.abc import Mapping
 from decimal import Decimal
 from itertools import pairwise
 
 from indexledger.domain.arithmetic import ONE
-
-PENCE = ("GBp", "GBX")
+from indexledger.domain.messages.field_types import SUBUNITS
 
 Pairs = dict[tuple[str, str], Decimal]
 """(USD, HKD): 7.8 is HKD for one USD. A pair is held one way only, the way it was last quoted."""
@@ -22,8 +21,7 @@ def requoted(quotes: Pairs, rates: Mapping[str, Decimal]) -> Pairs:
 
 def rate(quotes: Pairs, source: str, target: str) -> Decimal | None:
     """Units of `target` for one of `source`: by the fewest quotes, and by way of USD where there is a choice."""
-    times, over = Decimal(100 if target in PENCE else 1), Decimal(100 if source in PENCE else 1)
-    source, target = ("GBP" if code in PENCE else code for code in (source, target))
+    (source, over), (target, times) = (SUBUNITS.get(code, (code, ONE)) for code in (source, target))
     path = _route(quotes, source, target)
     if path is None:
         return None

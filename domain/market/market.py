@@ -4,13 +4,14 @@ import datetime
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
 from typing import Any, TypeVar, TypeVarTuple, cast
 
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.market import fx
-from indexledger.domain.market.calendar import DAY, Calendar, Holidays, dates, month_end
+from indexledger.domain.market.calendar import DAY, Calendar, Holidays, dates, month_end, months_before
 from indexledger.domain.market.facts import Fact, Facts
 from indexledger.domain.market.precedence import by_precedence
 from indexledger.domain.messages.catalogue import TYPES
@@ -57,6 +58,7 @@ class Market:
         self._quotes = lru_cache(maxsize=8)(self._read_quotes)
         self._history = cache(self._read_history)
         self.prices = lru_cache(maxsize=4)(self._read_prices)
+        self.capital_actions = cache(self._read_capital_actions)
         self.calendar = cache(self._read_calendar)
         self.about = cache(lambda kind, index: list(facts.of_type(kind, subject=index)))
         self._worked_out = cache(lambda work, *given: work(self, *given))
@@ -133,20 +135,28 @@ class Market:
             by_security[fact.subject].append(fact)
         return dict(by_security)
 
+    def _read_capital_actions(self, security: str) -> list[Fact]:
+        """In order, the actions that bear on how many shares it has."""
+        own = map(self._on_its_ex_date, self._by_party.get(security, ()))
+        return sorted(own, key=lambda fact: (fact.date, ACTION_ORDER[fact.type], fact.id))
+
     @cached_property
-    def capital_actions(self) -> dict[str, list[Action]]:
-        """For each security, in order, the actions that bear on how many shares it has."""
-        facts = self.facts.of_type(*(kind for kind in ACTIONS if kind not in ("dividend", "spin_off")))
+    def _by_party(self) -> dict[str, list[Fact]]:
         by_security = defaultdict(list)
-        for fact in sorted(facts, key=lambda fact: (fact.date, ACTION_ORDER[fact.type], fact.id)):
-            action = cast(Action, fact.message)
-            for name in action.securities():
-                by_security[name].append(action)
-        return dict(by_security)
+        for fact in self.facts.of_type(*(kind for kind in ACTIONS if kind not in ("dividend", "spin_off"))):
+            for name in fact.message.securities() or ():
+                by_security[name].append(fact)
+        return by_security
 
     @cached_property
     def _departures(self) -> Sequence[Fact]:
-        return self.facts.of_type("merger", "delisting")
+        return list(map(self._on_its_ex_date, self.facts.of_type("merger", "delisting")))
+
+    def _on_its_ex_date(self, fact: Fact) -> Fact:
+        """An ex-date on which the security's own exchange is shut moves to that exchange's next trading day."""
+        exchange = self.attributes(fact.subject, fact.date).get("exchange") if fact.type in ACTIONS else None
+        date = self.calendar(exchange).next_session(fact.date) if exchange else fact.date
+        return fact if date == fact.date else replace(fact, date=date)
 
     @cached_property
     def _closures(self) -> list[Closure]:
@@ -157,7 +167,12 @@ class Market:
 
     def _read_month(self, year: int, month: int) -> dict[datetime.date, list[Fact]]:
         first, by_day = datetime.date(year, month, 1), defaultdict(list)
-        for fact in self.facts.between(first, month_end(first)):
+        # An action from before the month may move into it, from as far back as a run of closures reaches.
+        shut_since = [self.calendar(name).last_session(first - DAY) for name in {c.exchange for c in self._closures}]
+        start = min([months_before(first, 1), *shut_since])
+        earlier = self.facts.between(start, first - DAY, *ACTIONS) if self.described else ()
+        for fact in (*earlier, *self.facts.between(first, month_end(first))):
+            fact = self._on_its_ex_date(fact) if fact.subject in self.described else fact
             by_day[fact.date].append(fact)
         return by_day
 

@@ -1,16 +1,19 @@
 """Shares outstanding on any day: the last count that was given, scaled by the actions since."""
 
 import datetime
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
 from typing import cast
 
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.corporate_actions import (
     Action,
     Buyback,
+    Dividend,
     Merger,
     Rights,
     ShareChange,
@@ -20,13 +23,17 @@ from indexledger.domain.messages.corporate_actions import (
 from indexledger.domain.messages.market_data import Security
 
 
-def split_terms(action: Action) -> tuple[Decimal, Decimal]:
-    """How many shares a holder has after a split or stock dividend, and for how many before. (1, 1) for all else."""
-    if isinstance(action, Split):
-        return action.new, action.old
-    if isinstance(action, StockDividend):
-        return action.new + action.old, action.old
-    return ONE, ONE
+@dataclass
+class Issues:
+    """The bonus and rights shares of one security and ex-date. All are per old share, so they add up."""
+
+    per_old_share: Decimal = ONE
+
+    def add(self, action: Rights | StockDividend) -> tuple[Decimal, Decimal]:
+        """How many shares there are after this issue, for how many just before it."""
+        old = action.old * self.per_old_share
+        self.per_old_share += action.new / action.old
+        return old + action.new, old
 
 
 def outstanding(market: Market, security: str, day: datetime.date, attribute: str = "shares") -> Decimal | None:
@@ -51,31 +58,41 @@ def growth(market: Market, security: str, after: datetime.date, through: datetim
     return _after(market, security, ONE, _between(market, security, after, through, "share_change", "merger")) or ONE
 
 
-def _between(market: Market, security: str, after: datetime.date, through: datetime.date, *but: str) -> list[Action]:
-    actions = market.capital_actions.get(security, ())
-    return [action for action in actions if after < action.ex_date <= through and action.type not in but]
+def _between(market: Market, security: str, after: datetime.date, through: datetime.date, *but: str) -> list[Fact]:
+    return [fact for fact in market.capital_actions(security) if after < fact.date <= through and fact.type not in but]
 
 
-def _after(market: Market, security: str, count: Decimal | None, later: list[Action]) -> Decimal | None:
-    for _, same_day in groupby(later, key=lambda action: action.ex_date):
-        actions = list(same_day)
+def _after(market: Market, security: str, count: Decimal | None, later: list[Fact]) -> Decimal | None:
+    for date, same_day in groupby(later, key=lambda fact: fact.date):
+        actions, issues = [cast(Action, fact.message) for fact in same_day], Issues()
         restated = [action.shares for action in actions if isinstance(action, ShareChange)]
-        # A new count takes in that day's issues and tenders, but like all terms it is in the shares before a split.
-        count = restated[-1] if restated else count
+        if (count := restated[-1] if restated else count) is None:
+            continue
         for action in actions:
-            if count is not None:
-                new, old = split_terms(action)
-                count = (count if restated else _after_issue(market, security, action, count)) * new / old
+            new = old = ONE
+            match action:
+                case Split():
+                    new, old = action.new, action.old
+                case StockDividend():
+                    new, old = issues.add(action)
+                case Rights() if (price := _price_before(market, security, date)) and action.price < price:
+                    new, old = issues.add(action)
+                case Buyback() if (price := _price_before(market, security, date)) and action.price > price:
+                    new = 1 - action.fraction
+                case Merger() if action.acquirer == security and action.new and action.old and not restated:
+                    count += (outstanding(market, action.security, date - DAY) or 0) * action.new / action.old
+            # A new count takes in that day's issues and tenders, but like all terms it is in the shares before a split.
+            if not restated or isinstance(action, Split | StockDividend):
+                count = count * new / old
     return count
 
 
-def _after_issue(market: Market, security: str, action: Action, count: Decimal) -> Decimal:
-    eve = action.ex_date - DAY
-    if isinstance(action, Merger) and action.acquirer == security and action.new and action.old:
-        return count + (outstanding(market, action.security, eve) or 0) * action.new / action.old
-    if isinstance(action, Rights | Buyback) and (last := market.last_closes([security], eve).get(security)):
-        if isinstance(action, Rights) and action.price < last[1]:
-            return count * (action.new + action.old) / action.old
-        if isinstance(action, Buyback) and action.price > last[1]:
-            return count * (1 - action.fraction)
-    return count
+def _price_before(market: Market, security: str, ex_date: datetime.date) -> Decimal | None:
+    """On which rights and tenders are judged: the last close, in that day's shares, less its special dividends."""
+    if not (last := market.last_closes([security], ex_date - DAY).get(security)):
+        return None
+    price, own = last[1] / growth(market, security, last[0], ex_date - DAY), market.attributes(security, ex_date - DAY)
+    for action in market.actions(ex_date - DAY, ex_date, [security]):
+        if isinstance(action, Dividend) and action.special and action.currency in (None, own.get("currency")):
+            price -= action.amount
+    return price

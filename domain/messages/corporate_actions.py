@@ -20,7 +20,7 @@ class Action(Message):
 
     @property
     def moves_price(self) -> bool:
-        """Whether a close from before it may need adjusting."""
+        """Whether the open may adjust the price for it."""
         return self.special if isinstance(self, Dividend) else not isinstance(self, ShareChange)
 
 
@@ -29,6 +29,8 @@ class Dividend(Action):
     amount: Positive
     special: bool = False
     currency: Currency | None = None
+    withholding: Fraction | None = None
+    """The rate of tax on this payment, in place of that for the payer's country."""
 
 
 class Split(Action):

@@ -26,6 +26,15 @@ MAX_DIGITS = 40
 MAX_IDENTIFIER = 200
 SMALLEST, LARGEST = Decimal("1e-30"), Decimal("1e30")
 FIRST_YEAR, LAST_YEAR = 1900, 2100
+SUBUNITS = {
+    "GBp": ("GBP", Decimal(100)),
+    "GBX": ("GBP", Decimal(100)),
+    "ZAc": ("ZAR", Decimal(100)),
+    "ZAC": ("ZAR", Decimal(100)),
+    "ILA": ("ILS", Decimal(100)),
+    "KWF": ("KWD", Decimal(1000)),
+}
+"""Pence, cents, agorot and fils: each with its currency, and how many make one of that."""
 
 _ORDINARY = re.compile(r"[0-9]{1,15}+(?:\.[0-9]{1,24}+)?+")
 """Within every limit."""
@@ -171,7 +180,9 @@ Date = Annotated[datetime.date, BeforeValidator(calendar_date)]
 Identifier = Annotated[str, StringConstraints(max_length=MAX_IDENTIFIER, pattern=_IDENTIFIER)]
 Text = Annotated[str, StringConstraints(min_length=0)]
 """Free text. The constraint makes pydantic refuse what cannot be written as UTF-8."""
-Currency = Annotated[str, _code("[A-Z]{3}|GBp", "is not a currency; write it as USD, or GBp for pence")]
+Currency = Annotated[
+    str, _code("[A-Z]{3}|GBp|ZAc", "is not a currency; write it as USD, or as GBp, ZAc, ILA or KWF for a subunit")
+]
 Pair = Annotated[str, _code(r"([A-Z]{3})(?!\1)[A-Z]{3}", "is not a pair of two currencies; write it as USDHKD")]
 Country = Annotated[str, _code("[A-Z]{2}", "is not a country; write its two capital letters, as US")]
 CountryOrDefault = Annotated[str, _code("[A-Z]{2}|default", 'is not a country, as US, or "default"')]

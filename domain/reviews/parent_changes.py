@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.pending_holdings import known_prices
+from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.day.published_days import Parent
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import (

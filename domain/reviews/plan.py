@@ -5,9 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from indexledger.domain.arithmetic import fractions
+from indexledger.domain.day.carrying import followed
 from indexledger.domain.day.composition import departed, shares_for
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.pending_holdings import followed, joining_prices
+from indexledger.domain.day.joining_prices import joining_prices
 from indexledger.domain.day.published_days import Past
 from indexledger.domain.day.weights import Weights
 from indexledger.domain.errors import BlockedError

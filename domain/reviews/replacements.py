@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from indexledger.domain.arithmetic import ZERO, percent, total
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.pending_holdings import known_prices
+from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Standing
 from indexledger.domain.index.events import ConstituentDeleted, ConstituentReplaced, ReviewApplied, SpinOffAdded

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from indexledger.domain.arithmetic import ONE, ZERO, plain, rounded
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.pending_holdings import known_prices
+from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.market.calendar import dates, months_before
 from indexledger.domain.market.shares_outstanding import growth, outstanding
 from indexledger.domain.messages.field_types import number
@@ -106,7 +106,7 @@ class Data:
         return count and count / growth(market, name, self.on, self.effective)
 
     def rate(self, name: str) -> Decimal:
-        return self._rate(self._attribute(name, "currency"), self.day.rules.universe.values_in, self.on)
+        return self._rate(self.day.foreign_currency(name, self.on), self.day.rules.universe.values_in, self.on)
 
     def test(self, name: str, condition: Condition) -> Finding:
         findings = [self._test_field(name, condition.field, condition)] if condition.field else []
@@ -159,12 +159,12 @@ class Data:
     def _read_traded_values(self, months: int) -> dict[str, Decimal]:
         """The average in USD over the days of the window that have both a close and a volume."""
         sums, days = defaultdict[str, Decimal](lambda: ZERO), defaultdict[str, int](int)
-        wanted = {name: self._attribute(name, "currency") for name in self.names}
         for date in dates(months_before(self.on, months), self.on):
             prices = self.day.market.prices(date)
-            for name in wanted if prices.volumes else ():
+            for name in self.names if prices.volumes else ():
                 if name in prices.volumes and name in prices.closes:
-                    sums[name] += prices.volumes[name] * prices.closes[name] * self._rate(wanted[name], "USD", date)
+                    rate = self._rate(self.day.foreign_currency(name, date), "USD", date)
+                    sums[name] += prices.volumes[name] * prices.closes[name] * rate
                     days[name] += 1
         return {name: sums[name] / days[name] for name in sums}
 

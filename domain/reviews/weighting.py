@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import LEVEL, differs, fractions, total
+from indexledger.domain.day.carrying import followed
 from indexledger.domain.day.composition import LAUNCH_VALUE, shares_for
-from indexledger.domain.day.pending_holdings import followed
 from indexledger.domain.day.weights import Weights, breach
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.index.book import Book

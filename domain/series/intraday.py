@@ -9,7 +9,8 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from indexledger.domain.arithmetic import calculation, rounded
-from indexledger.domain.day.closing_prices import follow_children, last_price, replace_leavers_closes, round_closes
+from indexledger.domain.day.carrying import follow_children, last_price
+from indexledger.domain.day.closing_prices import replace_leavers_closes, round_closes
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.levels import closing_levels
 from indexledger.domain.index.events import DividendCorrected, DividendCredited

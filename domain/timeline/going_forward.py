@@ -209,5 +209,5 @@ def _cash(day: Day, eve: datetime.date, date: datetime.date, held: Collection[st
             amount = action.amount * day.rate_on(action.currency or day.foreign_currency(name, eve), eve)
             found[name].gross += amount
             found[name].special += amount * action.special
-            found[name].tax += amount * day.rules.tax(day.market.attributes(name, date).get("country"))
+            found[name].tax += amount * day.tax_on(action)
     return found

@@ -5,14 +5,16 @@ from dataclasses import replace
 from typing import cast
 
 from indexledger.domain.day.alerts import flag_short_notice
+from indexledger.domain.day.carrying import release_children
 from indexledger.domain.day.composition import LAUNCH_VALUE, apply_change, hold, shares_for
 from indexledger.domain.day.corporate_actions import apply_actions
 from indexledger.domain.day.day import Day
+from indexledger.domain.day.ex_dates import redenominate
+from indexledger.domain.day.joining_prices import joining_prices
 from indexledger.domain.day.levels import publish, reset_divisors
-from indexledger.domain.day.pending_holdings import joining_prices, release_children
 from indexledger.domain.day.published_days import Past
 from indexledger.domain.index.book import Book, Standing
-from indexledger.domain.index.events import CurrencyChanged, IndexLaunched, RulesChanged
+from indexledger.domain.index.events import IndexLaunched, RulesChanged
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.indices import Change, Definition
@@ -85,7 +87,7 @@ def open_day(day: Day, past: Past) -> None:
     if rules.between_reviews.replace:
         replacements.note_spin_offs(day)
     flag_short_notice(day)
-    _redenominate(day)
+    redenominate(day, day.date)
     reset_divisors(day)
 
 
@@ -110,19 +112,3 @@ def _days_of_change(market: Market, index: str) -> set[datetime.date]:
     facts = [*market.about("index", index), *market.about("amendment", index)]
     earlier = (item["before"] for fact in facts for item in fact.load().get("rules", {}).get("earlier", ()))
     return {fact.date for fact in facts} | set(map(datetime.date.fromisoformat, earlier))
-
-
-def _redenominate(day: Day) -> None:
-    for fact in day.market.dated(day.previous, day.date):
-        if fact.type == "security" and (name := fact.subject) in day.book.shares:
-            foreign = day.foreign_currency(name, day.date)
-            old, new = day.currency_of(name), foreign or day.book.currency
-            if old != new:
-                day.because_of(fact.message)
-                before = day.book.prices[name]
-                after, reason = day.convert(before, old, new), f"now trades in {new}, not {old}"
-                day.record(
-                    CurrencyChanged(
-                        date=day.date, security=name, before=before, after=after, currency=foreign, reason=reason
-                    )
-                )

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from indexledger.domain.arithmetic import LEVEL, ZERO, fractions, total
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.pending_holdings import known_prices
+from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.day.weights import Weights
 from indexledger.domain.errors import NotFoundError
 from indexledger.domain.market.calendar import DAY

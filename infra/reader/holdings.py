@@ -10,7 +10,7 @@ import orjson
 
 from indexledger.domain.arithmetic import LEVEL, plain, total
 from indexledger.domain.errors import InvalidError, counted, listed
-from indexledger.domain.messages.field_types import identifier, not_negative, number
+from indexledger.domain.messages.field_types import SUBUNITS, identifier, not_negative, number
 from indexledger.domain.messages.parsing import Submission
 from indexledger.domain.messages.quotes import Quotes
 from indexledger.infra.reader import prices
@@ -107,7 +107,7 @@ def _messages(table: Table, held: dict[str, _Holding], by: str, spare: list[Deci
         yield _submission(table, fields | {"type": "review", "effective": options.effective})
         return
     currencies = {security: holding.currency for security, holding in held.items() if holding.currency}
-    if len(set(currencies.values())) == 1 and (only := next(iter(currencies.values()))) not in ("GBp", "GBX"):
+    if len(set(currencies.values())) == 1 and (only := next(iter(currencies.values()))) not in SUBUNITS:
         fields["currency"] = only
     for security, currency in currencies.items():
         if currency != "USD":

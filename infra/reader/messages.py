@@ -7,6 +7,7 @@ from typing import Any
 from indexledger.domain.errors import InvalidError
 from indexledger.domain.messages.catalogue import TYPES
 from indexledger.domain.messages.corporate_actions import ACTIONS
+from indexledger.domain.messages.field_types import SUBUNITS
 from indexledger.domain.messages.parsing import Submission, decode
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.prices import split_ratio, the_one_security
@@ -132,7 +133,7 @@ def _value(table: Table, name: str, cell: str) -> Any:
             return clean(table.numbers.read(cell, scaled="%" * (name in FRACTIONS)))
         except InvalidError as error:
             raise InvalidError(f"{name} {error}") from None
-    if name in ("country", "headquarters", "exchange", "currency") and text not in ("GBp", "weekdays"):
+    if name in ("country", "headquarters", "exchange", "currency") and text not in (*SUBUNITS, "weekdays"):
         return text.upper()
     if name == "dj_subsector" and isinstance(cell, Native):
         return text.zfill(4)

@@ -10,6 +10,7 @@ from decimal import Decimal
 from functools import cache
 
 from indexledger.domain.errors import InvalidError, shown
+from indexledger.domain.messages.field_types import SUBUNITS
 from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS, key
 
 Cells = Callable[[], Iterable[tuple[int, str]]]
@@ -25,7 +26,7 @@ class UnreadableError(InvalidError):
 
 
 _MARKS = {"point": ".", "comma": ","}
-_CODES = "|".join(sorted(CURRENCIES | {"GBp"}))
+_CODES = "|".join(sorted(CURRENCIES | SUBUNITS.keys()))
 _SIGN = rf"(?:{_CODES}|(?:US|HK|AU?|CA?|NZ|NT|S|R)?\$|[€£¥₹₩₽₪₺฿元円]|kr\.?|zł|Fr\.?)"
 _DRESSED = re.compile(
     rf"(\()?([+-])?\s*{_SIGN}?\s*([+-])?([0-9.,][0-9.,'’ ]*?)([eE][+-]?[0-9]+)?\s*(%|[KMB])?\s*{_SIGN}?(?(1)\))"

@@ -117,7 +117,7 @@ def test_a_price_for_a_leaver_holds_in_that_index_only(ledger):
     [
         (split("C", TUE), 100),
         (dividend("C", TUE, 20, special=True), 180),
-        (dividend("C", TUE, 20), 200),
+        (dividend("C", TUE, 20), 180),
         (action("rights", "C", TUE, new=1, old=1, price=100), 150),
         (action("spin_off", "C", TUE, child="D", new=1, old=1, price=50), 150),
     ],

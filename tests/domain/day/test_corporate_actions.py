@@ -55,7 +55,9 @@ def test_an_action_sets_price_shares_and_divisor_by_the_scheme(ledger, name, sch
     ledger.run(index(actions=scheme, spin_off="adjust_price"), flat(MON), message, tuesday, prices(WED, A=price, B=55))
     assert ledger.opening(TUE) == {"A": (near(shares), price), "B": (20, 50)}
     assert ledger.series("divisor") == [2, near(divisor), near(divisor)]
-    assert ledger.series() == [1000, 1000, near(1000 + 100 / D(str(divisor)))]
+    # A regular dividend comes off a price that is carried, and only at the close.
+    tuesday = 900 if halted and name == "regular dividend" else 1000
+    assert ledger.series() == [1000, tuesday, near(1000 + 100 / D(str(divisor)))]
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -56,10 +56,10 @@ def test_only_net_return_bears_the_tax_on_a_special_dividend(ledger, method, ntr
     assert last(ledger) == [1000, 1000, ntr]
 
 
-def test_a_regular_dividend_is_not_paid_on_shares_bought_with_a_special_one(ledger):
+def test_a_regular_dividend_is_earned_by_all_the_shares_that_bear_its_fall(ledger):
     paid = [dividend("A", TUE, 20, special=True, id="a"), dividend("A", TUE, 2, id="b")]
-    ledger.run(index(actions="non_market_cap"), flat(MON), paid, flat(TUE, A=80))
-    assert last(ledger)[:2] == [1000, 1010]
+    ledger.run(index(actions="non_market_cap"), flat(MON), paid, flat(TUE, A=78))
+    assert last(ledger)[:2] == [987.5, 1000]
 
 
 def test_tax_follows_the_country_of_the_payer(ledger):

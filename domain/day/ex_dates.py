@@ -1,0 +1,57 @@
+"""Which actions an open takes up, where a security has traded on days that the index was shut."""
+
+import datetime
+from collections import defaultdict
+from decimal import Decimal
+
+from indexledger.domain.day.day import Day
+from indexledger.domain.index.events import CurrencyChanged
+from indexledger.domain.market.calendar import DAY, dates
+from indexledger.domain.market.facts import Fact
+from indexledger.domain.market.market import in_order
+from indexledger.domain.messages.corporate_actions import ACTIONS, Action, SpinOff
+
+
+def by_ex_date(day: Day) -> dict[datetime.date, list[Action]]:
+    """The actions on constituents since the previous close, the oldest ex-date first."""
+    due = [fact for fact in day.market.dated(day.previous, day.date) if fact.type in ACTIONS]
+    # A child that joins today takes part in the steps after its own.
+    children = {fact.message.child for fact in due if fact.type == "spin_off" and isinstance(fact.message, SpinOff)}
+    found = defaultdict(list)
+    for fact in due:
+        if fact.subject in day.book.shares or fact.subject in children:
+            found[_traded_ex(day, fact)].append(fact)
+    return {date: in_order(found[date]) for date in sorted(found)}
+
+
+def day_off_close(day: Day, name: str, before: datetime.date) -> tuple[datetime.date, Decimal] | None:
+    """Its last close after the index's previous one and before a day, with its date."""
+    for date in reversed(list(dates(day.previous, before - DAY))):
+        if close := day.market.prices(date).closes.get(name):
+            return date, close
+    return None
+
+
+def redenominate(day: Day, on: datetime.date) -> None:
+    """Converts the price of each constituent whose currency has changed by a day."""
+    for fact in day.market.dated(day.previous, on):
+        if fact.type == "security" and (name := fact.subject) in day.book.shares:
+            foreign = day.foreign_currency(name, on)
+            old, new = day.currency_of(name), foreign or day.book.currency
+            if old != new:
+                day.because_of(fact.message)
+                before = day.book.prices[name]
+                after, reason = day.convert(before, old, new), f"now trades in {new}, not {old}"
+                day.record(
+                    CurrencyChanged(
+                        date=day.date, security=name, before=before, after=after, currency=foreign, reason=reason
+                    )
+                )
+
+
+def _traded_ex(day: Day, fact: Fact) -> datetime.date:
+    """A security with no exchange of its own follows the index's calendar, unless it has a close to show otherwise."""
+    if fact.date == day.date or "exchange" in day.market.attributes(fact.subject, fact.date):
+        return fact.date
+    traded = (date for date in dates(fact.date - DAY, day.date) if fact.subject in day.market.prices(date).closes)
+    return next(traded, day.date)
