@@ -8,6 +8,7 @@ from indexledger.domain.day.day import Day
 from indexledger.domain.index.events import AlertRaised, DividendCredited
 from indexledger.domain.index.market_value import HeldPrices
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.messages.alert_kinds import AlertKind
 from indexledger.domain.messages.corporate_actions import Action, Dividend, SpinOff, Split, StockDividend
 
 LARGE_FALL = Decimal("0.7")
@@ -110,7 +111,7 @@ def _check_dividends(day: Day, opening: Mapping[str, Decimal]) -> None:
                 _raise(day, dividend.security, "twin_dividends", f"{text}: are they one dividend?", other, dividend)
 
 
-def _raise(day: Day, name: str, kind: str, text: str, *causes: Action) -> None:
+def _raise(day: Day, name: str, kind: AlertKind, text: str, *causes: Action) -> None:
     day.because_of(*causes)
     day.record(AlertRaised(date=day.date, security=name, kind=kind, text=f"{name} {text}"))
 

@@ -10,6 +10,7 @@ from typing import Any
 from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.event import Cause, Event
 from indexledger.domain.index.book import Book, Child, Memory, without
+from indexledger.domain.messages.alert_kinds import AlertKind
 from indexledger.domain.messages.field_types import Amount
 
 EDITION = 2
@@ -284,8 +285,10 @@ class CloseReplaced(SecurityEvent, topic="CloseReplaced.1"):
 
 
 @dataclass(kw_only=True)
-class AlertRaised(SecurityEvent, topic="AlertRaised.1"):
-    kind: str
+class AlertRaised(DayEvent, topic="AlertRaised.1"):
+    security: str | None = None
+    """None where it is about the whole day."""
+    kind: AlertKind
     text: str
 
 
