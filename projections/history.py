@@ -45,6 +45,9 @@ class History:
     def parent(self, name: str, position: int | None = None) -> PublishedParent:
         return self._parent(name, position)
 
+    def ancestor(self, name: str, position: int | None = None) -> "History":
+        return History(self.session, name, position or self.position)
+
     def market(self, excluded: frozenset[int]) -> Market:
         return self.session.market(self._last_fact, excluded)
 

@@ -7,18 +7,17 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import cast
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 
+from indexledger.domain.day.published_days import CHANGES
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import SERIES
-from indexledger.domain.index.events import SecurityEvent
+from indexledger.domain.index.events import SecurityEvent, SpinOffAdded
 from indexledger.infra.store.event_store import decode
 from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events
 from indexledger.projections.queries import Queries
 from indexledger.projections.tables import current, facts, indices, levels, trail
-
-CHANGES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "ConstituentReplaced")
 
 
 class PublishedParent:
@@ -77,9 +76,18 @@ class PublishedParent:
         first, last = (bisect_right(found, day, key=lambda event: event.date) for day in (after, through))
         return found[first:last]
 
+    def spin_offs(self, through: datetime.date) -> Sequence[SpinOffAdded]:
+        return [event for event in self._spin_offs if event.date <= through]
+
+    @cached_property
+    def _spin_offs(self) -> list[SpinOffAdded]:
+        return cast(list[SpinOffAdded], self._read(trail.c.event == "SpinOffAdded"))
+
     def _read_year(self, year: int) -> list[SecurityEvent]:
+        return self._read(trail.c.date.between(f"{year}-01-01", f"{year}-12-31"), trail.c.event.in_(CHANGES))
+
+    def _read(self, *conditions: ColumnElement[bool]) -> list[SecurityEvent]:
         query = select(events.c.topic, events.c.state).join(trail, trail.c.position == events.c.position)
-        query = query.where(trail.c.index_name == self._name, trail.c.date.between(f"{year}-01-01", f"{year}-12-31"))
-        query = query.where(trail.c.event.in_(CHANGES), current(trail, self._queries.position))
+        query = query.where(trail.c.index_name == self._name, *conditions, current(trail, self._queries.position))
         rows = self._queries.connection.execute(query.order_by(trail.c.date, trail.c.position))
         return [cast(SecurityEvent, decode(topic, unpack(state))) for topic, state in rows]

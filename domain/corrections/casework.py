@@ -90,7 +90,11 @@ class Casework:
     def _follow_parent(self, restated: Sequence[ParentsRestatement], read: int) -> None:
         """The parent's facts come in with its new days, whatever this index has made of them. No others do."""
         inherited, pending = {fact for item in restated for fact in item.facts}, self.record.pending()
-        self._parents_senders = set(self.record.senders(inherited).values())
+        causes = dict.fromkeys(cause for item in restated for cause in item.causes)
+        behind = (
+            fact for fact in self.record.revisions_of({id for id, _ in causes}) if (fact.id, fact.revision) in causes
+        )
+        self._parents_senders = set(self.record.senders({*inherited, *(fact.position for fact in behind)}).values())
         same = (case for case in pending if case.figures.facts and inherited.issuperset(case.figures.facts))
         case = next((case for case in pending if case.figures.parent_at), next(same, None))
         for other in pending:
@@ -103,7 +107,8 @@ class Casework:
         owed = replace(
             own,
             facts=tuple(sorted({*own.facts, *(inherited & self._view().excluded(BEGINNING))})),
-            causes=tuple(dict.fromkeys((*own.causes, *(cause for item in restated for cause in item.causes)))),
+            causes=tuple(dict.fromkeys((*own.causes, *causes))),
+            submitters=tuple(sorted({*own.submitters, *self._parents_senders})),
             since=min(own.since, *(fact.since for fact in late), *(item.date for item in restated)),
             parent=self.record.book().parent,
             parent_at=own.parent_at or read,

@@ -17,6 +17,8 @@ from indexledger.domain.methodology.settings import rules_from
 
 REACHING_BACK = ("change", "closure", "delisting")
 """These can change a close from before their own date."""
+CHOOSING = ("index", "amendment", "change", "review", "move")
+"""These can bring in any security."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def late_facts(record: Record, read: int) -> list[LateFact]:
 
 def concerning(record: Record, late: list[LateFact]) -> list[LateFact]:
     """An index that selects nothing need not replay for a security that it has had nothing to do with."""
-    if not late or rules_from(record.book().rules).weighting:
+    if not late or rules_from(record.book().rules).weighting or any(fact.type in CHOOSING for fact in late):
         return late
     held = record.securities_since(min(fact.since for fact in late))
     return [fact for fact in late if fact.securities is None or not fact.securities.isdisjoint(held)]

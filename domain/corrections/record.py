@@ -11,7 +11,6 @@ from indexledger.domain.index.events import DayEvent
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.messages.series import Recalculation
 from indexledger.domain.timeline.timeline import Sources
-from indexledger.domain.timeline.view import View
 
 
 class ClosedDay(NamedTuple):
@@ -27,17 +26,19 @@ class ParentsRestatement(NamedTuple):
     """Those of its case."""
 
 
-class Record(Sources, Protocol):
+class Published(Sources, Protocol):
+    """All that a replay reads."""
+
     name: str
 
     def book(self) -> Book:
         """At the last close."""
 
-    def view(self) -> View: ...
-
     def published_days(self, since: datetime.date) -> Iterator[ClosedDay]:
         """As they stand."""
 
+
+class Record(Published, Protocol):
     def policies(self, since: datetime.date) -> Mapping[datetime.date, Recalculation]:
         """For each day that stands, the policy under which it was first published."""
 

@@ -9,7 +9,7 @@ from typing import cast
 
 from indexledger.domain.arithmetic import ZERO, calculation, change_bp, plain
 from indexledger.domain.corrections.case import Impact, Levels
-from indexledger.domain.corrections.record import ClosedDay, Record
+from indexledger.domain.corrections.record import ClosedDay, Published
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import SERIES
 from indexledger.domain.index.events import DayEvent, LevelPublished, opening_prices
@@ -35,7 +35,7 @@ class Replay:
 
 @calculation
 def replay(
-    record: Record, view: View, since: datetime.date, *, against: View | None = None, to_first: bool = False
+    record: Published, view: View, since: datetime.date, *, against: View | None = None, to_first: bool = False
 ) -> Replay:
     """Compares with what was published, or `against` another view. `to_first` stops at a difference that shows."""
     result, differences = Replay(), _Differences()
@@ -68,7 +68,7 @@ def replay(
     return result
 
 
-def _days(record: Record, view: View, since: datetime.date) -> Iterator[ClosedDay]:
+def _days(record: Published, view: View, since: datetime.date) -> Iterator[ClosedDay]:
     timeline = Timeline(record.name, record, view, record.book_before(since))
     return (ClosedDay(day.date, day.book, day.events) for day in timeline.days(record.book().day or since))
 
@@ -124,7 +124,7 @@ def shown_to_clients(day: ClosedDay) -> dict[str, Mapping[str, Decimal | str]]:
         "levels": _close(day).levels,
         "divisor": {"pr": book.divisors.get("pr", ZERO), "currency": book.currency},
         "shares": book.shares,
-        "opening": opening_prices(day.events),
+        "opening": {name: price for name, price in opening_prices(day.events).items() if name in book.shares},
         "prices": book.prices,
         "currencies": book.currencies,
         "rates": book.rates,

@@ -3,15 +3,18 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import TypeVar
 
 from indexledger.domain.corrections.late_facts import LateFact
-from indexledger.domain.corrections.record import Record
+from indexledger.domain.corrections.record import Published
 from indexledger.domain.corrections.replay import replay
+from indexledger.domain.corrections.trials import ReadOnce
 from indexledger.domain.messages.corporate_actions import ACTIONS
 from indexledger.domain.timeline.view import View
 
 T = TypeVar("T")
+MANY = 16
 
 
 def by_halves(items: Sequence[T], passes: Callable[[Sequence[T]], bool]) -> list[T]:
@@ -22,7 +25,7 @@ def by_halves(items: Sequence[T], passes: Callable[[Sequence[T]], bool]) -> list
     return by_halves(items[:half], passes) + by_halves(items[half:], passes) if half else list(items)
 
 
-def sift(record: Record, view: View, facts: Iterable[LateFact]) -> tuple[list[LateFact], datetime.date | None]:
+def sift(record: Published, view: View, facts: Iterable[LateFact]) -> tuple[list[LateFact], datetime.date | None]:
     """The facts that need a case, and the first day that must be told again for the rest. `view` withholds them all.
 
     The rest are harmless together, and not only one by one. Of facts that matter only together, a description of the
@@ -33,7 +36,19 @@ def sift(record: Record, view: View, facts: Iterable[LateFact]) -> tuple[list[La
         facts, key=lambda fact: (fact.type in ACTIONS, fact.securities is None, fact.type, fact.position)
     ):
         messages[fact.cause[0]].append(fact)
+    if not messages:
+        return [], None
     retell_from: datetime.date | None = None
+    earliest, without_any = min(fact.since for revisions in messages.values() for fact in revisions), view
+    record = ReadOnce(record, earliest) if len(messages) > 1 else record
+
+    @cache
+    def may_be_the_arithmetic() -> bool:
+        """For a few facts, asking of each trial is less work than replaying every day to rule it out."""
+        if len(messages) < MANY:
+            return True
+        found = replay(record, without_any, earliest, to_first=True)
+        return bool(found.impact or found.remembers_otherwise)
 
     def let_in(part: Sequence[list[LateFact]]) -> bool:
         nonlocal view, retell_from
@@ -41,7 +56,7 @@ def sift(record: Record, view: View, facts: Iterable[LateFact]) -> tuple[list[La
         trial = view.including({fact.position for fact in tried})
         since = min(retell_from or datetime.date.max, *(fact.since for fact in tried))
         found = replay(record, trial, since, to_first=True)
-        if found.impact and not _is_only_the_arithmetic(record, trial, view, since):
+        if found.impact and not (may_be_the_arithmetic() and _is_only_the_arithmetic(record, trial, view, since)):
             return False
         view, retell_from = trial, retell_from if found.impact else found.restate_from
         return True
@@ -50,7 +65,7 @@ def sift(record: Record, view: View, facts: Iterable[LateFact]) -> tuple[list[La
     return [fact for revisions in harmful for fact in revisions], retell_from
 
 
-def _is_only_the_arithmetic(record: Record, trial: View, view: View, since: datetime.date) -> bool:
+def _is_only_the_arithmetic(record: Published, trial: View, view: View, since: datetime.date) -> bool:
     """Days from an earlier release may differ under any facts. Then it is with a replay that a trial must agree."""
     found = replay(record, trial, since, against=view, to_first=True)
     return not (found.impact or found.remembers_otherwise)

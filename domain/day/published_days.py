@@ -6,7 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple, Protocol
 
 from indexledger.domain.day.day import Day
-from indexledger.domain.index.events import SecurityEvent
+from indexledger.domain.index.events import SecurityEvent, SpinOffAdded
+
+CHANGES = ("ConstituentAdded", "SpinOffAdded", "ConstituentDeleted", "ConstituentReplaced")
 
 
 class PastClose(NamedTuple):
@@ -41,6 +43,9 @@ class Parent(Protocol):
 
     def changes(self, after: datetime.date, through: datetime.date) -> Sequence[SecurityEvent]:
         """Its additions, deletions and replacements."""
+
+    def spin_offs(self, through: datetime.date) -> Sequence[SpinOffAdded]:
+        """Every one that it has added."""
 
 
 class Past(Protocol):

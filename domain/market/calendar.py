@@ -107,6 +107,3 @@ class CalendarRecorded(Event, topic="CalendarRecorded.1"):
     exchange: str
     year: int
     days: Year
-
-
-LONGEST_BREAK = 14

@@ -1,5 +1,6 @@
 """Between reviews, a child index follows its parent's deletions and additions."""
 
+import datetime
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 
@@ -14,11 +15,8 @@ from indexledger.domain.index.events import (
     SecurityEvent,
     SpinOffAdded,
 )
-from indexledger.domain.market.calendar import DAY
 from indexledger.domain.reviews.replacements import leaving_today, shares_for_a_joiner
 from indexledger.domain.reviews.security_data import is_eligible
-
-FIRST_CLOSE_WITHIN = 90 * DAY
 
 
 def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
@@ -34,11 +32,9 @@ def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
             day.delete(name, f"left {day.book.parent}: {event.reason}")
         elif type(event) is ConstituentAdded and name in members and name in wanted:
             _add(day, name, f"joined {day.book.parent}: {event.reason}")
-    for event in parent.changes(day.previous - FIRST_CLOSE_WITHIN, day.date):
-        if (
-            isinstance(event, SpinOffAdded)
-            and event.security not in day.book.shares
-            and event.child.parent not in {*before, *day.book.shares}
+    for event in parent.spin_offs(day.date):
+        if event.security not in day.book.shares and not any(
+            event.child.parent in held for held in (before, day.book.shares)
         ):
             _add_spin_off(day, parent, event)
 
@@ -65,10 +61,19 @@ def _add_spin_off(day: Day, parent: Parent, event: SpinOffAdded) -> None:
     if event.date > day.previous or event.price:
         is_time = event.date > day.previous and bool(event.price)
     else:
-        days = day.calendar.days(event.date - DAY, day.previous) if is_eligible(day, name) else ()
-        is_time = next((date for date in days if name in day.market.prices(date).closes), None) == day.previous
+        is_time = _first_closed_yesterday(day, name, event.date)
     if is_time and name in parent.members(day.date):
         _add(day, name, f"joined {day.book.parent}: {event.reason}", event.price or None)
+
+
+def _first_closed_yesterday(day: Day, name: str, since: datetime.date) -> bool:
+    """It looks backwards, so that one which has long been trading is passed over at once."""
+    if name not in day.market.prices(date := day.previous).closes:
+        return False
+    while (date := day.calendar.before(date)) >= since:
+        if name in day.market.prices(date).closes:
+            return False
+    return True
 
 
 def _add(day: Day, name: str, reason: str, price: Decimal | None = None) -> None:

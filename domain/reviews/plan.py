@@ -14,7 +14,6 @@ from indexledger.domain.day.weights import Weights
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Book, Memory, Standing, without
 from indexledger.domain.index.events import Candidate, DayEvent, SelectionMade
-from indexledger.domain.market.calendar import DAY, LONGEST_BREAK
 from indexledger.domain.messages.corporate_actions import SpinOff
 from indexledger.domain.messages.indices import Review
 from indexledger.domain.methodology.review_dates import Occasion
@@ -94,7 +93,7 @@ def _field(
         for deal in deals
         if isinstance(deal, SpinOff)
         and deal.child not in then
-        and (deal.child in held or not _has_traded(day, deal.child, reference))
+        and (deal.child in held or not market.last_closes([deal.child], reference))
     }
     members = (held - newborn.keys() - day.book.memory.placeholders.keys()) | (gone & then)
     removed = past.close_on(on).shares.keys() - held - gone - day.book.memory.placeholders.keys()
@@ -102,11 +101,6 @@ def _field(
         return _Field(on, members, newborn, removed, None)
     given = {*parents_members, *(members & market.gone(occasion.effective))}
     return _Field(on, members, newborn, set(), given)
-
-
-def _has_traded(day: Day, name: str, on: datetime.date) -> bool:
-    """Of late: to prove that a new company never did would mean reading every close in the ledger."""
-    return any(name in day.market.prices(on - days * DAY).closes for days in range(LONGEST_BREAK))
 
 
 def _without_placeholders(day: Day) -> Memory:

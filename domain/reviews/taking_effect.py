@@ -10,10 +10,14 @@ from indexledger.domain.day.published_days import Past
 from indexledger.domain.day.weights import breach
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import ReviewApplied, SpinOffFollowed, WeightsChecked
-from indexledger.domain.market.calendar import LONGEST_BREAK
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.market import Market
 from indexledger.domain.methodology.review_dates import Occasion, date_by
 from indexledger.domain.reviews.plan import Plan, plan
 from indexledger.domain.reviews.schedule import messages_between, occasions, with_message
+
+LONGEST_WAIT = 60 * DAY
+"""For a full day. Then the index stops, before the schedule loses sight of the review."""
 
 
 def run_reviews(day: Day, past: Past) -> list[Occasion]:
@@ -94,8 +98,37 @@ def adopt(day: Day, result: Plan, reason: str, announced: datetime.date | None =
 def _is_due(day: Day, occasion: Occasion, past: Past) -> bool:
     if not (occasion.rule and occasion.rule.effective.full_day_on):
         return day.previous < occasion.effective <= day.date
-    waiting = 0 <= (day.date - occasion.effective).days <= LONGEST_BREAK and day.book.memory.reviewed != occasion.month
-    return waiting and effective_date(day, occasion, past) <= day.date
+    if day.date < occasion.effective or not may_be_waiting(day, occasion):
+        return False
+    is_due = effective_date(day, occasion, past) <= day.date
+    if not is_due and day.date > occasion.effective + LONGEST_WAIT:
+        raise BlockedError(
+            f"the review of {occasion.effective} has had no full day on every exchange for {LONGEST_WAIT.days} days; "
+            "send a review that moves it"
+        )
+    return is_due
+
+
+def may_be_waiting(day: Day, occasion: Occasion) -> bool:
+    """For a day that is a full one on the exchanges of its members."""
+    if not (occasion.month and occasion.rule and occasion.rule.effective.full_day_on):
+        return False
+    return day.book.memory.reviewed != occasion.month and day.previous < latest_date(day, occasion)
+
+
+def latest_date(day: Day, occasion: Occasion) -> datetime.date:
+    """Whoever its members turn out to be, it takes effect by then."""
+    if occasion.message or not (occasion.rule and occasion.month and occasion.rule.effective.full_day_on):
+        return occasion.effective
+    exchanges = sorted({day.rules.calendar, *day.market.once(_exchanges)})
+    return day.calendar.on_or_after(
+        date_by(occasion.rule.effective, occasion.month, day.calendar, day.market.calendar, exchanges)
+    )
+
+
+def _exchanges(market: Market) -> set[str]:
+    states = (market.attributes(name, fact.date) for name, facts in market.described.items() for fact in facts)
+    return {state["exchange"] for state in states if state.get("exchange")}
 
 
 def _breach(day: Day, occasion: Occasion) -> str | None:

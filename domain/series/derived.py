@@ -26,6 +26,8 @@ M = TypeVar("M", bound=Message)
 
 DECAYS = (Decimal("0.94"), Decimal("0.97"))
 FIRST_RETURNS, DAYS_A_YEAR = 60, 252
+REMEMBERING = ("hedged", "risk_control")
+"""These carry more than their level from day to day: a hedge, or variances."""
 
 
 class Step:
@@ -196,11 +198,7 @@ def derive(
     levels = {name: LEVEL.plus(max(found[name], ZERO)) if book.levels.get(name, ONE) else ZERO for name in SERIES}
     published = {name: rounded(level, terms.level_decimals) for name, level in levels.items()}
     if right and all(right.levels.values()):
-        # A hedge is the one thing that a series holds. It takes the right one, scaled to its own level.
-        for name, value in right.inputs.items():
-            series = name.removeprefix("reset level ")
-            if name.startswith("reset"):
-                step.inputs[name] = value * levels[series] / right.levels[series] if series in SERIES else value
+        step.inputs |= _remembered(right, step.inputs, levels)
     day.causes = tuple(dict.fromkeys(day.causes))
     day.record(
         LevelPublished(
@@ -217,6 +215,16 @@ def derive(
         )
     )
     return day
+
+
+def _remembered(right: Book, inputs: Inputs, levels: Inputs) -> Inputs:
+    """The right hedge or variances. A hedge is put in the scale of the published levels, and so gives today's."""
+    taken = {name: value for name, value in right.inputs.items() if name.startswith(("reset", "variance", "next"))}
+    for name in SERIES if "reset spot" in taken else ():
+        taken[f"reset level {name}"] = taken[f"reset level {name}"] * levels[name] / right.levels[name]
+        if inputs[name] != right.inputs[name]:
+            taken[f"reset {name}"] = taken[f"reset {name}"] * inputs[name] / right.inputs[name]
+    return taken
 
 
 def rules_for(terms: Derived) -> dict[str, Any]:

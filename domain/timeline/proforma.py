@@ -16,7 +16,7 @@ from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews import between_reviews, replacements
 from indexledger.domain.reviews.plan import Plan, plan
 from indexledger.domain.reviews.schedule import is_frozen, messages_between, occasions, with_message
-from indexledger.domain.reviews.taking_effect import adopt, effective_date, takes_place
+from indexledger.domain.reviews.taking_effect import adopt, effective_date, latest_date, may_be_waiting, takes_place
 from indexledger.domain.timeline.launch_and_open import amend_rules
 from indexledger.domain.timeline.timeline import Timeline
 
@@ -108,7 +108,7 @@ def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> Mappi
 
 def coming(day: Day, around: datetime.date) -> list[Occasion]:
     """The reviews after the last close, in order."""
-    nearby = [found for found in occasions(day, around) if found.effective > day.previous or _may_roll(day, found)]
+    nearby = [found for found in occasions(day, around) if found.effective > day.previous or may_be_waiting(day, found)]
     by_day = {found.effective: found for found in nearby if found.message or takes_place(day, found)}
     for review in sorted(messages_between(day, day.previous, around + LOOK_AHEAD), key=lambda r: r.index == day.index):
         date = day.calendar.on_or_after(review.effective)
@@ -119,7 +119,7 @@ def coming(day: Day, around: datetime.date) -> list[Occasion]:
 def _find(day: Day, timeline: Timeline, effective: datetime.date | None) -> Occasion:
     found = coming(day, effective or day.date)
     for occasion in found:
-        if effective and not 0 <= (effective - occasion.effective).days <= 14:
+        if effective and not occasion.effective <= effective <= latest_date(day, occasion):
             continue
         occasion = replace(occasion, effective=effective_date(day, occasion, timeline))
         if effective in (None, occasion.effective):
@@ -131,11 +131,6 @@ def _find(day: Day, timeline: Timeline, effective: datetime.date | None) -> Occa
         f"{day.index} has no review that takes effect on {effective}; "
         f"the nearest is on {effective_date(day, nearest, timeline)}"
     )
-
-
-def _may_roll(day: Day, occasion: Occasion) -> bool:
-    rolls = occasion.rule and occasion.rule.effective.full_day_on and (day.previous - occasion.effective).days < 14
-    return bool(rolls) and day.book.memory.reviewed != occasion.month
 
 
 def _values(day: Day, shares: Mapping[str, Decimal], on: datetime.date) -> Weights:

@@ -3,7 +3,8 @@
 import datetime
 from collections import deque
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Protocol, cast
 
 from indexledger.domain.arithmetic import ZERO, calculation
@@ -20,9 +21,10 @@ from indexledger.domain.messages.envelope import BEGINNING
 from indexledger.domain.messages.indices import Terminate
 from indexledger.domain.messages.series import Derived
 from indexledger.domain.methodology.settings import rules_from
-from indexledger.domain.series.derived import derive
+from indexledger.domain.series.derived import REMEMBERING, derive
 from indexledger.domain.timeline.going_forward import go_forward
 from indexledger.domain.timeline.launch_and_open import launch, open_day
+from indexledger.domain.timeline.timely_parent import TimelyParent
 from indexledger.domain.timeline.view import Forward, View
 
 REMEMBERED = 200 * DAY
@@ -44,6 +46,11 @@ class Sources(Protocol):
     def parent(self, name: str, position: int | None = None) -> Parent:
         """As it stands, or as it was at a position."""
 
+    def ancestor(self, name: str, position: int | None = None) -> "Sources":
+        """The same parent's own sources."""
+
+    def view(self) -> View: ...
+
 
 class Timeline:
     def __init__(self, index: str, sources: Sources, view: View, book: Book) -> None:
@@ -58,6 +65,7 @@ class Timeline:
         self._kept: dict[datetime.date, Book] = {}
         """The book before each of those days."""
         self._right_close = lru_cache(maxsize=4)(self._close_had_it_known)
+        self._timely_parent: Parent | None = None
         self.attempted: datetime.date | None = None
         """The day last begun, which is the one at fault if the index is blocked."""
 
@@ -89,10 +97,12 @@ class Timeline:
             date = self.attempted = self.next_date()
             if date is None or date > through:
                 return None
-            self._kept |= {start: self.book for start in self._forwards_from - self._kept.keys() if start <= date}
-            if terms := self._derivation():
-                due = self._due(date) if terms.kind == "hedged" else ()
-                right = self._last_book(self._start_of(due), self._view.excluded(date), date) if due else None
+            terms = self._derivation()
+            remembers = terms and terms.kind in REMEMBERING and not self._timely_parent
+            forwards = [*self._view.forwards, *(self._forwards_above if remembers else ())]
+            self._kept |= {f.since: self.book for f in forwards if f.since <= date and f.since not in self._kept}
+            if terms:
+                right = self._timely_book(forwards, date) if remembers else None
                 definition, parent = self._definitions()[-1], self._parent(terms.parent)
                 return derive(definition, self.book.copy(), self.market_on(date), date, parent, right)
             if self.book.day is None:
@@ -187,15 +197,43 @@ class Timeline:
         return self.market.about("index", self.index)
 
     def _parent(self, name: str) -> Parent:
-        return self._sources.parent(name, self._view.parent_at)
+        return self._timely_parent or self._sources.parent(name, self._view.parent_at)
+
+    @cached_property
+    def _ancestors(self) -> list["Timeline"]:
+        """Of a derived series, the nearest first, each at its last close."""
+        terms, line = self._derivation(), [self]
+        name = terms.parent if terms else None
+        while name and all(name != timeline.index for timeline in line):
+            sources = line[-1]._sources.ancestor(name, line[-1]._view.parent_at)
+            line.append(Timeline(name, sources, sources.view(), sources.book_before(datetime.date.max)))
+            name = line[-1].book.parent
+        return line[1:]
+
+    @property
+    def _forwards_above(self) -> list[Forward]:
+        return [forward for ancestor in self._ancestors for forward in ancestor._view.forwards]
+
+    def _timely_book(self, forwards: Sequence[Forward], date: datetime.date) -> Book | None:
+        """On a day when any of them takes effect: the close of a ledger in which the whole line had them in time."""
+        if not (due := [forward for forward in forwards if self._today <= forward.after < date]):
+            return None
+        start, parent = self._start_of(due, forwards), None
+        for below, above in reversed(list(pairwise([self, *self._ancestors]))):
+            then = Timeline(above.index, above._sources, above._view, above._sources.book_before(date))
+            shadow = then._shadow(start, above._view.excluded(date), parent)
+            parent = TimelyParent(below._parent(above.index), start, shadow.days(date))
+        shadow = self._shadow(start, self._view.excluded(date), parent)
+        deque(shadow.days(date), maxlen=0)
+        return shadow.book if shadow.book.day == date else None
 
     def _due(self, date: datetime.date) -> list[Forward]:
         return [forward for forward in self._view.forwards if (self.book.day or date) <= forward.after < date]
 
-    def _start_of(self, forwards: Sequence[Forward]) -> datetime.date:
+    def _start_of(self, forwards: Sequence[Forward], among: Sequence[Forward] = ()) -> datetime.date:
         """A day before which the book lacked nothing, by these or by any other correction that has gone forward."""
         start = min(forward.since for forward in forwards)
-        for forward in sorted(self._view.forwards, key=lambda forward: forward.since, reverse=True):
+        for forward in sorted(among or self._view.forwards, key=lambda forward: forward.since, reverse=True):
             if forward.since < start and (self._book_before(start).day or BEGINNING) <= forward.after <= self._today:
                 start = forward.since
         return start
@@ -206,13 +244,13 @@ class Timeline:
 
     def _book_before(self, start: datetime.date) -> Book:
         earlier = self._first.day is not None and start <= self._first.day
-        return self._sources.book_before(start) if earlier else self._kept[start]
+        return self._sources.book_before(start) if earlier else self._kept.get(start, self.book)
 
-    def _shadow(self, start: datetime.date, excluded: frozenset[int]) -> "Timeline":
+    def _shadow(self, start: datetime.date, excluded: frozenset[int], parent: Parent | None = None) -> "Timeline":
         """The days from `start` as they would have been, had every fact but those been known in time."""
         view = View(excluded, parent_at=self._view.parent_at)
         shadow = Timeline(self.index, self._sources, view, self._book_before(start))
-        shadow._before_first = self.close_on
+        shadow._before_first, shadow._timely_parent = self.close_on, parent
         return shadow
 
     def _last_book(self, start: datetime.date, excluded: frozenset[int], through: datetime.date) -> Book:
@@ -249,7 +287,7 @@ class Timeline:
     def _recall(self) -> None:
         """Calculates its days again, once: rules that look so far back will do so again, so now it keeps them all."""
         again = Timeline(self.index, self._sources, self._view, self._first)
-        again._before_first, again._forgets = self._before_first, False
+        again._before_first, again._timely_parent, again._forgets = self._before_first, self._timely_parent, False
         deque(again.days(self._recent[-1][0]), maxlen=0)
         self._recent, self._forgets, self._forgotten_from = again._recent, False, None
 

@@ -70,12 +70,12 @@ class _Recalculation:
                 self._publish(_Record(self, name, published.read), published.book.day)
         return self._stopped[name]
 
-    def parent(self, name: str, seen_at: int) -> PublishedParent:
+    def parent(self, name: str, seen_at: int) -> "_Record":
         """A child that has yet to follow a restatement stands on its parent as that was before."""
         if was_restated(self._ledger.connection, name, seen_at, self._position):
             return self._earlier(seen_at).parent(name, seen_at)
         self.calculate(name)
-        return PublishedParent(self.scratch.queries, name)
+        return _Record(self, name, index_at(self._ledger, name, self._position).read)
 
     def _publish(self, record: "_Record", through: datetime.date) -> None:
         timeline, first = record.timeline(), None
@@ -100,7 +100,11 @@ class _Record(CaseRecord):
     def __init__(self, recalculation: _Recalculation, name: str, read: int) -> None:
         super().__init__(recalculation.scratch, name)
         self.position = read
-        self._parent = cache(lambda parent, at: recalculation.parent(parent, at or read))
+        self._ancestor = cache(lambda parent, at: recalculation.parent(parent, at or read))
+        self._parent = cache(lambda parent, at: PublishedParent(self.ancestor(parent, at).queries, parent))
+
+    def ancestor(self, name: str, position: int | None = None) -> "_Record":
+        return self._ancestor(name, position)
 
     @cached_property
     def _parents_name(self) -> str | None:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from functools import cache
 
 from indexledger.domain.day.day import Day
+from indexledger.domain.day.published_days import CHANGES
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import SecurityEvent
 from indexledger.domain.market.calendar import DAY
 from indexledger.domain.timeline.timeline import Timeline
 from indexledger.projections.history import History
-from indexledger.projections.parent import CHANGES, PublishedParent
+from indexledger.projections.parent import PublishedParent
 from indexledger.projections.queries import Queries
 from indexledger.projections.session import Session
 

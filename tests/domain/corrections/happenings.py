@@ -1,6 +1,6 @@
 """A made-up family of indices, and the facts that chance may send it.
 
-X is a basket, K takes its members from X, Y is a leveraged series of X, and Z is K in euros.
+X is a basket, K takes its members from X, Y is a leveraged series of X, Z is K in euros, and H is K hedged.
 """
 
 import datetime
@@ -8,7 +8,7 @@ import datetime
 from tiny import MON, action, change, closure, day, dividend, fx, index, prices, review, security, split
 
 DAYS = [str(date) for ahead in range(30) if (date := day(MON) + datetime.timedelta(ahead)).weekday() < 5]
-PARENTS = {"X": None, "K": "X", "Y": "X", "Z": "K"}
+PARENTS = {"X": None, "K": "X", "Y": "X", "Z": "K", "H": "K"}
 NAMES = "ABCD"
 MARKET = [
     *(security(name, shares=count) for name, count in {"C": 300, "D": 500, "E": 900}.items()),
@@ -31,6 +31,10 @@ def overnight(chance, date):
     return {"id": f"rate-{date}", "type": "overnight_rates", "date": date, "rates": {"USD": amount(chance, 0, 0.1)}}
 
 
+def forward_rate(chance, date):
+    return {"id": f"forward-{date}", "type": "forward_rates", "date": date, "rates": {"EURUSD": amount(chance, 1, 1.3)}}
+
+
 def definition(chance, name, thresholds):
     recalculation = policy(chance, thresholds)
     if name == "X":
@@ -48,7 +52,7 @@ def definition(chance, name, thresholds):
     terms = (
         {"kind": "leveraged", "leverage": chance.choice([2, 3])}
         if name == "Y"
-        else {"kind": "currency", "currency": "EUR"}
+        else {"kind": "hedged" if name == "H" else "currency", "currency": "EUR"}
     )
     series = {"id": f"index-{name}", "type": "derived", "index": name, "parent": PARENTS[name]}
     return series | terms | {"recalculation": recalculation}
@@ -89,6 +93,7 @@ def fact(chance, days, thresholds):
             prices(days[-1], E=price),
             fx(date, EURUSD=amount(chance, 1, 1.3)),
             overnight(chance, date),
+            forward_rate(chance, date),
             security(name, effective=date, currency=chance.choice(["USD", "EUR"])),
             security(name, shares=count),
             closure(date),

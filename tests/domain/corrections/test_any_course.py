@@ -42,7 +42,7 @@ class Midway(Ledger):
 
 def published(ledger, name, known_at=None):
     """By day: the level, and the holdings at the close and the open."""
-    if name in "YZ":
+    if name in "YZH":
         return {row["date"]: (row, [], []) for row in ledger.levels(name, known_at)}
     held = {"index": name, "known_at": known_at}
     return {
@@ -123,7 +123,7 @@ class Course:
             self.send_somehow([self.chance.choice([new, cancelled(old)])])
 
     def redefine(self):
-        name = self.chance.choice("XKYYZ")
+        name = self.chance.choice("XKYYZH")
         self.send_facts(self.definition(name) | {"revision": self.latest[f"index-{name}"].get("revision", 1) + 1})
 
     def close_a_day(self, *, calm=False):
@@ -131,6 +131,7 @@ class Course:
         date, self.days = DAYS[self.days], self.days + 1
         self.halted ^= {name for name in happenings.NAMES if self.days > 1 and self.chance.random() < 0.2}
         rate = [happenings.overnight(self.chance, date)] if calm or self.chance.random() < 0.9 else []
+        rate.append(happenings.forward_rate(self.chance, date))
         self.send([happenings.closes(self.chance, date, self.halted), *rate, close(date)])
 
     def pending(self):

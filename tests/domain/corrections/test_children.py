@@ -1,5 +1,7 @@
 """A child or a series follows its parent's restatement for the inherited facts, and is touched by nothing else."""
 
+import datetime
+
 import pytest
 from tiny import (
     FRI,
@@ -10,10 +12,12 @@ from tiny import (
     TUE2,
     WED,
     WEEK,
+    action,
     cancelled,
     change,
     close,
     closure,
+    day,
     dividend,
     flat,
     fx,
@@ -25,6 +29,8 @@ from tiny import (
     security,
     split,
 )
+
+from indexledger.handlers.commands.verify import verify
 
 FOLLOWS = {"universe": {"source": "parent"}, "weighting": {"by": "market_value"}}
 COUNTS = [security("A", shares=10), security("B", shares=20), security("C", shares=5)]
@@ -139,7 +145,6 @@ def test_a_child_takes_the_members_that_its_parent_takes_forward(ledger, new_led
     assert [ledger.shares(index=name) for name in "KG"] == [fresh.shares(index=name) for name in "KG"]
 
 
-@pytest.mark.xfail(strict=True, reason="until the month ends, the hedge keeps the size set on the published parent")
 def test_a_hedge_moves_as_a_fresh_one_after_its_parent_goes_forward(ledger, new_ledger):
     hedged = {"id": "hedged", "type": "derived", "index": "H", "parent": "X", "kind": "hedged", "currency": "EUR"}
     spots = dict(zip([*WEEK, MON2, TUE2], ["1.1", "1.11", "1.12", "1.13", "1.14", "1.15", "1.3"], strict=True))
@@ -162,3 +167,62 @@ def test_a_hedge_moves_as_a_fresh_one_after_its_parent_goes_forward(ledger, new_
         side.series(index="H") for side in (ledger.run(after), new_ledger().run(feed, split("A", TUE), after))
     )
     assert float(ours[-1] / ours[-2]) == pytest.approx(float(right[-1] / right[-2]), rel=1e-14)
+    assert ledger.verify().problem is None
+    assert verify(ledger.database, recalculate=True).differences == []
+
+
+def weekdays(count):
+    dates = (day(MON) + datetime.timedelta(ahead) for ahead in range(2 * count))
+    return [str(date) for date in dates if date.weekday() < 5][:count]
+
+
+def test_a_risk_control_forgets_the_wrong_returns_that_its_parent_takes_forward(ledger, new_ledger):
+    days = weekdays(72)
+    calm = {"id": "calm", "type": "derived", "index": "R", "parent": "X", "kind": "risk_control", "target": "0.05"}
+    closes = [prices(date, A=(100 + n % 3) / (1 if n < 65 else 2), B=50) for n, date in enumerate(days)]
+    feed, late = (
+        [index(), calm | {"base_date": days[63], "maximum": 1}, overnight(*days), closes[:69]],
+        split("A", days[65]),
+    )
+    ledger.run(feed).send(late)
+    ledger.decide("X-1", "forward")
+    ours, right = (
+        side.series(index="R") for side in (ledger.run(closes[69:]), new_ledger().run(feed, late, closes[69:]))
+    )
+    assert float(ours[-1] / ours[-3]) == pytest.approx(float(right[-1] / right[-3]), rel=1e-14)
+
+
+def test_a_joiners_late_price_is_shown_with_its_change(ledger):
+    joins = change(WED, add={"N": 5}), prices(TUE, "new", N=10)
+    ledger.run(index(), flat(*WEEK)).send(joins)
+    assert set(ledger.cases()[0]["causes"]) == {message["id"] for message in joins}
+
+
+def test_a_series_of_a_series_knows_who_sent_what_it_follows(ledger):
+    ledger.run(index(), doubled(), doubled("G", "Y"), overnight(*WEEK), flat(*WEEK))
+    ledger.send(split("A", TUE), actor="rita")
+    ledger.decide("X-1", "restate")
+    assert [list(case["submitters"]) for case in ledger.cases()] == [["rita"]] * 3
+
+
+def test_a_child_takes_a_spin_off_however_late_it_first_trades(ledger):
+    days, spin = weekdays(75), action("spin_off", "A", TUE, child="C", new=1, old=1)
+    follower = child(shares={"B": 20}, between_reviews={"parent_additions": "all"})
+    ledger.run(COUNTS, index(spin_off="add_at_zero"), follower, spin, flat(*days[:72]), flat(*days[72:], C=9))
+    assert ["C" in ledger.shares(date, index="K") for date in days[72:]] == [False, True, True]
+
+
+def test_a_review_waits_for_a_full_day_beyond_a_fortnight_and_then_stops_the_index(ledger, new_ledger):
+    days = weekdays(55)
+    rule = {"months": [3], "effective": {"day": "second friday", "full_day_on": ["XNYS"]}}
+    listed = [count | {"exchange": "XNYS"} for count in COUNTS[:2]]
+    feed = [listed, index(weighting={"by": "market_value"}, reviews={"yearly": rule}), flat(*days)]
+    ledger.run(feed, [closure(date, "XNYS", early=True) for date in days[4:22]])
+    assert [event["date"] for event in ledger.events("ReviewApplied")] == [days[22]]
+    stuck = new_ledger().send(feed, [closure(date, "XNYS", early=True) for date in days[4:]], close(days[-1]))
+    assert "has had no full day" in stuck.blocked["X"]
+
+
+def test_one_that_joins_and_leaves_at_the_same_open_needs_no_case(ledger):
+    ledger.run(index(), action("delisting", "C", WED), flat(*WEEK, C=9)).send(change(WED, add={"C": 5}))
+    assert ledger.cases() == []

@@ -30,6 +30,8 @@ from indexledger.domain.index.aggregate import HistoryRestated
 from indexledger.domain.market import fx as exchange
 from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.market import Market
+from indexledger.handlers.commands.audit.check import check_pack
+from indexledger.handlers.commands.audit.make import make_pack
 from indexledger.projections.case_record import CaseRecord
 from indexledger.projections.parent import PublishedParent
 
@@ -104,12 +106,14 @@ def wrong_carried_price(patch):
         (wrong_carried_price, [f"X on {FRI}", "close of B is stored as 42, and works out at 41"]),
     ],
 )
-def test_a_wrong_calculation_is_named(ledger, monkeypatch, fault, words):
+def test_a_wrong_calculation_is_named(ledger, monkeypatch, tmp_path, fault, words):
     with monkeypatch.context() as patch:
         fault(patch)
         ledger.run(STORY)
-    verdict = ledger.verify()
-    assert not verdict.ok and all(part in verdict.problem for part in words), verdict.problem
+    with ledger.reading() as queries:
+        make_pack(queries, words[0].split()[0], None, None, tmp_path / "pack")
+    for verdict in (ledger.verify(), check_pack(tmp_path / "pack")):
+        assert not verdict.ok and all(part in verdict.problem for part in words), verdict.problem
 
 
 def test_the_same_messages_pass_when_they_are_calculated_rightly(ledger):
