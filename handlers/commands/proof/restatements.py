@@ -70,7 +70,8 @@ class Restatements:
         if not self._survey.restatements:
             return
         held = self._held
-        priced = held.currency, *map(frozenset, (_opening(steps).items(), held.currencies.items()))
+        opening = {name: price for name, price in _opening(steps).items() if name in held.shares}
+        priced = held.currency, *map(frozenset, (opening.items(), held.currencies.items()))
         new = self._days[date] = Shown(
             tuple(Decimal(close[series]) for series in SERIES),
             Decimal(close.get("divisors", {}).get("pr", 0)),

@@ -225,4 +225,4 @@ def test_a_review_waits_for_a_full_day_beyond_a_fortnight_and_then_stops_the_ind
 
 def test_one_that_joins_and_leaves_at_the_same_open_needs_no_case(ledger):
     ledger.run(index(), action("delisting", "C", WED), flat(*WEEK, C=9)).send(change(WED, add={"C": 5}))
-    assert ledger.cases() == []
+    assert (ledger.cases(), ledger.verify().problem) == ([], None)
