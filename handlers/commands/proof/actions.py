@@ -1,12 +1,16 @@
 """Every action on a constituent had its effect or a recorded reason, and no effect is without its action."""
 
+from collections import defaultdict
 from decimal import Decimal
+from math import prod
 
+from indexledger.handlers.commands.proof.carried import closes_between, last_price
 from indexledger.handlers.commands.proof.day import Day
-from indexledger.handlers.commands.proof.effects import EFFECTS, Effect
+from indexledger.handlers.commands.proof.effects import EFFECTS, Effect, Move
 from indexledger.handlers.commands.proof.figures import ALWAYS, Details, MismatchError, Step, expect
 from indexledger.handlers.commands.proof.holdings import Holdings
-from indexledger.handlers.commands.proof.messages import ACTIONS, Filed
+from indexledger.handlers.commands.proof.messages import ACTIONS, Filed, days_before
+from indexledger.handlers.commands.proof.precedence import attribute
 
 ONLY_BY_ACTIONS = ("DividendCredited", "PriceAdjusted", "SpinOffAdded")
 BY_ACTIONS = (*ONLY_BY_ACTIONS, "SharesAdjusted", "ConstituentDeleted", "ActionIgnored", "SharesCounted")
@@ -22,9 +26,13 @@ class Actions:
         moved = [step.details["previous"] for step in steps if step.kind == "TakenForward"]
         previous = moved[-1] if moved else day.held.previous
         joiners = {step.details["security"] for step in steps if step.kind in ("ConstituentAdded", "SpinOffAdded")}
-        dated = day.sight.dated("action", previous, day.date) if previous != ALWAYS else []
+        dated = day.going_ex(previous, day.date) if previous != ALWAYS else []
         due = [filed for filed in dated if filed.subject in day.held.shares or filed.subject in joiners]
-        due.sort(key=lambda filed: (ACTIONS.index(filed.type), filed.date, filed.id))
+        self._ex_dates = {filed.id: _traded_ex(day, filed) for filed in due}
+        due.sort(key=lambda filed: (self._ex_dates[filed.id], ACTIONS.index(filed.type), filed.date, filed.id))
+        self._leaving = {filed.subject for filed in due if filed.type in ("merger", "delisting")}
+        self.moves = defaultdict[str, list[Move]](list)
+        """Each security's, oldest first, once they have been checked."""
         self._due = {filed.id: (filed, day.sight.read(filed)) for filed in due}
         self._own: dict[str, list[Step]] = {name: [] for name in self._due}
         for step in self._steps:
@@ -41,22 +49,55 @@ class Actions:
         if not self._due:
             return
         held = self._day.held.only({name for _, action in self._due.values() for name in _parties(action)})
-        entitled, beside = dict(held.shares), dict[str, list[Details]]()
-        for filed, action in self._due.values():
-            beside.setdefault(filed.subject, []).append(action)
+        conversions = [step for step in self._steps if step.kind == "CurrencyChanged" and step.position > self.start]
+        checked = []
         for filed, action in self._due.values():
             own = [step for step in self._own[filed.id] if step.position >= self.start]
+            while own and conversions and conversions[0].position < own[0].position:
+                held.apply(*conversions.pop(0)[1:])
             if filed.subject in held.shares:
-                before, kinds = held.only(_parties(action)), {step.kind for step in own}
-                prices, shares = {name: before.price(name) for name in before.shares}, dict(before.shares)
-                on = entitled.get(filed.subject, Decimal(0))
-                effect = Effect(self._day, before, action, beside[filed.subject], kinds, on, prices, shares)
-                EFFECTS[filed.type](effect)
-                for step in own:
-                    held.apply(step.kind, step.details)
-                self._compare(filed, effect, held, own)
+                checked.append((filed, self._take(filed, action, held, own), own))
             elif any(step.kind in ONLY_BY_ACTIONS for step in own):
                 raise MismatchError(f"{filed} had an effect, and {filed.subject} was no constituent")
+        for filed, effect, own in checked:
+            self._check_payout(filed, effect, held, own)
+
+    def _take(self, filed: Filed, action: Details, held: Holdings, own: list[Step]) -> Effect:
+        before, move = held.only(_parties(action)), self._move(filed.subject, self._ex_dates[filed.id], held)
+        prices, shares = {name: before.price(name) for name in before.shares}, dict(before.shares)
+        effect = Effect(self._day, before, action, self._leaving, {step.kind for step in own}, move, prices, shares)
+        EFFECTS[filed.type](effect)
+        move.after = effect.prices[filed.subject]
+        for step in own[:1] if _joins_at_zero(effect) else own:
+            held.apply(step.kind, step.details)
+        self._compare(filed, effect, held, own)
+        return effect
+
+    def _move(self, name: str, date: str, held: Holdings) -> Move:
+        moves, price = self.moves[name], held.price(name)
+        if not moves or moves[-1].date != date:
+            move = Move(date, held.currency_of(name), held.shares[name], price, price)
+            if self._day.edition > 1:
+                move.gain = last_price(self._day, held, name, moves, date) - price
+            moves.append(move)
+        return moves[-1]
+
+    def _check_payout(self, filed: Filed, effect: Effect, held: Holdings, own: list[Step]) -> None:
+        """A regular dividend, or a child at zero, is earned by all the index shares that bear the fall in price."""
+        name, move, scale = filed.subject, effect.move, Decimal(1)
+        is_regular = filed.type == "dividend" and not effect.action.get("special")
+        if self._day.edition > 1 and name in held.shares and (is_regular or _joins_at_zero(effect)):
+            growth = prod(later.growth for later in self.moves[name] if later.date >= move.date)
+            scale = held.shares[name] / growth / (move.entitled if is_regular else effect.held.shares[name])
+        if _joins_at_zero(effect) and (child := effect.action["child"]) in held.shares:
+            due = held.shares[child] * scale
+            for step in own[1:]:
+                held.apply(step.kind, step.details)
+            expect(f"the holding of {child} after its spin-off", due, held.shares[child], by=str(filed))
+        for part, amount in effect.cash.items():
+            paid = next(step.details for step in own if step.kind == "DividendCredited")
+            due = amount * scale if part == "gross" else amount
+            expect(f"the {part} of the dividend of {name}", due, paid[part], by=str(filed))
 
     def _assign(self, step: Step) -> None:
         """To the action that it names. A replacement or a parent's change may name one too, and is no effect of it."""
@@ -91,12 +132,25 @@ class Actions:
         paid = [step.details for step in own if step.kind == "DividendCredited"]
         if len(paid) != bool(effect.cash):
             raise MismatchError(f"{what} in {filed} is credited {len(paid)} times")
-        for part, amount in effect.cash.items():
-            expect(f"the {part} of {what}", amount, paid[0][part], by=str(filed))
         if paid and bool(paid[0].get("special")) != bool(effect.action.get("special")):
             raise MismatchError(f"{what} is not of the kind, regular or special, that {filed} gives")
         if effect.is_ignored and "ActionIgnored" not in effect.recorded and filed.position < self._day.level.position:
             raise MismatchError(f"{what} in {filed} had no effect, and no reason is recorded")
+
+
+def _traded_ex(day: Day, filed: Filed) -> str:
+    """A security with no exchange follows the index's days, unless it has a close on another."""
+    if day.edition == 1:
+        return day.date
+    if filed.date == day.date or attribute(day.sight, filed.subject, "exchange", filed.date):
+        return filed.date
+    closes = closes_between(day, days_before(filed.date, 1), day.date)
+    return next((date for date, prices in closes.items() if prices.get(filed.subject)), day.date)
+
+
+def _joins_at_zero(effect: Effect) -> bool:
+    child = effect.action.get("child", "")
+    return child not in effect.held.shares and effect.prices.get(child) == 0
 
 
 def _is_taking_forward(step: Step) -> bool:

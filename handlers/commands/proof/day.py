@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from indexledger.handlers.commands.proof.ex_dates import Exchanges
 from indexledger.handlers.commands.proof.figures import Details, Step, rounded
 from indexledger.handlers.commands.proof.holdings import Holdings
-from indexledger.handlers.commands.proof.messages import Sight
+from indexledger.handlers.commands.proof.messages import Filed, Sight
 from indexledger.handlers.commands.proof.rates import Rates
 
 
@@ -30,6 +31,12 @@ class Day:
     @property
     def edition(self) -> int:
         return int(self.close.get("edition", 1))
+
+    def going_ex(self, after: str, through: str) -> list[Filed]:
+        """The first edition took every ex-date as it was given."""
+        if self.edition == 1:
+            return self.sight.dated("action", after, through)
+        return Exchanges(self.sight).going_ex(after, through)
 
     def rate_on(self, currency: str, date: str) -> tuple[Decimal, str]:
         """Into the index's currency, with the messages that give it."""

@@ -3,12 +3,36 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from math import prod
 
 from indexledger.handlers.commands.proof.day import Day
 from indexledger.handlers.commands.proof.figures import Details, rounded
 from indexledger.handlers.commands.proof.holdings import Holdings
 from indexledger.handlers.commands.proof.precedence import attribute
+
+
+@dataclass
+class Move:
+    """What the actions of one ex-date do to one old share of a security."""
+
+    date: str
+    currency: str
+    entitled: Decimal
+    """The index shares before any of them."""
+    before: Decimal
+    after: Decimal
+    """Its price in the index, which a regular dividend does not lower."""
+    gain: Decimal = Decimal(0)
+    """How far its last price, if that is from the index's day off, lay above `before`."""
+    dividends: Decimal = Decimal(0)
+    issued: Decimal = Decimal(0)
+    """As bonus and rights shares."""
+    growth: Decimal = Decimal(1)
+    split: Decimal = Decimal(1)
+    """The part of `growth` that came of splits and stock dividends."""
+
+    def ex(self, price: Decimal) -> Decimal:
+        """A holder keeps, over all the shares that one becomes, whatever that one was worth more than `before`."""
+        return self.after + (price - self.before - self.dividends) / self.growth
 
 
 @dataclass
@@ -18,12 +42,11 @@ class Effect:
     day: Day
     held: Holdings
     action: Details
-    beside: list[Details]
-    """All the day's actions on the same security."""
+    leaving: set[str]
+    """The securities that are acquired or delisted at this open."""
     recorded: set[str]
     """The kinds of event that name it."""
-    entitled: Decimal
-    """The index shares before any of the day's actions."""
+    move: Move
     prices: dict[str, Decimal]
     shares: dict[str, Decimal]
     cash: dict[str, Decimal] = field(default_factory=dict)
@@ -48,6 +71,12 @@ class Effect:
     def term(self, name: str) -> Decimal:
         return Decimal(self.action.get(name, 0))
 
+    def issue(self) -> Decimal:
+        """What its new shares make of one share. The first edition gave them to that day's other new shares too."""
+        earlier = 1 + self.move.issued if self.day.edition > 1 else 1
+        self.move.issued += self.ratio
+        return 1 + self.ratio / earlier
+
     def set_price(self, price: Decimal) -> None:
         # Forty digits make a price times a third exact again, so that a half still rounds up.
         self.prices[self.name] = rounded(round(price, 40), self.held.rules.get("price_decimals"))
@@ -55,6 +84,7 @@ class Effect:
     def go_ex(self, price: Decimal, growth: Decimal | int = 1) -> None:
         """`growth` is what the action makes of one of the company's shares."""
         self.set_price(price)
+        self.move.growth *= growth
         if self.scheme == "market_cap":
             self.shares[self.name] *= growth
         elif self.scheme == "non_market_cap":
@@ -63,7 +93,7 @@ class Effect:
 
 def dividend(effect: Effect) -> None:
     day, name, amount = effect.day, effect.name, effect.term("amount")
-    if any(action["type"] in ("merger", "delisting") for action in effect.beside):
+    if name in effect.leaving:
         effect.is_ignored = True
         return
     own, taxes = effect.held.currency_of(name), effect.held.rules.get("withholding", {})
@@ -71,11 +101,13 @@ def dividend(effect: Effect) -> None:
     tax = taxes.get(attribute(day.sight, name, "country", day.date), taxes.get("default", 0)) if taxes else 0
     effect.cash = {
         "amount": amount,
-        "gross": amount * effect.entitled * day.opening_rate(currency),
-        "tax": Decimal(str(tax)),
+        "gross": amount * effect.move.entitled * day.opening_rate(currency),
+        "tax": Decimal(str(effect.action.get("withholding", tax))),
     }
     if effect.action.get("special"):
         effect.go_ex(effect.price - day.converted(amount, currency, own))
+    elif day.edition > 1:
+        effect.move.dividends += day.converted(amount, currency, own)
 
 
 def spin_off(effect: Effect) -> None:
@@ -91,23 +123,27 @@ def spin_off(effect: Effect) -> None:
     quoted_in = attribute(day.sight, child, "currency", day.date)
     if child in held.shares:
         effect.set_price(parent_without(held.price(child), held.currency_of(child)))
-        effect.shares[child] += given
+        effect.shares[child] += 0 if effect.scheme == "price_weighted" and day.edition > 1 else given
     elif mode == "adjust_price" and when_issued:
         effect.go_ex(parent_without(when_issued, quoted_in or own))
+    elif day.edition > 1 and effect.name in effect.leaving and not when_issued:
+        effect.is_ignored = True
     else:
-        effect.shares[child], effect.prices[child] = given, when_issued if mode == "add_at_price" else Decimal(0)
+        is_priced = mode == "add_at_price" or (day.edition > 1 and effect.leaving & {effect.name, child})
+        effect.shares[child], effect.prices[child] = given, when_issued if is_priced else Decimal(0)
         if effect.prices[child]:
             effect.set_price(parent_without(when_issued, quoted_in or held.currency))
 
 
 def rights(effect: Effect) -> None:
-    effect.is_ignored = effect.term("price") >= effect.price
+    effect.is_ignored = effect.term("price") >= effect.price + effect.move.gain
     if not effect.is_ignored:
-        effect.go_ex((effect.price + effect.ratio * effect.term("price")) / (1 + effect.ratio), 1 + effect.ratio)
+        growth = effect.issue()
+        effect.go_ex((effect.price + (growth - 1) * effect.term("price")) / growth, growth)
 
 
 def buyback(effect: Effect) -> None:
-    effect.is_ignored, fraction = effect.term("price") <= effect.price, effect.term("fraction")
+    effect.is_ignored, fraction = effect.term("price") <= effect.price + effect.move.gain, effect.term("fraction")
     if not effect.is_ignored:
         effect.go_ex((effect.price - fraction * effect.term("price")) / (1 - fraction), 1 - fraction)
 
@@ -119,9 +155,12 @@ def leave(effect: Effect) -> None:
 
 
 def split(effect: Effect) -> None:
-    effect.set_price(effect.price / _split_factor(effect.action))
+    factor = effect.ratio if effect.action["type"] == "split" else effect.issue()
+    effect.move.growth *= factor
+    effect.move.split *= factor
+    effect.set_price(effect.price / factor)
     if effect.scheme != "price_weighted":
-        effect.shares[effect.name] *= _split_factor(effect.action)
+        effect.shares[effect.name] *= factor
 
 
 def share_change(effect: Effect) -> None:
@@ -131,19 +170,13 @@ def share_change(effect: Effect) -> None:
     if waits or threshold is None or effect.scheme != "market_cap":
         effect.is_ignored = True
     elif last is not None:
-        growth = effect.term("shares") * prod(map(_split_factor, effect.beside)) / Decimal(last)
+        growth = effect.term("shares") * effect.move.split / Decimal(last)
         beyond = abs(growth - 1) - Decimal(str(threshold))
         # At the threshold itself, the last digit of a count that was divided decides.
         effect.is_ignored = (
             beyond < 0 if abs(beyond) > Decimal("1e-30") or not beyond else "ActionIgnored" in effect.recorded
         )
         effect.shares[effect.name] *= 1 if effect.is_ignored else growth
-
-
-def _split_factor(action: Details) -> Decimal:
-    if action["type"] not in ("split", "stock_dividend"):
-        return Decimal(1)
-    return Decimal(action["new"]) / Decimal(action["old"]) + (1 if action["type"] == "stock_dividend" else 0)
 
 
 EFFECTS: dict[str, Callable[[Effect], None]] = {

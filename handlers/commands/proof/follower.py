@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from indexledger.handlers.commands.proof.actions import Actions
+from indexledger.handlers.commands.proof.carried import Moves
 from indexledger.handlers.commands.proof.cases import kept_by
 from indexledger.handlers.commands.proof.closes import check_closes, check_rates
 from indexledger.handlers.commands.proof.day import Day
@@ -30,6 +31,7 @@ class Follower:
         self._kept = lru_cache(maxsize=2)(lambda position: kept_by(list(self._survey.cases.values()), position))
         self._today: list[Step] = []
         self._children: dict[str, Details] = {}
+        self._moves: Moves = {}
 
     def read(self, step: Step) -> None:
         try:
@@ -75,7 +77,7 @@ class Follower:
             then = Reading(day.level.position, day.level.position)
             day = replace(day, sight=self._sight(then, day.close), rates=Rates())
         actions = Actions(day) if day and "inputs" not in day.close else None
-        self._children = dict(self._held.children)
+        self._children, self._moves = dict(self._held.children), actions.moves if actions else {}
         for step in steps:
             if actions and step.position == actions.start:
                 actions.check()
@@ -101,7 +103,7 @@ class Follower:
                 self._check_series(day, reading)
             elif prices:
                 check_rates(day)
-                check_closes(day, prices, self._children)
+                check_closes(day, prices, self._children, self._moves)
         except MismatchError:
             if day.sight.by_arrival <= day.level.position:
                 raise

@@ -46,6 +46,10 @@ class Inbox:
         self.revisions = defaultdict[str, list[Filed]](list)
         self.shelves = defaultdict[str, list[Filed]](list)
         """By date, then by arrival. There is one for each type, but one for all actions, and one for each security."""
+        self.exchanges: set[str] = set()
+        """All that any security has been said to trade on."""
+        self.years: dict[tuple[str, int], Details] = {}
+        """Each exchange's planned holidays, as the ledger recorded them."""
 
     def file(self, position: int, sender: str, message: Details) -> None:
         kind = "cancelled" if message.get("cancelled") else message["type"]
@@ -57,6 +61,7 @@ class Inbox:
         insort(self.shelves["action" if kind in ACTIONS else kind], filed)
         if kind == "security":
             insort(self.shelves[f"security {subject}"], filed)
+            self.exchanges |= {message["exchange"]} if "exchange" in message else set()
 
 
 @dataclass(frozen=True)

@@ -32,11 +32,13 @@ class Proof:
 
     def surveys(self, stream: str, kind: str) -> bool:
         """Whether `survey` has any use for an event."""
-        return kind in SURVEYED or (kind == "LevelPublished" and stream in self._parents)
+        return kind in (*SURVEYED, "CalendarRecorded") or (kind == "LevelPublished" and stream in self._parents)
 
     def survey(self, stream: str, step: Step) -> None:
         if stream.startswith("case:"):
             self._surveys[step.details["index"]].cases[step.details["case"]].take(step, self._inbox)
+        elif step.kind == "CalendarRecorded":
+            self._inbox.years[step.details["exchange"], step.details["year"]] = step.details.get("days", {})
         elif stream.startswith("index:"):
             self._surveys[stream.removeprefix("index:")].take(step, stream in self._parents)
 

@@ -9,7 +9,14 @@ from indexledger.handlers.commands.proof.precedence import Part, in_order
 
 Quotes = dict[tuple[str, str], tuple[Decimal, Filed]]
 """(USD, HKD) gives HKD for one USD, and its message. Each pair is there both ways."""
-SUBUNITS = {"GBp": ("GBP", 100), "GBX": ("GBP", 100)}
+SUBUNITS = {
+    "GBp": ("GBP", 100),
+    "GBX": ("GBP", 100),
+    "ZAc": ("ZAR", 100),
+    "ZAC": ("ZAR", 100),
+    "ILA": ("ILS", 100),
+    "KWF": ("KWD", 1000),
+}
 
 
 class Rates:

@@ -121,3 +121,4 @@ def test_total_return_does_not_move(ledger, scheme, seed):
     for definition in indices:
         levels = ledger.series("tr", definition["index"])
         assert list(map(float, levels)) == pytest.approx([1000] * 11, rel=1e-13), definition["index"]
+    assert ledger.verify().ok

@@ -25,7 +25,7 @@ from tiny import (
 )
 
 from indexledger.domain.corrections import case, casework
-from indexledger.domain.day import closing_prices, corporate_actions, levels
+from indexledger.domain.day import carrying, corporate_actions, levels
 from indexledger.domain.index.aggregate import HistoryRestated
 from indexledger.domain.market import fx as exchange
 from indexledger.domain.market.calendar import DAY
@@ -74,7 +74,7 @@ def split_of_the_price_alone(patch):
 
 
 def tenfold_dividend(patch):
-    wrap(patch, corporate_actions, "dividend", lambda right, today, paid, shares: right(today, paid, shares * 10))
+    wrap(patch, corporate_actions, "dividend", lambda right, today, paid, shares: right(today, paid, shares * 10)[:0])
 
 
 def wrong_parent_level(patch):
@@ -90,7 +90,7 @@ def level_off_by_a_billionth(patch):
 
 
 def wrong_carried_price(patch):
-    wrap(patch, closing_prices, "last_price", lambda right, today, name: right(today, name) + 1)
+    wrap(patch, carrying, "last_price", lambda right, today, name: right(today, name) + 1)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_the_same_messages_pass_when_they_are_calculated_rightly(ledger):
 def test_each_action_has_its_effect_or_a_reason(new_ledger, monkeypatch, scheme, message):
     story = index(actions=scheme, share_change_threshold="0.05"), security("A", shares=1000), message, flat(MON, TUE)
     assert new_ledger().run(story).verify().problem is None
-    monkeypatch.setattr(corporate_actions, "in_order", lambda _: [])
+    monkeypatch.setattr(corporate_actions, "by_ex_date", lambda _: {})
     assert f'"{message["id"]}"' in new_ledger().run(story).verify().problem
 
 
