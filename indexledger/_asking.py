@@ -144,7 +144,7 @@ class Asking(Base[Frame]):
 
     @checked
     def alerts(self, index: str | None = None, start: Day = None, end: Day = None, *, known_at: Moment = None) -> Frame:
-        """A row for each sign of bad data on a published day.
+        """A row for each sign of bad data on a published or `held` day, with whom it is `acknowledged_by`.
 
         Args:
             index: The index. By default all.

@@ -157,6 +157,21 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         return result(outcome, strict=strict, dry_run=dry_run)
 
     @checked
+    def acknowledge(self, index: str, date: Day, reason: str, *, security: str | None = None) -> Result:
+        """Says that you have looked at a day's alerts as they now stand, and lets the day out if they held it.
+
+        Args:
+            index: The index.
+            date: The day of the alerts.
+            reason: What you checked, for the record.
+            security: Only this security's alerts. By default all of the day's.
+        """
+        when = required_day("date", date)
+        with self._writing(self._database()) as session:
+            outcome = ingest.acknowledge(session, index, when, security, reason)
+        return result(outcome, strict=False, dry_run=False)
+
+    @checked
     def decide(
         self, case: str, verdict: Decision, reason: str, *, version: str | None = None, notice: str | None = None
     ) -> dict[str, Any]:

@@ -1,14 +1,15 @@
 """What a Python caller is told about a change to the ledger."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from indexledger.domain.errors import BlockedError, InvalidError
 from indexledger.handlers.commands.ingest import Outcome
+from indexledger.projections.rows import AlertRow, LastDayRow
 
 
 @dataclass(frozen=True)
 class Result:
-    """What came of `Ledger.ingest` or `Ledger.close`, or in a dry run what would."""
+    """What came of `Ledger.ingest`, `close` or `acknowledge`, or in a dry run what would."""
 
     accepted: int
     duplicates: int
@@ -23,6 +24,12 @@ class Result:
     """The status of each case that was opened or changed."""
     notes: list[str]
     dry_run: bool = False
+    published: list[LastDayRow] = field(default_factory=list)
+    """The last day of each index that moved: `index`, `date`, `pr`, `tr`, `ntr` and `change_bp`."""
+    held: list[LastDayRow] = field(default_factory=list)
+    """The same of each day that is kept back."""
+    alerts: list[AlertRow] = field(default_factory=list)
+    """The new ones, and those of held days."""
 
 
 def result(outcome: Outcome, *, strict: bool, dry_run: bool) -> Result:
@@ -42,4 +49,7 @@ def result(outcome: Outcome, *, strict: bool, dry_run: bool) -> Result:
         cases={case["case"]: case["status"] for case in outcome.cases},
         notes=outcome.notes,
         dry_run=dry_run,
+        published=outcome.published,
+        held=outcome.held,
+        alerts=outcome.alerts,
     )

@@ -12,11 +12,21 @@ from indexledger.domain.messages.corporate_actions import (
     StockDividend,
 )
 from indexledger.domain.messages.envelope import Message
-from indexledger.domain.messages.indices import Amendment, Change, Close, Definition, Methodology, Review, Terminate
+from indexledger.domain.messages.indices import (
+    Acknowledgement,
+    Amendment,
+    Change,
+    Close,
+    Definition,
+    Methodology,
+    Review,
+    Terminate,
+)
 from indexledger.domain.messages.market_data import Closure, Fx, Prices, Security
 from indexledger.domain.messages.series import AdjustedPrices, Derived, ForwardRates, OvernightRates
 
 __all__ = [
+    "Acknowledgement",
     "AdjustedPrices",
     "Amendment",
     "Buyback",

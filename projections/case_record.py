@@ -122,7 +122,7 @@ class CaseRecord(History):
         judged = {at for row in rows for at in self._case(row.case_id, row.decision or row.figures).figures.facts}
         return [
             fact
-            for fact in every_revision(self.connection, *late, facts.c.type != "close")
+            for fact in every_revision(self.connection, *late, facts.c.type.not_in(("close", "acknowledgement")))
             if fact.position not in judged
         ]
 

@@ -126,6 +126,10 @@ _SUMMARIES: dict[str, Callable[[Details], str]] = {
     "AlertRaised": lambda d: str(d["text"]),
     "LevelPublished": _level,
     "IndexBlocked": lambda d: str(d["reason"]),
+    "DayHeld": lambda d: (
+        f"not published: PR would be {figure(d['levels']['pr'])}, with {counted(len(d['alerts']), 'alert')}"
+    ),
+    "AlertsAcknowledged": lambda d: f"{d['by']} acknowledges {counted(len(d['alerts']), 'alert')}: {d['reason']}",
     "IndexResumed": lambda d: "goes on again",
     "IndexTerminated": lambda d: f"ends with this day: {d['notice']}",
     "ReviewAnnounced": lambda d: (

@@ -4,12 +4,13 @@ Each is an indexed look-up. Nothing here imports the messages or rules, which wo
 """
 
 import datetime
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import Any, cast
+from typing import Any
 
-from sqlalchemy import ColumnElement, Row, Table, func, select
+from sqlalchemy import ColumnElement, Row, select
 
 from indexledger.domain.arithmetic import LEVEL, calculation, total
 from indexledger.domain.errors import NotFoundError, shown, suggestion
@@ -17,11 +18,12 @@ from indexledger.infra.store.database import Database
 from indexledger.infra.store.packing import load, timestamp
 from indexledger.infra.store.tables import events
 from indexledger.projections import tables
+from indexledger.projections.alerts import alerts, open_alerts
 from indexledger.projections.event_summaries import summary
 from indexledger.projections.inbox import Date, InboxQueries, within
 from indexledger.projections.known_at import KnownAt, position_at
 from indexledger.projections.rows import AlertRow, HoldingRow, LevelRow, StatusRow, Stored
-from indexledger.projections.tables import IS_ALERT, current, facts, holdings, levels, standing, trail
+from indexledger.projections.tables import current, facts, holdings, levels, standing, trail
 
 Held = dict[str, tuple[Decimal, Decimal]]
 
@@ -226,23 +228,18 @@ class Queries(InboxQueries):
         return [self._event_row(row) for row in self.connection.execute(query).all()]
 
     def alerts(self, index: str | None = None, start: Date = None, end: Date = None) -> list[AlertRow]:
-        """Signs of bad data on published days."""
+        """Signs of bad data on published days, and then on those that are held."""
         if index:
             self.require_index(index)
-        days = within(trail, index or None, start, end)
-        rows = self.trail(*days, IS_ALERT, current(trail, self.position))
-        return [cast(AlertRow, {name: row[name] for name in AlertRow.__annotations__}) for row in rows]
+        return alerts(self, index or None, start, end)
 
     def status(self) -> list[StatusRow]:
         """How far each index is published now, and what needs attention."""
-
-        def count(table: Table, *conditions: ColumnElement[bool]) -> dict[str, int]:
-            query = select(table.c.index_name, func.count()).where(*conditions).group_by(table.c.index_name)
-            return dict(self.connection.execute(query).all())
-
         states = {row.name: row for row in self.connection.execute(select(tables.indices))}
-        open_cases = count(tables.cases, tables.cases.c.status == "pending")
-        alerts = count(trail, IS_ALERT, trail.c.superseded.is_(None))
+        open_cases = Counter(
+            self.connection.scalars(select(tables.cases.c.index_name).where(tables.cases.c.status == "pending"))
+        )
+        unacknowledged = Counter(open_alerts(self))
         return [
             {
                 "index": name,
@@ -250,8 +247,8 @@ class Queries(InboxQueries):
                 "blocked": states[name].blocked if name in states else None,
                 "terminated": states[name].ended if name in states else None,
                 "tickers": self.describe(name)["tickers"],
-                "open_cases": open_cases.get(name, 0),
-                "alerts": alerts.get(name, 0),
+                "open_cases": open_cases[name],
+                "alerts": unacknowledged[name],
             }
             for name in self.index_names()
         ]

@@ -63,6 +63,7 @@ class StatusRow(Row):
     """Of its series: pr, tr and ntr."""
     open_cases: int
     alerts: int
+    """Those that nobody has acknowledged."""
 
 
 class LevelRow(Row):
@@ -151,6 +152,21 @@ class AlertRow(Row):
     security: str | None
     kind: str
     text: str
+    held: bool
+    """Its day is kept back, and has not been published."""
+    acknowledged_by: str | None
+    reason: str | None
+    """That of the acknowledgement."""
+
+
+class LastDayRow(Row):
+    index: str
+    date: Day
+    pr: Decimal
+    tr: Decimal
+    ntr: Decimal
+    change_bp: Decimal | None
+    """Of the price return since the close before, in basis points."""
 
 
 class AnnouncementRow(Row):

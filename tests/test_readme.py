@@ -40,7 +40,8 @@ def test_the_examples_print_what_they_show(page, tmp_path):
             printed = done.stdout + done.stderr
             expected = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
             assert re.fullmatch(expected, printed, re.DOTALL), f"$ {line}\n{printed}"
-            assert done.returncode == (1 if shown.startswith("error:") else 0), f"$ {line}\n{printed}"
+            fails = shown.startswith("error:") or " is waiting: " in shown
+            assert done.returncode == int(fails), f"$ {line}\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES)

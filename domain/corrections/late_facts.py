@@ -66,7 +66,7 @@ def _is_for(fact: Fact, index: str, book: Book) -> bool:
         return fact.subject in (index, book.parent)
     if fact.type in ("index", "change", "amendment", "terminate"):
         return fact.subject == index
-    return fact.type not in ("close", "methodology", CANCELLED)
+    return fact.type not in ("close", "acknowledgement", "methodology", CANCELLED)
 
 
 def _first_day(record: Record, fact: Fact, book: Book) -> datetime.date | None:

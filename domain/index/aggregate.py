@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from indexledger.domain.event import Cause, Event
 from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import DayEvent
+from indexledger.domain.messages.field_types import Amount
 
 FALLEN_TO_ZERO = "its level has fallen to zero"
 
@@ -19,6 +20,37 @@ class InboxRead(Event, topic="InboxRead.1"):
 class IndexBlocked(Event, topic="IndexBlocked.1"):
     date: datetime.date
     reason: str
+
+
+@dataclass(frozen=True)
+class Alert:
+    security: str | None
+    kind: str
+    text: str
+    figures: str
+    """A digest of all that it rests on. Empty if only its published words are known."""
+
+
+@dataclass(kw_only=True)
+class DayHeld(Event, topic="DayHeld.1"):
+    """Follows an IndexBlocked, with the day that would have gone out. None of it is published."""
+
+    date: datetime.date
+    levels: dict[str, Amount]
+    alerts: tuple[Alert, ...]
+
+
+@dataclass(kw_only=True)
+class AlertsAcknowledged(Event, topic="AlertsAcknowledged.1"):
+    """What an acknowledgement covers, which may be nothing."""
+
+    date: datetime.date
+    causes: tuple[Cause, ...]
+    by: str
+    reason: str
+    alerts: tuple[Alert, ...]
+    problem: str | None = None
+    """Why the day could not be calculated when it was sent."""
 
 
 @dataclass(kw_only=True)
@@ -56,7 +88,7 @@ class HistoryRestated(Event, topic="HistoryRestated.1"):
     """As it stood at the last close that is kept."""
 
 
-Notice = IndexBlocked | IndexResumed | IndexTerminated | ReviewAnnounced
+Notice = IndexBlocked | IndexResumed | IndexTerminated | ReviewAnnounced | DayHeld | AlertsAcknowledged
 """The events of an index's trail that change no number."""
 
 
@@ -80,7 +112,7 @@ class Index:
                 self.blocked = self.ended = None
             case IndexTerminated():
                 self.blocked, self.ended = None, event.date
-            case ReviewAnnounced():
+            case ReviewAnnounced() | DayHeld() | AlertsAcknowledged():
                 pass
             case HistoryRestated():
                 self.book = event.book.copy()

@@ -4,7 +4,16 @@ from typing import Any
 
 from indexledger.domain.messages.corporate_actions import ACTIONS
 from indexledger.domain.messages.envelope import Cancellation, Message, by_type
-from indexledger.domain.messages.indices import Amendment, Change, Close, Definition, Methodology, Review, Terminate
+from indexledger.domain.messages.indices import (
+    Acknowledgement,
+    Amendment,
+    Change,
+    Close,
+    Definition,
+    Methodology,
+    Review,
+    Terminate,
+)
 from indexledger.domain.messages.market_data import Closure, Fx, Prices, Security
 from indexledger.domain.messages.quotes import PARTS, Quotes
 from indexledger.domain.messages.series import SERIES_TYPES
@@ -13,6 +22,7 @@ TYPES = (
     by_type(Security, Prices, Fx)
     | ACTIONS
     | by_type(Definition, Review, Change, Amendment, Methodology, Terminate, Closure, Close)
+    | by_type(Acknowledgement)
     | SERIES_TYPES
 )
 

@@ -132,6 +132,21 @@ class Terminate(IndexMessage):
     announced: Date | None = None
 
 
+class Acknowledgement(IndexMessage):
+    """A person has looked at a day's alerts, or at one security's. It covers the figures as they then stood."""
+
+    type: Literal["acknowledgement"] = "acknowledgement"
+    date: Date
+    security: Identifier | None = None
+    reason: Text
+
+    @model_validator(mode="after")
+    def _says_why(self) -> Self:
+        if not self.reason.strip():
+            raise ValueError("reason is empty; say what you checked, for the record")
+        return self
+
+
 class Close(Message):
     type: Literal["close"] = "close"
     date: Date

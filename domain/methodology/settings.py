@@ -5,13 +5,14 @@ import json
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BaseModel, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
 from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.errors import shown, suggestion
+from indexledger.domain.messages.alert_kinds import AlertKind
 from indexledger.domain.messages.field_types import (
     CalendarName,
     CountryOrDefault,
@@ -43,6 +44,12 @@ def _zone(name: str) -> str:
     return name
 
 
+def _kind_of_alert(name: object) -> object:
+    if name not in get_args(AlertKind):
+        raise ValueError("is not a kind of alert" + suggestion(str(name), get_args(AlertKind)))
+    return name
+
+
 class Intraday(Strict):
     seconds: Annotated[Whole, Field(ge=1, le=86_400)] = 15
     zone: Annotated[str, AfterValidator(_zone)] = "America/New_York"
@@ -70,6 +77,8 @@ class Rules(Strict):
     price_decimals: Decimals = None
     fx_decimals: Decimals = None
     recalculation: Recalculation = Field(default_factory=Recalculation)
+    hold: list[Annotated[AlertKind, BeforeValidator(_kind_of_alert)]] | None = None
+    """The kinds of alert that keep a new day back."""
 
     universe: Universe = Field(default_factory=Universe)
     classes: dict[Identifier, Condition] = Field(default_factory=dict)

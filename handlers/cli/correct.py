@@ -24,6 +24,7 @@ from indexledger.handlers.cli.app import (
     moment_option,
 )
 from indexledger.handlers.cli.case_table import CASES, print_case
+from indexledger.handlers.cli.outcome import state_of
 from indexledger.handlers.cli.output import Column, Format, fixed, show
 from indexledger.projections.rows import AlertRow, CaseLevelRow, CorrectionRow, DiffRow
 
@@ -48,9 +49,9 @@ def alerts(
     db: Db = None,
     form: As = Format.table,
 ) -> None:
-    """Signs of bad data on published days.
+    """Signs of bad data on published and held days.
 
-    An alert never stops an index. It goes when a restatement mends its day.
+    An alert goes when its day is mended. It keeps a day back only if the index's setting `hold` names its kind.
 
     \b
     Example:
@@ -59,13 +60,10 @@ def alerts(
     in_order(start, end)
     with asking(db, known_at) as queries:
         rows = queries.alerts(index, start, end)
-    show(
-        rows,
-        form,
-        [Column("index"), Column("date"), Column("kind"), Column("text", heading="alert")],
-        "No alert.",
-        row=AlertRow,
-    )
+    columns = [Column("index"), Column("date"), Column("kind"), Column("text", heading="alert")]
+    if form is Format.table and any(map(state_of, rows)):
+        return show([{**row, "state": state_of(row)} for row in rows], form, [*columns, Column("state")])
+    show(rows, form, columns, "No alert.", row=AlertRow)
 
 
 @corrections_app.callback(invoke_without_command=True)

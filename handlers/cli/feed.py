@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from indexledger.domain.errors import counted
 from indexledger.handlers.cli.app import (
     Actor,
     After,
     As,
     Db,
+    IndexName,
     KnownAt,
     Limit,
     app,
@@ -22,17 +22,17 @@ from indexledger.handlers.cli.app import (
     location,
 )
 from indexledger.handlers.cli.file_options import reads_files
-from indexledger.handlers.cli.output import Column, Format, fixed, harmless, show, tell
+from indexledger.handlers.cli.outcome import report
+from indexledger.handlers.cli.output import Column, Format, harmless, show
 from indexledger.projections.rows import RejectedRow
 
 if TYPE_CHECKING:
-    from indexledger.handlers.commands.ingest import Outcome
-    from indexledger.handlers.commands.receipt import Receipt
     from indexledger.infra.reader.options import Options
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE", help="JSON Lines, tables or methodology files, in order; - is stdin.")
 ]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and store nothing.")]
 Revise = Annotated[
     bool, typer.Option("--revise", help="Make a table's changed rows the next revision of what the ledger holds.")
 ]
@@ -62,7 +62,7 @@ def ingest(
     files: Files,
     how: "Options",
     revise: Revise = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and store nothing.")] = False,
+    dry_run: DryRun = False,
     db: Db = None,
     actor: Actor = None,
     form: As = Format.table,
@@ -98,22 +98,52 @@ def close(
     through: Annotated[
         datetime.date | None, date_option("--through", "The last day to publish. Default: the last with prices.")
     ] = None,
+    dry_run: DryRun = False,
     db: Db = None,
     actor: Actor = None,
     form: As = Format.table,
 ) -> None:
     """Publish every trading day up to a date.
 
-    An index that lacks data waits and says why; it goes on by itself when the data comes.
+    Shows each index's new level, its change and its alerts. An index that lacks data, or whose rules hold a day for an
+    alert, waits and says why; it goes on by itself when the data comes or the alert is acknowledged.
 
     \b
     Example:
+      indexledger close --dry-run
       indexledger close --through 2024-03-08
     """
     from indexledger.handlers.commands import ingest as use_case
 
-    with changing(db, actor) as session:
+    with changing(db, actor, commit=not dry_run) as session:
         outcome = use_case.close(session, through)
+    report(outcome.as_dry_run() if dry_run else outcome, form, dry_run=dry_run)
+
+
+@app.command()
+def acknowledge(
+    index: IndexName,
+    date: Annotated[datetime.date, date_option("--date", "The day of the alerts.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="What you checked, for the record.", show_default=False)],
+    security: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only this security's alerts. Default: all of the day's.")
+    ] = None,
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """Say that you have looked at alerts, and let a held day out.
+
+    It covers the figures as they now stand. If a close or an action changes afterwards, the day is held again.
+
+    \b
+    Example:
+      indexledger acknowledge DEMO --date 2024-05-14 --reason "a profit warning"
+    """
+    from indexledger.handlers.commands import ingest as use_case
+
+    with changing(db, actor) as session:
+        outcome = use_case.acknowledge(session, index, date, security, reason)
     report(outcome, form)
 
 
@@ -167,34 +197,3 @@ def rejected(
         "No message has been rejected.",
         row=RejectedRow,
     )
-
-
-def report(outcome: "Outcome", form: Format, *, dry_run: bool = False) -> None:
-    details = {"cases": outcome.cases} if form is Format.json and (dry_run or outcome.cases) else {}
-    show(outcome.counts | details, form, [Column(name, str) for name in outcome.counts])
-    tell_rejections(outcome.receipt)
-    for case in outcome.cases:
-        stops = f"; its replay stops: {case['blocked']}" if case["blocked"] else ""
-        impact = f"up to {fixed(2)(case['impact_bp'])} bp from {case['first_date']}"
-        tell(f"case {case['case']} {'would be' if dry_run else 'is'} {case['status']}: {impact}{stops}")
-    for index, reason in outcome.blocked.items():
-        tell(f"{index} is waiting: {reason}")
-    if outcome.closed and form is Format.table:
-        days = {row["index"]: row["published_through"] for row in outcome.status if not row["blocked"]}
-        for day in sorted(set(filter(None, days.values()))):
-            names = [name for name in days if days[name] == day]
-            who = ", ".join(names) if len(names) < 6 else counted(len(names), "index", "indices")
-            tell(f"{who}: {'would be ' if dry_run else ''}published through {day}")
-        if not outcome.status:
-            tell("note: no index is defined, so nothing was published; a close does not reach indices defined after it")
-    for note in outcome.notes:
-        tell(f"note: {note}")
-    if outcome.failed:
-        raise typer.Exit(1)
-
-
-def tell_rejections(receipt: "Receipt") -> None:
-    for origin, reason in receipt.rejections:
-        tell(f"rejected: {origin}: {reason}")
-    if more := receipt.rejected - len(receipt.rejections):
-        tell(f"rejected: {more:,} more; `indexledger rejected` lists all that are stored")

@@ -11,8 +11,9 @@ import typer
 
 from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.cli.app import Actor, As, Db, acting, app, asking, changing, ledger, location
-from indexledger.handlers.cli.feed import Files, Revise, tell_rejections
+from indexledger.handlers.cli.feed import Files, Revise
 from indexledger.handlers.cli.file_options import reads_files
+from indexledger.handlers.cli.outcome import tell_rejections
 from indexledger.handlers.cli.output import Column, Format, progress_bar, show, tell
 
 if TYPE_CHECKING:

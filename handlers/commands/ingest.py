@@ -9,13 +9,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from indexledger.domain.errors import NotFoundError, counted, listed
-from indexledger.domain.messages.indices import Close
+from indexledger.domain.messages.indices import Acknowledgement, Close
 from indexledger.domain.messages.parsing import Submission, validated
 from indexledger.handlers.commands.intake import Intake
 from indexledger.handlers.commands.maintain import maintain_all
 from indexledger.handlers.commands.receipt import Receipt
+from indexledger.projections.alerts import held_days
 from indexledger.projections.cases import cases_changed_since
-from indexledger.projections.rows import CorrectionRow, StatusRow
+from indexledger.projections.outgoing import acknowledged_since, alerts_since, held_levels, published_since
+from indexledger.projections.queries import Queries
+from indexledger.projections.rows import AlertRow, CorrectionRow, LastDayRow, StatusRow
 from indexledger.projections.session import Session, open_ledger
 
 MESSAGES_AT_ONCE = 2000
@@ -32,7 +35,15 @@ class Outcome:
     status: list[StatusRow]
     cases: list[CorrectionRow]
     """Those that were opened, updated or decided."""
+    published: list[LastDayRow]
+    held: list[LastDayRow]
+    """The days that are kept back, with the levels that would go out."""
+    alerts: list[AlertRow]
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def days(self) -> dict[str, object]:
+        return {"published": self.published, "held": self.held, "alerts": self.alerts}
 
     @property
     def counts(self) -> dict[str, int]:
@@ -84,9 +95,18 @@ def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool 
     if seen != intake.receipt.accepted:
         maintain_all(session)
     queries = session.queries
-    notes = _notes(intake.receipt, queries.index_names())
+    held = [day for day in held_days(queries) if closed or day["position"] > start]
     return Outcome(
-        intake.receipt, start, queries.position, closed, queries.status(), cases_changed_since(queries, start), notes
+        intake.receipt,
+        start,
+        queries.position,
+        closed,
+        queries.status(),
+        cases_changed_since(queries, start),
+        published_since(queries, start),
+        held_levels(queries, held),
+        alerts_since(queries, start, held),
+        [*_notes(intake.receipt, queries.index_names()), *_notes_on_acknowledgements(queries, start)],
     )
 
 
@@ -96,6 +116,26 @@ def close(session: Session, through: datetime.date | None = None) -> Outcome:
         raise NotFoundError("the ledger has no prices, so there is no day to close; ingest some first")
     message = validated(Close, {"id": f"close-{date}-{uuid.uuid4().hex[:12]}", "date": date})
     return ingest(session, [Submission("indexledger close", stored=message.as_stored())])
+
+
+def acknowledge(session: Session, index: str, date: datetime.date, security: str | None, reason: str) -> Outcome:
+    """Its outcome's alerts include those that it covers."""
+    session.queries.require_index(index)
+    fields = {"index": index, "date": date, "security": security, "reason": reason}
+    message = validated(Acknowledgement, {"id": f"acknowledgement-{date}-{uuid.uuid4().hex[:12]}", **fields})
+    outcome = ingest(session, [Submission("indexledger acknowledge", stored=message.as_stored())])
+    of_the_day = session.queries.alerts(index, date, date)
+    outcome.alerts += [row for row in of_the_day if row["acknowledged_by"] and row not in outcome.alerts]
+    return outcome
+
+
+def _notes_on_acknowledgements(queries: Queries, start: int) -> Iterator[str]:
+    for said in acknowledged_since(queries, start):
+        if not said["alerts"]:
+            security = queries.cause(said["causes"][0], said["revisions"][0])["message"].get("security")
+            what = f"{said['index']} on {said['date']}" + (f" for {security}" if security else "")
+            why = said.get("problem") or "the messages before it raise no such alert"
+            yield f"the acknowledgement of {what} covers nothing, and will not cover later data: {why}"
 
 
 def _notes(receipt: Receipt, defined: list[str]) -> list[str]:

@@ -3,12 +3,16 @@
 import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from indexledger.domain.corrections.casework import Casework
+from indexledger.domain.day.hold import hold
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.event import Event
-from indexledger.domain.index.aggregate import InboxRead, IndexBlocked, IndexResumed
+from indexledger.domain.index.aggregate import DayHeld, InboxRead, IndexBlocked, IndexResumed
+from indexledger.handlers.commands.acknowledgements import read_acknowledgements
 from indexledger.handlers.commands.notices import coming_review, end_of_life
+from indexledger.projections.acknowledging import acknowledged_figures, is_on_record
 from indexledger.projections.case_record import CaseRecord
 from indexledger.projections.facts import StandingFacts
 from indexledger.projections.queries import Queries
@@ -47,8 +51,10 @@ class Maintenance:
         self._casework = Casework(self.record)
 
     def catch_up(self) -> None:
-        is_behind = self.index.book.day and self.index.read < self.record.position
-        has_read = bool(is_behind) and self._casework.take_in(self.index.read)
+        read = self.index.read
+        is_behind = self.index.book.day and read < self.record.position
+        has_read = bool(is_behind) and self._casework.take_in(read)
+        self.record.save(list(read_acknowledgements(self.record, read)))
         self._publish_what_is_due()
         # Whatever was done ends with an event in the index's own stream, so that two writers cannot both do it.
         if has_read or self.record.has_saved:
@@ -83,11 +89,15 @@ class Maintenance:
             self.record.save([IndexBlocked(date=last, reason=reason)])
 
     def _publish(self, through: datetime.date) -> None:
-        timeline = self.record.timeline()
+        """Every new day goes out here, and no replay does."""
+        timeline, acknowledged = self.record.timeline(), cache(lambda: acknowledged_figures(self.record))
         waiting: list[Event] = []
         first, blocked = None, self.index.blocked
         try:
             for day in timeline.days(through):
+                if day.rules.hold and (held := hold(day, acknowledged())):
+                    self.record.save(waiting)
+                    return self._hold(*held)
                 if blocked:
                     waiting.append(IndexResumed(date=day.date))
                 first, blocked = first or day.date, None
@@ -104,3 +114,7 @@ class Maintenance:
             if str(error) != blocked:
                 waiting.append(IndexBlocked(date=timeline.attempted or through, reason=str(error)))
         self.record.save(waiting)
+
+    def _hold(self, waiting: IndexBlocked, held: DayHeld) -> None:
+        if waiting.reason != self.index.blocked or not is_on_record(self.record, held):
+            self.record.save([waiting, held])

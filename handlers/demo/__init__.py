@@ -10,6 +10,7 @@ from indexledger.infra.store.database import Database
 
 CHAPTERS: list[Callable[[Stage], Chapter]] = [
     chapters.ordinary_days,
+    chapters.a_held_day,
     chapters.a_missed_split,
     chapters.a_case_to_decide,
     sixteen.indices_that_run_themselves,

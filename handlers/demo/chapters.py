@@ -3,7 +3,7 @@
 import datetime
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ZERO, change_bp, rounded
+from indexledger.domain.arithmetic import ZERO, change_bp, plain, rounded
 from indexledger.handlers.commands.decide import decide
 from indexledger.handlers.demo import script
 from indexledger.handlers.demo.market import quotes
@@ -11,6 +11,7 @@ from indexledger.handlers.demo.script import INDEX
 from indexledger.handlers.demo.stage import COMMITTEE, DESK, Chapter, Stage
 
 END_OF_APRIL = "2024-04-30"
+MISTYPED, MISTYPED_ON = "ALDER", "2024-05-02"
 
 
 def ordinary_days(stage: Stage) -> Chapter:
@@ -41,9 +42,31 @@ def ordinary_days(stage: Stage) -> Chapter:
     )
 
 
+def a_held_day(stage: Stage) -> Chapter:
+    *market, close = quotes(END_OF_APRIL, MISTYPED_ON)
+    right = next(message for message in market if message["id"] == f"prices-{MISTYPED_ON}")
+    price = Decimal(right["closes"][MISTYPED])
+    wrong = right | {"closes": right["closes"] | {MISTYPED: plain(price / 10)}}
+    (held,) = stage.send([*(wrong if message is right else message for message in market), close], is_held=True).held
+    (published,) = stage.send([right | {"revision": 2, "reason": "the decimal point had slipped"}]).published
+    return Chapter(
+        "A wrong close, held back",
+        f"{MISTYPED}'s close of {MISTYPED_ON} came as {plain(price / 10)}. The rules of {INDEX} hold a day that raises "
+        f"such an alert, so it waited for the right close, {plain(price)}. No client saw the wrong level, and no case "
+        "was needed.",
+        [
+            {"date": row["date"], "day": state, "pr": row["pr"]}
+            for state, row in (("held", held), ("published", published))
+        ],
+        {f"events {INDEX} --from {MISTYPED_ON} --to {MISTYPED_ON}": "a day held, and let out"},
+    )
+
+
 def a_missed_split(stage: Stage) -> Chapter:
     split = script.MISSED_SPLIT
-    before = stage.send(quotes(END_OF_APRIL, script.NOTICED_ON)).position
+    stage.send(quotes(MISTYPED_ON, script.NOTICED_ON), is_held=True)
+    waved = {"id": "seen", "type": "acknowledgement", "index": INDEX, "date": split["ex_date"]}
+    before = stage.send([waved | {"security": split["security"], "reason": "the vendor confirms the close"}]).position
     (case,) = stage.send([split | {"reason": "missing from the vendor's file"}]).cases
     with stage.acting(COMMITTEE) as session:
         decide(session, case["case"], "restate", "the split is confirmed by the company's notice")
@@ -52,7 +75,8 @@ def a_missed_split(stage: Stage) -> Chapter:
         published, restated = queries.levels(INDEX, first, as_published=True), queries.levels(INDEX, first)
     return Chapter(
         "A missed split, put right",
-        f"{split['security']} split {split['new']} for {split['old']} on {first}, but {DESK} sent it only after "
+        f"{split['security']} split {split['new']} for {split['old']} on {first}. The day was held, but {DESK} "
+        "acknowledged the fall as real, and sent the split only after "
         f"{case['days']} closes. That is too late to restate without a second person, so case {case['case']} was "
         f"pending until {COMMITTEE} approved it. Both histories stay on record.",
         [

@@ -32,7 +32,8 @@ DEFINITION: Fields = {
     "methodology": "basket",
     "base_date": FIRST_DAY,
     "base_level": 1000,
-    "rules": {"calendar": "weekdays", "share_change_threshold": "0.05", "withholding": {"DE": "0.26375"}},
+    "rules": {"calendar": "weekdays", "share_change_threshold": "0.05", "withholding": {"DE": "0.26375"}}
+    | {"hold": ["large_move", "hundredfold", "prices_missing"]},
     "shares": {security: shares for security, shares in SHARES.items() if security not in (JOINER, CHILD)},
 }
 

@@ -42,10 +42,10 @@ class Stage:
     def asking(self) -> AbstractContextManager[Queries]:
         return reading(self.database)
 
-    def send(self, messages: Iterable[Fields], actor: str = DESK) -> Outcome:
+    def send(self, messages: Iterable[Fields], actor: str = DESK, *, is_held: bool = False) -> Outcome:
         with self.acting(actor) as session:
             outcome = ingest(session, (Submission(ORIGIN, stored=parse(fields).as_stored()) for fields in messages))
-        if problems := [*outcome.receipt.rejections, *outcome.blocked.items()]:
+        if problems := [*outcome.receipt.rejections, *(() if is_held else outcome.blocked.items())]:
             stop(": ".join(problems[0]))
         return outcome
 

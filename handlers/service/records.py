@@ -9,7 +9,7 @@ import orjson
 from indexledger.domain.errors import shown
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
 from indexledger.domain.messages.envelope import Message
-from indexledger.domain.messages.indices import IndexMessage
+from indexledger.domain.messages.indices import Acknowledgement, IndexMessage
 from indexledger.domain.messages.market_data import Security
 from indexledger.domain.messages.parsing import MAX_BYTES, Submission, submission
 from indexledger.domain.messages.people import persons_name
@@ -81,6 +81,9 @@ def _address(message: Message | None) -> tuple[str, str]:
     if message.type in ("methodology", "index", "derived", "amendment"):
         # Each is checked on arrival against those before it, so none may overtake another.
         return "reviews", "definitions"
+    if isinstance(message, Acknowledgement):
+        # It covers what comes before it, so it must keep its place among the day's prices.
+        return "market-data", str(message.date)
     if isinstance(message, IndexMessage):
         return "reviews", message.index
     if isinstance(message, Action | Security):

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.exceptions import HTTPException
 
 from indexledger.domain.errors import InvalidError, shown
-from indexledger.domain.messages.field_types import Strict, Text
+from indexledger.domain.messages.field_types import Date, Identifier, Strict, Text
 from indexledger.domain.messages.parsing import decode, validated
 from indexledger.domain.tokens import Role
 from indexledger.handlers.commands import decide, ingest
@@ -17,6 +17,14 @@ from indexledger.handlers.web.submissions import receipt, send
 from indexledger.infra.reader.options import Options
 
 router = APIRouter(tags=["Changes"])
+DryRun = Annotated[bool, Query(description="Say what would happen, and store nothing.")]
+
+
+class Acknowledging(Strict):
+    index: Identifier
+    date: Date
+    security: Identifier | None = None
+    reason: Text
 
 
 class Decision(Strict):
@@ -90,7 +98,7 @@ async def messages(
     options: Annotated[Options, Depends(_options)],
     filename: Annotated[str | None, Query(description="Read the body as a file of this name, as prices.csv.")] = None,
     revise: Annotated[bool, Query(description="Make a table's changed rows the next revision.")] = False,
-    dry_run: Annotated[bool, Query(description="Say what would happen, and store nothing.")] = False,
+    dry_run: DryRun = False,
 ) -> Response:
     """For a submitter: sends one message, a list of them, JSON Lines or a file. If any is rejected the status is 422,
     and the others have gone through."""
@@ -104,10 +112,23 @@ async def messages(
 
 
 @router.post("/close")
-async def close(request: Request, who: Who, through: AnyDay = None) -> Response:
+async def close(request: Request, who: Who, through: AnyDay = None, dry_run: DryRun = False) -> Response:
     """For a submitter: publishes every trading day up to a date, by default the last with prices."""
-    outcome = await changing(request, _actor(who, "submitter"), lambda session: ingest.close(session, through))
-    return as_json(receipt(outcome))
+    actor = _actor(who, "submitter")
+    outcome = await changing(request, actor, lambda session: ingest.close(session, through), commit=not dry_run)
+    return as_json(receipt(outcome, dry_run=dry_run))
+
+
+@router.post("/acknowledge", openapi_extra=_body({"application/json": Acknowledging.model_json_schema()}))
+async def acknowledge(request: Request, who: Who) -> Response:
+    """For a submitter: acknowledges a day's alerts as they now stand, or one security's, and lets the day out if they
+    held it. The body gives the index, the date, a reason and perhaps the security."""
+    actor = _actor(who, "submitter")
+    if not isinstance(fields := decode(await request.body()), dict):
+        raise InvalidError('the body is a JSON object, as {"index": "X", "date": "2024-01-09", "reason": "checked"}')
+    asked = validated(Acknowledging, fields)
+    terms = asked.index, asked.date, asked.security, asked.reason
+    return as_json(receipt(await changing(request, actor, lambda session: ingest.acknowledge(session, *terms))))
 
 
 @router.post("/recalculate")

@@ -1,23 +1,80 @@
-"""The console's forms: deciding a case, and sending messages."""
+"""The console's forms: acknowledging alerts, deciding a case, and sending messages."""
 
 import datetime
+from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
+from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from indexledger.domain.errors import BlockedError, InvalidError, RefusedError
+from indexledger.domain.messages.field_types import Date, Strict, Whole
+from indexledger.domain.messages.parsing import validated
 from indexledger.handlers.commands.decide import decide
+from indexledger.handlers.commands.ingest import Outcome, acknowledge
 from indexledger.handlers.queries.case import case as side_by_side
 from indexledger.handlers.web.access import Who, require_own_form
-from indexledger.handlers.web.parameters import AnyDay, Case, KnownAt, Offset, asking, changing
+from indexledger.handlers.web.parameters import AnyDay, AnyIndex, Case, From, KnownAt, Offset, To, asking, changing
 from indexledger.handlers.web.rendering import link, render, sliced, status_of
 from indexledger.handlers.web.submissions import send
 from indexledger.infra.reader.options import Options
+from indexledger.projections.alerts import held_days
+from indexledger.projections.outgoing import alerts_have_changed, held_levels
 from indexledger.projections.session import Session
 
 router = APIRouter()
+
+
+class _Seen(Strict):
+    date: Date
+    position: Annotated[Whole, Field(ge=0, le=2**62)]
+
+
+@router.get("/alerts")
+def alerts(request: Request, index: AnyIndex = None, start: From = None, to: To = None, offset: Offset = 0) -> Response:
+    return _alerts(request, index, start, to, offset)
+
+
+def _alerts(
+    request: Request,
+    index: str | None,
+    start: datetime.date | None = None,
+    end: datetime.date | None = None,
+    offset: int = 0,
+    status: int = 200,
+    **told: object,
+) -> Response:
+    with asking(request) as queries:
+        values = {
+            "table": sliced(queries.alerts(index, start, end)[::-1], offset),
+            "held": held_levels(queries, held_days(queries, index)),
+            "names": queries.index_names(),
+        }
+        return render(request, "alerts", status, position=queries.position, **values, **told)
+
+
+@router.post("/alerts")
+async def acknowledge_alert(request: Request, who: Who, index: AnyIndex = None) -> Response:
+    actor = who.acting_as("submitter")
+    async with request.form(max_files=0) as form:
+        require_own_form(request, form.get("form_key"), who.form_key)
+        name, date, security, reason, seen = (
+            str(form.get(field, "")) for field in ("index", "date", "security", "reason", "position")
+        )
+
+    def as_seen(session: Session) -> Outcome:
+        asked = validated(_Seen, {"date": date, "position": seen})
+        if alerts_have_changed(session.queries, asked.position, name, asked.date, security or None):
+            raise RefusedError("the day's figures have changed since you saw them; look at them again")
+        return acknowledge(session, name, asked.date, security or None, reason)
+
+    try:
+        outcome = await changing(request, actor, as_seen)
+    except (BlockedError, InvalidError, RefusedError) as error:
+        return await run_in_threadpool(_alerts, request, index, status=status_of(error), refusal=str(error))
+    return await run_in_threadpool(_alerts, request, index, outcome=outcome)
 
 
 @router.get("/case")

@@ -37,7 +37,7 @@ def overview(request: Request) -> Response:
         values: Shown = {
             "indices": indices,
             "cases": corrections(queries, status="pending"),
-            "alerts": page_contents.events(queries, event="AlertRaised", size=6),
+            "alerts": sliced(queries.alerts()[::-1], 0, 6),
             "actions": page_contents.coming_actions(queries, live, COMING),
             "reviews": _coming_reviews(request, queries, live),
         }
@@ -58,13 +58,6 @@ def cases(request: Request, offset: Offset = 0) -> Response:
     with asking(request) as queries:
         rows = sorted(corrections(queries), key=lambda row: (row["status"] != "pending", -row["opened"]))
     return render(request, "cases", table=sliced(rows, offset), position=queries.position)
-
-
-@router.get("/alerts")
-def alerts(request: Request, index: AnyIndex = None, start: From = None, to: To = None, offset: Offset = 0) -> Response:
-    with asking(request) as queries:
-        table = page_contents.events(queries, index, start, to, event="AlertRaised", offset=offset)
-        return render(request, "alerts", table=table, names=queries.index_names(), position=queries.position)
 
 
 @router.get("/announcements")

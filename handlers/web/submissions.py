@@ -67,21 +67,23 @@ async def send(
     def run(session: Session) -> dict[str, Any]:
         outcome = ingest(session, feed or _messages(body), revise=revise)
         outcome.notes[:0] = feed.notes if feed else []
-        return receipt(outcome) | ({"position": outcome.start, "dry_run": True} if dry_run else {})
+        return receipt(outcome, dry_run=dry_run)
 
     with ExitStack() as files:
         feed = await run_in_threadpool(Upload, filename, body, files, options) if filename else None
         return await changing(request, actor, run, commit=not dry_run)
 
 
-def receipt(outcome: Outcome) -> dict[str, Any]:
+def receipt(outcome: Outcome, *, dry_run: bool = False) -> dict[str, Any]:
     return {
         **outcome.counts,
+        "position": outcome.start if dry_run else outcome.position,
+        **outcome.days,
         "rejections": [{"origin": origin, "reason": reason} for origin, reason in outcome.receipt.rejections],
         "cases": outcome.cases,
         "blocked": outcome.blocked,
         "notes": outcome.notes,
-        "dry_run": False,
+        "dry_run": dry_run,
     }
 
 

@@ -28,9 +28,9 @@ NOT_QUERIES = {
     "command line": {
         *("demo", "ingest", "close", "decide", "methodologies check", "publish", "live", "verify", "audit", "backup"),
         *("rebuild", "serve", "tokens create", "tokens list", "tokens revoke", "consume", "produce", "topics create"),
-        *("schema", "recalculate"),
+        *("schema", "recalculate", "acknowledge"),
     },
-    "Python": {"ingest", "close", "decide", "publish", "audit", "verify", "follow", "recalculate"},
+    "Python": {"ingest", "close", "decide", "publish", "audit", "verify", "follow", "recalculate", "acknowledge"},
     "HTTP": {"me", "cases"},  # The second is the released name of corrections.
 }
 

@@ -19,7 +19,7 @@ from indexledger.projections.evidence import case_ids, filed_messages, lineage
 from indexledger.projections.inbox import Date
 from indexledger.projections.queries import Queries
 
-ADDRESSED = ("index", "review", "move", "change", "amendment", "terminate")
+ADDRESSED = ("index", "review", "move", "change", "amendment", "terminate", "acknowledgement")
 """The messages that are filed under one index, and bear only on it and its descendants."""
 
 PackRow = TypedDict(
