@@ -22,7 +22,7 @@ from indexledger.domain.messages.indices import (
     Review,
     Terminate,
 )
-from indexledger.domain.messages.market_data import Closure, Fx, Prices, Security
+from indexledger.domain.messages.market_data import CalendarYear, Closure, Fx, Prices, Security, Session
 from indexledger.domain.messages.series import AdjustedPrices, Derived, ForwardRates, OvernightRates
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "AdjustedPrices",
     "Amendment",
     "Buyback",
+    "CalendarYear",
     "Change",
     "Close",
     "Closure",
@@ -47,6 +48,7 @@ __all__ = [
     "Review",
     "Rights",
     "Security",
+    "Session",
     "ShareChange",
     "SpinOff",
     "Split",

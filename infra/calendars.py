@@ -14,8 +14,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from indexledger.domain.errors import BlockedError
-from indexledger.domain.market.calendar import DAY, Year, dates
+from indexledger.domain.market.calendar import DAY, UnknownYearError, Year, dates
+from indexledger.domain.messages.field_types import MIC
 
 # Building a calendar takes longer the more years it spans, and most work lies in the middle span.
 SPANS = ((1899, 1984), (1985, 2049), (2050, 2101))
@@ -28,7 +28,7 @@ def exchanges() -> list[str]:
 
         return sorted(exchange_calendars.get_calendar_names(include_aliases=True))
 
-    return list(_cached("exchanges", names))
+    return list(filter(MIC.fullmatch, _cached("exchanges", names)))
 
 
 def planned_year(exchange: str, year: int) -> Year | None:
@@ -37,16 +37,13 @@ def planned_year(exchange: str, year: int) -> Year | None:
     first, last = next((span for span in SPANS if span[0] <= year <= span[1]), (year, year))
     days = _span(exchange, first, last).get(str(year))
     if days is None:
-        raise BlockedError(
-            f"the holidays of {exchange} in {year} are not known; upgrade exchange_calendars, "
-            'or use the calendar "weekdays" with closure messages'
-        )
+        raise UnknownYearError(exchange, year)
     return Year(*(tuple(map(datetime.date.fromisoformat, kind)) for kind in days))
 
 
 @cache
 def _span(exchange: str, first: int, last: int) -> dict[str, list[list[str]]]:
-    return dict(_cached(f"{exchange}-{first}-{last}", lambda: _build(exchange, first, last)))
+    return dict(_cached(f"{exchange}-whole-years-{first}-{last}", lambda: _build(exchange, first, last)))
 
 
 def _build(exchange: str, first: int, last: int) -> dict[str, list[list[str]]]:
@@ -67,7 +64,9 @@ def _build(exchange: str, first: int, last: int) -> dict[str, list[list[str]]]:
             (open_weekends if day in sessions else holidays).append(str(day))
         if day in short:
             short_days.append(str(day))
-    return years
+    # A year that the library knows only in part is not known.
+    whole = range((start - DAY).year + 1, (end + DAY).year)
+    return {year: days for year, days in years.items() if int(year) in whole}
 
 
 def _cached(name: str, compute: Callable[[], Any]) -> Any:

@@ -15,10 +15,12 @@ from indexledger.domain.messages.indices import Change
 from indexledger.domain.messages.series import INPUTS
 from indexledger.domain.methodology.settings import rules_from
 
-REACHING_BACK = ("change", "closure", "delisting")
+REACHING_BACK = ("change", "closure", "session", "delisting")
 """These can change a close from before their own date."""
 CHOOSING = ("index", "amendment", "change", "review", "move")
 """These can bring in any security."""
+COUNTED_BACK = datetime.timedelta(days=180)
+"""How far before a year a review's date can lie that is counted in the trading days of that year."""
 
 
 @dataclass(frozen=True)
@@ -71,13 +73,15 @@ def _is_for(fact: Fact, index: str, book: Book) -> bool:
 
 def _first_day(record: Record, fact: Fact, book: Book) -> datetime.date | None:
     assert book.day
+    if fact.type == "calendar":
+        return fact.date - COUNTED_BACK if fact.date - COUNTED_BACK <= book.day else None
     if fact.type not in REACHING_BACK or not _changes_the_close_before(fact):
         return fact.date if fact.date <= book.day else None
     return book.day if fact.date > book.day else record.book_before(fact.date).day or BEGINNING
 
 
 def _changes_the_close_before(fact: Fact) -> bool:
-    """A leaver's price replaces its last close, and a closure can move which close that is."""
+    """A leaver's price replaces its last close, and a closure or session can move which close that is."""
     message = fact.message
     priced = isinstance(message, Delisting) and message.price is not None
-    return priced or fact.type == "closure" or (isinstance(message, Change) and bool(message.prices))
+    return priced or fact.type in ("closure", "session") or (isinstance(message, Change) and bool(message.prices))

@@ -8,7 +8,7 @@ from decimal import Decimal
 from indexledger.domain.arithmetic import ONE, total
 from indexledger.domain.day.corporate_actions import apply_actions
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.ex_dates import day_off_close, redenominate
+from indexledger.domain.day.ex_dates import day_off_close, redenominate, require_ex_dates
 from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import DividendCredited, PriceCarried, SpinOffFollowed
 from indexledger.domain.index.market_value import HeldPrices
@@ -104,6 +104,7 @@ def followed(
     for date in day.calendar.days(since, through):
         step = Day(day.index, book, day.market, date)
         release_children(step)
+        require_ex_dates(step)
         apply_actions(step, share_changes_wait=share_changes_wait)
         redenominate(step, date)
         mark(step)

@@ -4,10 +4,12 @@ from decimal import Decimal
 
 from indexledger.domain.arithmetic import rounded
 from indexledger.domain.day.day import Day
+from indexledger.domain.day.ex_dates import require_ex_date
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.index.events import CloseReplaced
+from indexledger.domain.market.calendar import DAY, UnknownYearError
+from indexledger.domain.market.facts import Fact
 from indexledger.domain.messages.corporate_actions import Delisting
-from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.indices import Change
 
 
@@ -15,6 +17,10 @@ def require_closes(day: Day) -> None:
     """No close at all means that the day's prices have not come, unless every constituent's exchange was shut."""
     missing = day.market.prices(day.date).closes.lacking(day.book.basket.names)
     if len(missing) == len(day.book.shares) and any(trades(day, name) for name in missing):
+        exchanges = {day.market.attributes(name, day.date).get("exchange") for name in missing if trades(day, name)}
+        if all(exchange and day.market.calendar(exchange).is_in_doubt(day.date) for exchange in exchanges):
+            unknown = UnknownYearError(min(map(str, exchanges)), day.date.year)
+            raise BlockedError(f"no constituent has a close, and {unknown}, or send the day's prices")
         raise BlockedError(
             f"no constituent has a close ({listed(day.book.shares, 3)}); "
             "send the day's prices, or a closure if the exchange was shut"
@@ -28,18 +34,23 @@ def trades(day: Day, security: str) -> bool:
 
 def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
     """A price given for tomorrow's leaver is today's close, so that the level bears the gain or loss."""
-    market, tomorrow = day.market, day.calendar.after(day.date)
-    given: list[tuple[Message, dict[str, Decimal]]] = []
-    leavings = [fact for fact in market.dated(day.date, tomorrow) if fact.type in ("delisting", "change")]
+    market, tomorrow = day.market, day.calendar.following(day.date)
+    given: list[tuple[Fact, dict[str, Decimal]]] = []
+    leavings = [fact for fact in market.dated(day.date, tomorrow.last) if fact.type in ("delisting", "change")]
     for fact in sorted(leavings, key=lambda fact: (fact.type == "change", fact.date, fact.id)):
         if fact.type == "delisting" and isinstance(fact.message, Delisting) and fact.message.price is not None:
-            given.append((fact.message, {fact.subject: fact.message.price}))
+            given.append((fact, {fact.subject: fact.message.price}))
         elif fact.type == "change" and fact.subject == day.index and isinstance(fact.message, Change):
-            given.append((fact.message, fact.message.prices))
+            given.append((fact, fact.message.prices))
     replaced = {}
-    for message, prices in given:
-        day.because_of(message)
-        for name in sorted(prices.keys() & day.book.shares.keys()):
+    for fact, prices in given:
+        leavers = sorted(prices.keys() & day.book.shares.keys())
+        if not (leavers and tomorrow.is_within(fact.date - DAY, tomorrow.last)):
+            continue
+        if fact.type == "delisting":
+            require_ex_date(day, fact)
+        day.because_of(fact.message)
+        for name in leavers:
             day.record(CloseReplaced(date=day.date, security=name, before=day.book.prices[name], after=prices[name]))
             day.book.prices[name] = replaced[name] = prices[name]
     return replaced

@@ -5,8 +5,9 @@ from collections import defaultdict
 from decimal import Decimal
 
 from indexledger.domain.day.day import Day
+from indexledger.domain.errors import BlockedError, shown
 from indexledger.domain.index.events import CurrencyChanged
-from indexledger.domain.market.calendar import DAY, dates
+from indexledger.domain.market.calendar import DAY, UnknownYearError, dates
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import in_order
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action, SpinOff
@@ -22,6 +23,22 @@ def by_ex_date(day: Day) -> dict[datetime.date, list[Action]]:
         if fact.subject in day.book.shares or fact.subject in children:
             found[_traded_ex(day, fact)].append(fact)
     return {date: in_order(found[date]) for date in sorted(found)}
+
+
+def require_ex_dates(day: Day) -> None:
+    for fact in day.market.dated(day.previous, day.date):
+        if fact.type in ACTIONS and fact.subject in day.book.shares:
+            require_ex_date(day, fact)
+
+
+def require_ex_date(day: Day, fact: Fact) -> None:
+    """Where its exchange's holidays are not known, only a close shows that an action has gone ex."""
+    exchange = day.market.attributes(fact.subject, fact.date).get("exchange")
+    if not (exchange and day.market.calendar(exchange).is_in_doubt(fact.date)):
+        return
+    if not any(fact.subject in day.market.prices(date).closes for date in dates(fact.date - DAY, day.date)):
+        unknown = UnknownYearError(exchange, fact.date.year)
+        raise BlockedError(f"{shown(fact.id)} goes ex on {fact.date} only if its exchange is open, and {unknown}")
 
 
 def day_off_close(day: Day, name: str, before: datetime.date) -> tuple[datetime.date, Decimal] | None:

@@ -308,7 +308,7 @@ class LevelPublished(DayEvent, topic="LevelPublished.1"):
     tr_points: Amount = ZERO
     ntr_points: Amount = ZERO
     next_date: datetime.date
-    """The next trading day, as far as was known."""
+    """The next trading day, as far as was known. In a year of unknown holidays, the earliest that it could be."""
     sources: tuple[int, ...]
     """The positions of the prices messages that gave the closes; a later one overrides an earlier."""
     marks: dict[str, Amount] = field(default_factory=dict)

@@ -53,6 +53,8 @@ def filing(message: Mapping[str, Any]) -> tuple[str, str, str]:
     subject = message.get("index") or message.get("security") or message.get("exchange") or ""
     if message["type"] == "methodology":
         subject = message["name"]
+    if message["type"] == "calendar":
+        day = f"{message['year']}-01-01"
     if message.get("moves"):
         # It bears on two days, and is found from either.
         return "move", min(day, message["moves"]), subject

@@ -17,7 +17,7 @@ from indexledger.domain.market.precedence import by_precedence
 from indexledger.domain.messages.catalogue import TYPES
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
 from indexledger.domain.messages.envelope import BEGINNING, Message
-from indexledger.domain.messages.market_data import Closure, Fx, Security
+from indexledger.domain.messages.market_data import CalendarYear, Closure, Fx, Security, Session
 from indexledger.domain.messages.quotes import Quotes, closes_of
 
 M = TypeVar("M", bound=Message)
@@ -159,16 +159,18 @@ class Market:
         return fact if date == fact.date else replace(fact, date=date)
 
     @cached_property
-    def _closures(self) -> list[Closure]:
-        return [cast(Closure, fact.message) for fact in self.facts.of_type("closure")]
+    def _trading_days(self) -> list[Closure | Session | CalendarYear]:
+        told = self.facts.of_type("closure", "session", "calendar")
+        return [cast(Closure | Session | CalendarYear, fact.message) for fact in told]
 
     def _read_calendar(self, name: str) -> Calendar:
-        return Calendar(name, self._holidays, self._closures)
+        return Calendar(name, self._holidays, self._trading_days)
 
     def _read_month(self, year: int, month: int) -> dict[datetime.date, list[Fact]]:
         first, by_day = datetime.date(year, month, 1), defaultdict(list)
         # An action from before the month may move into it, from as far back as a run of closures reaches.
-        shut_since = [self.calendar(name).last_session(first - DAY) for name in {c.exchange for c in self._closures}]
+        told_of = {message.exchange for message in self._trading_days}
+        shut_since = [self.calendar(name).last_session(first - DAY) for name in told_of]
         start = min([months_before(first, 1), *shut_since])
         earlier = self.facts.between(start, first - DAY, *ACTIONS) if self.described else ()
         for fact in (*earlier, *self.facts.between(first, month_end(first))):

@@ -14,14 +14,14 @@ from indexledger.domain.messages.indices import (
     Review,
     Terminate,
 )
-from indexledger.domain.messages.market_data import Closure, Fx, Prices, Security
+from indexledger.domain.messages.market_data import CalendarYear, Closure, Fx, Prices, Security, Session
 from indexledger.domain.messages.quotes import PARTS, Quotes
 from indexledger.domain.messages.series import SERIES_TYPES
 
 TYPES = (
     by_type(Security, Prices, Fx)
     | ACTIONS
-    | by_type(Definition, Review, Change, Amendment, Methodology, Terminate, Closure, Close)
+    | by_type(Definition, Review, Change, Amendment, Methodology, Terminate, Closure, Session, CalendarYear, Close)
     | by_type(Acknowledgement)
     | SERIES_TYPES
 )

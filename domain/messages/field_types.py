@@ -186,8 +186,12 @@ Currency = Annotated[
 Pair = Annotated[str, _code(r"([A-Z]{3})(?!\1)[A-Z]{3}", "is not a pair of two currencies; write it as USDHKD")]
 Country = Annotated[str, _code("[A-Z]{2}", "is not a country; write its two capital letters, as US")]
 CountryOrDefault = Annotated[str, _code("[A-Z]{2}|default", 'is not a country, as US, or "default"')]
-Exchange = Annotated[str, _code("[A-Z0-9]{4}", "is not an exchange; write its MIC, as XNYS")]
-CalendarName = Annotated[str, _code("[A-Z0-9]{4}|weekdays", 'is not a MIC, as XNYS, or "weekdays"')]
+MIC = re.compile("[A-Z0-9]{4}")
+_NAME = "[A-Za-z0-9][A-Za-z0-9_.-]{0,39}"
+NOT_AN_EXCHANGE, NOT_A_CALENDAR = "is not an exchange; write its MIC, as XNYS", 'is not a MIC, as XNYS, or "weekdays"'
+Exchange = Annotated[str, _code(_NAME, NOT_AN_EXCHANGE)]
+"""Intake lets in no other name than a MIC, or one that a `calendar` message has given."""
+CalendarName = Annotated[str, _code(_NAME, NOT_A_CALENDAR)]
 Digits = Annotated[str, _code("[0-9]{1,20}", 'is not a code of digits, as "10101010"')]
 _QUOTES = PlainSerializer(Quotes.texts, return_type=dict[str, str])
 Closes = Annotated[Quotes, PlainValidator(_by_security(positive)), _QUOTES, _DAY_SCHEMA]

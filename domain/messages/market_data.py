@@ -1,6 +1,6 @@
-"""The messages about the market: securities, closes, rates and closures."""
+"""The messages about the market: securities, closes, rates and trading days."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -22,6 +22,7 @@ from indexledger.domain.messages.field_types import (
     Strict,
     Text,
     Volumes,
+    Whole,
     not_negative,
 )
 from indexledger.domain.messages.quotes import PARTS, Quotes
@@ -119,3 +120,35 @@ class Closure(Message):
     exchange: CalendarName
     date: Date
     early: bool = False
+
+
+class Session(Message):
+    """An extra trading day. A closure of the same day outranks it."""
+
+    type: Literal["session"] = "session"
+    exchange: CalendarName
+    date: Date
+
+
+DayName = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEK: tuple[DayName, ...] = get_args(DayName)
+
+
+def _lower(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
+
+
+class CalendarYear(Message):
+    """A year of trading days that the library of holidays lacks."""
+
+    type: Literal["calendar"] = "calendar"
+    exchange: CalendarName
+    year: Annotated[Whole, Field(ge=1900, le=2100)]
+    holidays: list[Date]
+    week: list[Annotated[DayName, BeforeValidator(_lower)]] = Field(default=list(WEEK[:5]), min_length=1)
+
+    @model_validator(mode="after")
+    def _keeps_to_its_year(self) -> Self:
+        if outside := [str(day) for day in self.holidays if day.year != self.year]:
+            raise ValueError(f"holidays has {listed(outside)}, outside {self.year}; send a calendar for each year")
+        return self

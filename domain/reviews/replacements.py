@@ -134,7 +134,7 @@ def _too_light(day: Day) -> set[str]:
     light = {name for name, months in day.book.memory.light.items() if months >= MONTHS_TOO_LIGHT}
     if light and (rule := day.rules.between_reviews.minimum_weight_effective):
         due = date_by(rule, day.date.replace(day=1), day.calendar, day.market.calendar)
-        light = light if day.previous < due <= day.date else set()
+        light = light if due.is_within(day.previous, day.date) else set()
     return light and (light & day.book.shares.keys()) - leaving_today(day)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import cast
 
 from indexledger.domain.day.day import Day
-from indexledger.domain.market.calendar import DAY, dates
+from indexledger.domain.market.calendar import DAY, Span
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.indices import Review
-from indexledger.domain.methodology.review_dates import Occasion, date_by, scheduled
+from indexledger.domain.methodology.review_dates import DATES, Occasion, date_by, scheduled
 from indexledger.domain.methodology.settings import rules_from
 
 
@@ -18,9 +18,8 @@ def occasions(day: Day, around: datetime.date) -> list[Occasion]:
     found = []
     for year in {(around + days * DAY).year for days in (-70, 200)} if day.rules.reviews else ():
         found += day.market.once(_earliest_in, day.book.rules, year)
-    moves = {day.calendar.on_or_after(review.moves): review for review in moving(day) if review.moves}
-    base = day.rules.base_date or around
-    found = [occasion for occasion in found if (occasion.reference or base) >= base]
+    base, moves = day.rules.base_date or around, moving(day)
+    found = [occasion for occasion in found if ((occasion.at_the_latest or occasion).reference or base) >= base]
     return sorted([_moved(day, occasion, moves) for occasion in found] if moves else found, key=lambda o: o.effective)
 
 
@@ -47,22 +46,50 @@ def with_message(day: Day, occasion: Occasion | None, review: Review) -> Occasio
     """A message keeps the kind and reference of the review whose place it takes, unless it gives its own."""
     occasion = occasion or Occasion("rebalance", review.effective)
     kind = review.kind or ("rebalance" if occasion.kind == "check" else occasion.kind)
-    reference = day.calendar.on_or_after(review.reference) if review.reference else occasion.reference
-    effective = day.calendar.on_or_after(review.effective)
-    return replace(occasion, kind=kind, effective=effective, reference=reference, message=review)
+    reference = day.calendar.not_before(Span.of(review.reference)) if review.reference else None
+    effective = day.calendar.not_before(Span.of(review.effective))
+    return replace(occasion, kind=kind, message=review).dated(effective=effective, reference=reference)
 
 
 def is_frozen(day: Day) -> bool:
     if not day.rules.between_reviews.freeze:
         return False
-    return any(o.frozen_from and o.frozen_from < day.date < o.effective for o in occasions(day, day.date))
+    possible = [
+        found
+        for found in occasions(day, day.date)
+        if found.frozen_from and found.frozen_from < day.date < found.effective_span.last
+    ]
+    return any(_freezes(day, found) for found in sorted(possible, key=lambda found: bool(found.unknown)))
 
 
-def _moved(day: Day, occasion: Occasion, moves: dict[datetime.date, Review]) -> Occasion:
-    days = [occasion.effective]
+def _freezes(day: Day, occasion: Occasion) -> bool:
+    since, reference = occasion.span("frozen_from"), occasion.span("reference")
+    assert since and reference
+    return (
+        since.is_within(datetime.date.min, day.date - DAY)
+        and occasion.effective_span.is_within(day.date, datetime.date.max)
+        and reference.is_within((day.rules.base_date or day.date) - DAY, datetime.date.max)
+    )
+
+
+def _moved(day: Day, occasion: Occasion, moves: list[Review]) -> Occasion:
+    due = latest = occasion.effective_span
     if occasion.rule and occasion.month and occasion.rule.effective.full_day_on:
-        days += dates(days[0], date_by(occasion.rule.effective, occasion.month, day.calendar, day.market.calendar))
-    return next((with_message(day, occasion, moves[date]) for date in days if date in moves), occasion)
+        latest = date_by(occasion.rule.effective, occasion.month, day.calendar, day.market.calendar)
+    named = [(day.calendar.not_before(Span.of(review.moves)), review) for review in reversed(moves) if review.moves]
+    for date, review in sorted(named, key=lambda item: item[0].first):
+        if due.last <= date.first and date.last <= max(due.first, latest.first):
+            return with_message(day, occasion, review)
+        if due.first <= date.last and date.first <= max(due.last, latest.last):
+            return _either(occasion, with_message(day, occasion, review), date.unknown or latest.unknown or due.unknown)
+    return occasion
+
+
+def _either(staying: Occasion, moved: Occasion, unknown: tuple[str, int] | None) -> Occasion:
+    """Whether the message names this review's day depends on an unknown year."""
+    pairs = {name: [span for one in (staying, moved) if (span := one.span(name))] for name in DATES}
+    spans = {n: Span(min(s.first for s in two), max(s.last for s in two), unknown) for n, two in pairs.items() if two}
+    return moved.dated(**spans)
 
 
 def _addressees(day: Day) -> list[str]:

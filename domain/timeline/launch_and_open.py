@@ -9,7 +9,7 @@ from indexledger.domain.day.carrying import release_children
 from indexledger.domain.day.composition import LAUNCH_VALUE, apply_change, hold, shares_for
 from indexledger.domain.day.corporate_actions import apply_actions
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.ex_dates import redenominate
+from indexledger.domain.day.ex_dates import redenominate, require_ex_dates
 from indexledger.domain.day.joining_prices import joining_prices
 from indexledger.domain.day.levels import publish, reset_divisors
 from indexledger.domain.day.published_days import Past
@@ -81,6 +81,7 @@ def open_day(day: Day, past: Past) -> None:
             replacements.replace_leavers(day)
     if rules.universe.source == "parent":
         follow_parent(day, past.parent(day), at_the_close)
+    require_ex_dates(day)
     apply_actions(day, share_changes_wait=frozen, kept_out=between_reviews.ineligible_children(day))
     if rules.between_reviews.freeze and not frozen:
         between_reviews.release_share_changes(day, since, day.date)

@@ -10,7 +10,7 @@ from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.day.weights import Weights
 from indexledger.domain.errors import NotFoundError
-from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.calendar import DAY, Span
 from indexledger.domain.market.shares_outstanding import growth
 from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews import between_reviews, replacements
@@ -107,11 +107,11 @@ def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> Mappi
 
 
 def coming(day: Day, around: datetime.date) -> list[Occasion]:
-    """The reviews after the last close, in order."""
+    """The reviews after the last close, in order. Their dates may not be settled."""
     nearby = [found for found in occasions(day, around) if found.effective > day.previous or may_be_waiting(day, found)]
     by_day = {found.effective: found for found in nearby if found.message or takes_place(day, found)}
     for review in sorted(messages_between(day, day.previous, around + LOOK_AHEAD), key=lambda r: r.index == day.index):
-        date = day.calendar.on_or_after(review.effective)
+        date = day.calendar.not_before(Span.of(review.effective)).first
         by_day[date] = with_message(day, next((found for found in nearby if found.effective == date), None), review)
     return [by_day[date] for date in sorted(by_day)]
 
@@ -121,7 +121,7 @@ def _find(day: Day, timeline: Timeline, effective: datetime.date | None) -> Occa
     for occasion in found:
         if effective and not occasion.effective <= effective <= latest_date(day, occasion):
             continue
-        occasion = replace(occasion, effective=effective_date(day, occasion, timeline))
+        occasion = replace(occasion.settled(), effective=effective_date(day, occasion, timeline).date)
         if effective in (None, occasion.effective):
             return occasion
     if not (effective and found):
@@ -129,7 +129,7 @@ def _find(day: Day, timeline: Timeline, effective: datetime.date | None) -> Occa
     nearest = min(found, key=lambda occasion: abs(occasion.effective - effective))
     raise NotFoundError(
         f"{day.index} has no review that takes effect on {effective}; "
-        f"the nearest is on {effective_date(day, nearest, timeline)}"
+        f"the nearest is on {effective_date(day, nearest, timeline).date}"
     )
 
 

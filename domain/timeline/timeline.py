@@ -94,7 +94,7 @@ class Timeline:
         if self.book.day and self.book.day >= through:
             return None
         try:
-            date = self.attempted = self.next_date()
+            date = self.attempted = self.next_date(through)
             if date is None or date > through:
                 return None
             terms = self._derivation()
@@ -115,14 +115,17 @@ class Timeline:
         except ArithmeticError:
             raise BlockedError(f"{self.attempted} cannot be published: a number is too large or too small") from None
 
-    def next_date(self) -> datetime.date | None:
-        """None if the index is not defined, has ended, or is a derived series that is level with its parent."""
+    def next_date(self, by: datetime.date = datetime.date.max) -> datetime.date | None:
+        """None if the index is not defined, has ended, or is a derived series that is level with its parent.
+
+        A calendar is not searched beyond `by`, where its holidays may not be known.
+        """
         if self.book.inputs and not any(self.book.levels.values()):
             return None
         ends = self.market.about("terminate", self.index)
         if ends and self.book.day and self.book.day >= ends[0].date:
             return None
-        date = self._next_trading_day()
+        date = self._next_trading_day(min(by, ends[0].date) if ends else by)
         return None if date and ends and date > ends[0].date else date
 
     def ending(self) -> IndexTerminated | None:
@@ -151,7 +154,7 @@ class Timeline:
             return None
         return next((fact.message for fact in self._definitions() if isinstance(fact.message, Derived)), None)
 
-    def _next_trading_day(self) -> datetime.date | None:
+    def _next_trading_day(self, by: datetime.date) -> datetime.date | None:
         if not (definitions := self._definitions()):
             if self.book.day:
                 raise BlockedError("its definition has been cancelled; send a further revision of it to go on")
@@ -163,9 +166,10 @@ class Timeline:
                 raise BlockedError(f"its parent {terms.parent} is not defined, or is waiting")
             return date
         if self.book.day:
-            return self.market.calendar(rules_from(self.book.rules).calendar).after(self.book.day)
+            return next(self.market.calendar(rules_from(self.book.rules).calendar).days(self.book.day, by), None)
         rules = definitions[-1].load()["rules"]
-        return self.market.calendar(rules["calendar"]).on_or_after(datetime.date.fromisoformat(rules["base_date"]))
+        eve = datetime.date.fromisoformat(rules["base_date"]) - DAY
+        return next(self.market.calendar(rules["calendar"]).days(eve, by), None)
 
     @calculation
     def open(self, date: datetime.date) -> Day:

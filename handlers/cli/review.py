@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -88,11 +89,17 @@ def check(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = None, 
       indexledger methodologies check mine.toml
     """
     from indexledger.domain.methodology import checks
-    from indexledger.handlers.queries.methodologies import calendar_problem, texts
+    from indexledger.handlers.queries.methodologies import calendar_problem, own_calendars, texts
     from indexledger.infra.reader.text import text_of
 
     with _if_there_is_a_ledger(db) as queries:
-        problems = checks.check("this file", text_of(str(file), file.read_bytes()), texts(queries), calendar_problem)
+        unknown = partial(calendar_problem, own=own_calendars(queries))
+        problems = checks.check(
+            "this file",
+            text_of(str(file), file.read_bytes()),
+            texts(queries),
+            partial(calendar_problem, own=own_calendars(queries)),
+        )
     if form is not Format.table:
         show({"ok": not problems, "problems": problems}, form, [])
     elif not problems:

@@ -3,10 +3,10 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from indexledger.domain.errors import BlockedError, InvalidError, shown
+from indexledger.domain.errors import BlockedError, InvalidError, listed, shown
 from indexledger.domain.market.precedence import standing_cells
 from indexledger.domain.messages.catalogue import restored
 from indexledger.domain.messages.cells import Cells, cells, only
@@ -27,8 +27,9 @@ from indexledger.domain.methodology.checks import check
 from indexledger.domain.methodology.files import built_in, in_force, merged, resolve, resolve_definition, spelt_out
 from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.series.derived import rules_for
+from indexledger.handlers.commands.calendar_checks import require_known_name, require_open_year
 from indexledger.handlers.commands.receipt import Receipt
-from indexledger.handlers.queries.methodologies import calendar_problem, texts
+from indexledger.handlers.queries.methodologies import calendar_problem, own_calendars, texts
 from indexledger.infra.store.event_store import INBOX
 from indexledger.projections.facts import (
     StandingFacts,
@@ -65,6 +66,8 @@ class Intake:
             self._last_at[fact.id] = fact.position
         days = {item.stored["date"] for item in submissions if item.row and item.type in BY_THE_DAY}
         self._quoted = types_by_day(connection, BY_THE_DAY, days)
+        offered = {item.stored["exchange"] for item in submissions if item.type == "calendar"}
+        self._calendars = own_calendars(self._session.queries) | offered
         for item in submissions:
             item.revise |= self._revise
             try:
@@ -142,7 +145,12 @@ class Intake:
         return any(latest.get(cell) != value for cell, value in cells(message.as_stored()).items())
 
     def _accept(self, item: Submission, stored: dict[str, Any]) -> None:
-        kind = item.type
+        kind, held = item.type, self._held[stored["id"]]
+        if kind == "calendar" or (held and held[-1]["type"] == "calendar"):
+            self._store()
+            require_open_year(self._session, stored, held)
+        elif stored.get("exchange"):
+            require_known_name(stored, self._calendars)
         rules = self._rules_for(restored(stored)) if kind in ABOUT_RULES else None
         event = MessageAccepted(message=stored, origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))
@@ -156,6 +164,11 @@ class Intake:
 
     def _rules_for(self, message: Any) -> dict[str, Any] | None:
         """Checks what a message says about rules, and spells out the methodology that it names."""
+        if isinstance(message, Amendment) and (fixed := message.rules.keys() & {"base_date", "base_level"}):
+            raise InvalidError(
+                f"an amendment cannot change {listed(fixed)}; revise the index's definition, which restates its "
+                "history, or define a new index"
+            )
         self._store()
         queries = self._session.queries
         standing, known = StandingFacts(queries.connection, queries.position), texts(queries)
@@ -170,7 +183,7 @@ class Intake:
         if isinstance(message, Methodology):
             if name in built_in():
                 raise InvalidError(f"{shown(name)} is a built-in methodology; give yours another name")
-            if problems := check(name, message.toml, known, calendar_problem):
+            if problems := check(name, message.toml, known, partial(calendar_problem, own=self._calendars)):
                 raise InvalidError("; ".join(problems))
             return None
         if isinstance(message, Definition | Derived):
@@ -190,7 +203,7 @@ class Intake:
             stored, rules = {}, spelt_out(merged(current, message.rules))
         else:
             return None
-        if problem := calendar_problem(Rules.model_construct(calendar=rules["calendar"])):
+        if problem := calendar_problem(Rules.model_construct(calendar=rules["calendar"]), self._calendars):
             raise InvalidError(f"rules.{problem}")
         return stored or None
 

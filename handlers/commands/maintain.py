@@ -49,10 +49,14 @@ class Maintenance:
         self.index = session.fold.index(name)
         self.record = CaseRecord(session, name)
         self._casework = Casework(self.record)
+        self._has_new_holidays = False
+        """A review's announcement may have waited for them."""
 
     def catch_up(self) -> None:
         read = self.index.read
         is_behind = self.index.book.day and read < self.record.position
+        sent = StandingFacts(self.session.connection, self.record.position).of_type("calendar") if is_behind else ()
+        self._has_new_holidays = any(fact.position > read for fact in sent)
         has_read = bool(is_behind) and self._casework.take_in(read)
         self.record.save(list(read_acknowledgements(self.record, read)))
         self._publish_what_is_due()
@@ -79,6 +83,7 @@ class Maintenance:
         self.record.save(end_of_life(self.record, self.index))
         if self.index.book.day != last:
             self._casework.refresh(published_after=last)
+        if self.index.book.day != last or self._has_new_holidays:
             self.record.save(coming_review(self.record, self.index))
 
     def _wait_to_follow(self, last: datetime.date) -> None:

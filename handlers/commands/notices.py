@@ -27,10 +27,12 @@ def coming_review(history: History, index: Index) -> list[Event]:
         return []
     # A review that cannot be worked out yet says why if it still cannot when it is due.
     with suppress(LedgerError):
-        for occasion in scheduled(rules, book.day.year, history.market(frozenset()).calendar):
+        calendars = history.market(frozenset()).calendar
+        years = (book.day.year, book.day.year + 1)
+        for occasion in (found for year in years for found in scheduled(rules, year, calendars)):
             due = occasion.announcement or occasion.reference
             if due and due <= book.day < occasion.effective and occasion.kind != "check":
-                if history.has_announced_since(due):
+                if occasion.unknown or history.has_announced_since(due):
                     continue
                 found, _ = proforma(history.queries, history.name)
                 if not found.indicative:

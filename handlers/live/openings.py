@@ -44,7 +44,7 @@ def openings(queries: Queries, indices: Sequence[str], now: Time, date: datetime
             wanted = date or today
             if timeline.book.day >= wanted:
                 timeline = timeline_before(queries, index, wanted)
-            following = timeline.next_date() if timeline.book.day else None
+            following = timeline.next_date(wanted) if timeline.book.day else None
             if following and following < wanted:
                 raise BlockedError(f"the close of {following} has not been published")
             if following == wanted:

@@ -1,13 +1,14 @@
 """The methodologies at hand, their schedules, and the pro-forma of a coming review."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal
 from functools import cache
 
 from indexledger.domain.arithmetic import calculation
 from indexledger.domain.errors import InvalidError, NotFoundError, shown, suggestion
-from indexledger.domain.market.calendar import OPERATORS, WEEKDAYS, Calendar
+from indexledger.domain.market.calendar import DAY, WEEKDAYS, Calendar, operator
+from indexledger.domain.messages.field_types import MIC, NOT_A_CALENDAR
 from indexledger.domain.messages.parsing import validated
 from indexledger.domain.methodology.files import BASE, Settings, Texts, built_in, resolve, versions
 from indexledger.domain.methodology.review_dates import Occasion, scheduled
@@ -42,11 +43,18 @@ def methodology(queries: Queries | None, methodology: str) -> Settings:
     return resolve(methodology, texts(queries), {})
 
 
-def calendar_problem(rules: Rules) -> str | None:
-    if rules.calendar == WEEKDAYS or OPERATORS.get(rules.calendar, rules.calendar) in exchanges():
+def own_calendars(queries: Queries | None) -> set[str]:
+    sent = StandingFacts(queries.connection, queries.position).of_type("calendar") if queries else ()
+    return {fact.subject for fact in sent}
+
+
+def calendar_problem(rules: Rules, own: Collection[str] = ()) -> str | None:
+    name = rules.calendar
+    if name == WEEKDAYS or name in own or operator(name) in exchanges():
         return None
-    known = [name for name in exchanges() if len(name) == 4]
-    return f"calendar {shown(rules.calendar)} is not known" + suggestion(rules.calendar, known)
+    problem = "is not known" if MIC.fullmatch(name) else NOT_A_CALENDAR
+    hint = suggestion(name, [*exchanges(), *own])
+    return f"calendar {shown(name)} {problem}{hint} (for one of your own, send a calendar message first)"
 
 
 def schedule(queries: Queries | None, methodology: str, year: int) -> list[ScheduleRow]:
@@ -56,20 +64,22 @@ def schedule(queries: Queries | None, methodology: str, year: int) -> list[Sched
     calendars: Callable[[str], Calendar] = cache(lambda exchange: Calendar(exchange, planned_year))
     if queries:
         calendars = History(Session(queries.connection), methodology, queries.position).market(frozenset()).calendar
-    rows, until = [], "~"
+    rows, until = [], ""
+    eve, end = datetime.date(year - 1, 12, 31), datetime.date(year, 12, 31)
     dated = versions(methodology, texts(queries))
     for (_, settings), (since, _) in zip(dated, [*dated[1:], ("", {})], strict=True):
         rules = validated(Rules, settings)
-        for occasion in (
-            found for near in (year - 1, year, year + 1) for found in _scheduled(rules, near, year, calendars)
-        ):
-            if occasion.effective.year == year and (since or "") <= str(occasion.effective) < until:
+        after = max(eve, datetime.date.fromisoformat(since) - DAY) if since else eve
+        through = min(end, datetime.date.fromisoformat(until) - DAY) if until else end
+        for occasion in (found for near in (year - 1, year, year + 1) for found in scheduled(rules, near, calendars)):
+            if after < through and occasion.effective_span.is_within(after, through):
                 rows.append(dates_of(occasion))
         until = since or ""
     return sorted(rows, key=lambda row: row["effective"])
 
 
 def dates_of(occasion: Occasion) -> ScheduleRow:
+    occasion = occasion.settled()
     return {
         "kind": occasion.kind,
         "selection": str(occasion.selection) if occasion.selection else None,
@@ -77,17 +87,6 @@ def dates_of(occasion: Occasion) -> ScheduleRow:
         "announcement": str(occasion.announcement) if occasion.announcement else None,
         "effective": str(occasion.effective),
     }
-
-
-def _scheduled(rules: Rules, year: int, wanted: int, calendars: Callable[[str], Calendar]) -> list[Occasion]:
-    """Of the years on either side only the nearest months can matter, and their holidays may not be known."""
-    months = {wanted - 1: {11, 12}, wanted + 1: set(range(1, 7))}.get(year)
-    reaching = {
-        label: rule.model_copy(update={"months": [m for m in rule.months if m in months]})
-        for label, rule in rules.reviews.items()
-        if months and (year < wanted or rule.effective.month < 0 or rule.effective.trading_days < 0)
-    }
-    return scheduled(rules if months is None else rules.model_copy(update={"reviews": reaching}), year, calendars)
 
 
 @calculation

@@ -48,10 +48,10 @@ class _OpenParent(PublishedParent):
         self._opened: Day | None = None
         if self.published_through and self.published_through < date:
             timeline = timeline_before(queries, name, self.published_through + DAY)
-            following = timeline.next_date()
+            following = timeline.next_date(date)
             if following == date:
                 self._opened = open_next(queries, timeline, date)
-            if following and following >= date:
+            if following >= date if following else not timeline.ending():
                 self.published_through = date
 
     def members(self, day: datetime.date) -> frozenset[str]:

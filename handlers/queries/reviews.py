@@ -128,6 +128,6 @@ def next_review(queries: Queries, index: str) -> ScheduleRow | None:
         found = next(iter(coming(day, day.date)), None)
     except (BlockedError, NotFoundError):
         return None
-    if found is None or str(found.effective) > str(about["terminated"] or "~"):
+    if found is None or found.unknown or str(found.effective) > str(about["terminated"] or "~"):
         return None
     return dates_of(found)

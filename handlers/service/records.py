@@ -76,9 +76,9 @@ def _address(message: Message | None) -> tuple[str, str]:
     """The topic, and a key that keeps in order those messages of which the later replaces the earlier."""
     if message is None:
         return "control", ""
-    if message.type in ("close", "closure"):
+    if message.type in ("close", "closure", "session"):
         return "control", message.type
-    if message.type in ("methodology", "index", "derived", "amendment"):
+    if message.type in ("methodology", "index", "derived", "amendment", "calendar"):
         # Each is checked on arrival against those before it, so none may overtake another.
         return "reviews", "definitions"
     if isinstance(message, Acknowledgement):

@@ -20,7 +20,7 @@ DATES = {"date", "ex_date", "effective", "announced", "listed", "base_date", "li
 FRACTIONS = {"fraction", "float", "residential_revenue", "rate", "target", "maximum"}
 NUMBERS = FRACTIONS | {"amount", "new", "old", "price", "cash", "shares", "global_shares", "adtv", "base_level"}
 NUMBERS |= {"ratio", "leverage", "points"}
-LISTS = {"delete", "placeholders", "assets", "rbics", "tags", "withdrawn"}
+LISTS = {"delete", "placeholders", "assets", "rbics", "tags", "withdrawn", "holidays", "week"}
 OBJECTS = LISTS | {"closes", "volumes", "rates", "shares", "weights", "add", "prices", "rules", "standing", "adtv"}
 OBJECTS |= {"tickers", "recalculation"}
 _NAMING = {"id", "type", "security", "ticker", "index"}
@@ -122,6 +122,8 @@ def _value(table: Table, name: str, cell: str) -> Any:
             return decode(text.encode(errors="replace"))
         except InvalidError as error:
             raise InvalidError(f"{name}: {error}") from None
+    if name == "holidays":
+        return [table.dates.read(item.strip()) for item in text.split(";")]
     if name in LISTS:
         return [item.strip() for item in text.split(";")]
     if name in DATES | NUMBERS and text.casefold() in BLANKS:
@@ -133,7 +135,9 @@ def _value(table: Table, name: str, cell: str) -> Any:
             return clean(table.numbers.read(cell, scaled="%" * (name in FRACTIONS)))
         except InvalidError as error:
             raise InvalidError(f"{name} {error}") from None
-    if name in ("country", "headquarters", "exchange", "currency") and text not in (*SUBUNITS, "weekdays"):
+    if name == "exchange":
+        return text.upper() if len(text) == 4 else text
+    if name in ("country", "headquarters", "currency") and text not in SUBUNITS:
         return text.upper()
     if name == "dj_subsector" and isinstance(cell, Native):
         return text.zfill(4)

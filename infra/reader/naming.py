@@ -9,6 +9,7 @@ from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.field_types import MAX_IDENTIFIER
 from indexledger.domain.messages.inbox import content_id
 from indexledger.domain.messages.indices import Definition, Review
+from indexledger.domain.messages.market_data import CalendarYear
 from indexledger.domain.messages.parsing import Submission, parse
 
 
@@ -35,6 +36,8 @@ def _name(message: Message) -> str | None:
     elif isinstance(message, Definition | Review):
         # Named by content, a corrected composition would stand beside the wrong one, and either might win.
         name = f"{message.type}-{message.index}" + (f"-{message.effective}" if isinstance(message, Review) else "")
+    elif isinstance(message, CalendarYear):
+        name = f"calendar-{message.exchange}-{message.year}"
     else:
         return None
     return name if len(name) <= MAX_IDENTIFIER else f"{message.type}-{sha256(name.encode()).hexdigest()[:24]}"

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from decimal import Decimal
+from typing import cast
 
 from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.day.corporate_actions import apply_actions
@@ -12,7 +13,7 @@ from indexledger.domain.errors import BlockedError, NotFoundError
 from indexledger.domain.event import Cause
 from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import ActionIgnored, SecurityEvent
-from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.calendar import DAY, Span, UnknownYearError
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
 from indexledger.domain.reviews.schedule import is_frozen
 from indexledger.domain.timeline.proforma import Proforma, coming, preview
@@ -29,17 +30,23 @@ def actions(closed: Book, opened: Day) -> list[Line]:
     """Those of the next open as they will be applied. Later ones are tried on its holdings, at its prices."""
     rows, book, calendar = list(_effects(closed, opened)), opened.book, opened.calendar
     ahead = opened.market.dated(opened.date, opened.previous + HORIZON)
-    for date in sorted({calendar.on_or_after(fact.date) for fact in ahead if fact.type in ACTIONS}):
+    due = [(calendar.not_before(Span.of(fact.date)), fact) for fact in ahead if fact.type in ACTIONS]
+    for date in sorted({span.first for span, _ in due if span.first == span.last}):
         day = Day(opened.index, replace(book.copy(), day=calendar.before(date)), opened.market, date)
         try:
             apply_actions(day, share_changes_wait=is_frozen(day))
         except (BlockedError, ArithmeticError) as error:
             why = error if isinstance(error, BlockedError) else "a number is too large or too small"
+            actions = day.actions or day.market.actions(day.previous, date, book.shares)
             note = f"the effects of this day cannot be worked out: {why}"
-            rows += [_row(day, action, action.security) | {"note": note} for action in day.actions]
+            rows += [_row(day, action, action.security) | {"note": note} for action in actions]
         else:
             rows += [row | {"indicative": True} for row in _effects(book, day)]
             book = day.book
+    for span, fact in due:
+        if span.unknown and span.first != span.last and fact.subject in book.shares:
+            note = f"its day cannot be worked out: {UnknownYearError(*span.unknown)}"
+            rows.append(_row(opened, cast(Action, fact.message), fact.subject) | {"effective": None, "note": note})
     return rows
 
 
@@ -49,7 +56,7 @@ def pending_review(queries: Queries, timeline: Timeline) -> Proforma | None:
     assert closed
     day = Day(timeline.index, timeline.book.copy(), timeline.market, closed + DAY)
     for occasion in coming(day, day.date)[:1]:
-        known_from = [occasion.reference or day.calendar.before(occasion.effective)]
+        known_from = [occasion.reference or day.calendar.step(occasion.effective_span, -1).first]
         known_from += [occasion.effective - HORIZON] if occasion.message else []
         if (occasion.announcement or min(known_from)) <= closed:
             return _preview(queries, timeline, None)

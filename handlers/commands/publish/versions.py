@@ -10,7 +10,7 @@ from typing import TypedDict
 import orjson
 
 from indexledger.domain.errors import LedgerError, NotFoundError, RefusedError
-from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.calendar import DAY, UnknownYearError
 from indexledger.handlers.commands.publish.contents import COLUMNS, MANIFEST, edition
 from indexledger.handlers.commands.publish.notice import NOTICE, notice
 from indexledger.handlers.queries.next_open import timeline_before
@@ -111,7 +111,10 @@ def _absence(queries: Queries, index: str, date: datetime.date) -> tuple[str, st
     timeline, about = timeline_before(queries, index, date + DAY), queries.describe(index)
     if about["terminated"] and about["terminated"] < str(date):
         return "no level", None
-    following = timeline.next_date()
+    try:
+        following = timeline.next_date(date)
+    except UnknownYearError as error:
+        return "waiting", str(error)
     if following is None and latest and about["derived"] and not timeline.ending():
         return _absence(queries, about["parent"], date)
     if following is None or following > date:
