@@ -94,12 +94,7 @@ def check(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = None, 
 
     with _if_there_is_a_ledger(db) as queries:
         unknown = partial(calendar_problem, own=own_calendars(queries))
-        problems = checks.check(
-            "this file",
-            text_of(str(file), file.read_bytes()),
-            texts(queries),
-            partial(calendar_problem, own=own_calendars(queries)),
-        )
+        problems = checks.check("this file", text_of(str(file), file.read_bytes()), texts(queries), unknown)
     if form is not Format.table:
         show({"ok": not problems, "problems": problems}, form, [])
     elif not problems:

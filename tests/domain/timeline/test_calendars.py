@@ -91,7 +91,7 @@ def test_only_what_depends_on_an_unknown_year_waits(ledger, tmp_path, rules, fac
     knowing.send(NEXT, winter(**rules), facts, close("2025-01-31"))
     assert ledger.status()["published_through"] == "2025-01-31"
     assert (ledger.history(), ledger.cases()) == (knowing.history(), [])
-    assert not ledger.verify()["problems"]
+    assert ledger.verify().ok
     with ledger.writing() as open_session:
         assert differences(open_session) == []
 
@@ -232,7 +232,7 @@ def test_years_and_sessions_come_in_tables(ledger, tmp_path):
 
 def test_two_reviews_that_land_on_one_day_raise_an_alert(ledger):
     ledger.run(index(base_date=FRI), review(SUN, shares={"A": 1}), review(SAT, shares={"B": 1}), flat(FRI, MON2))
-    (alert,) = (event["details"] for event in ledger.events("AlertRaised"))
+    (alert,) = ledger.events("AlertRaised")
     assert (alert["kind"], ledger.shares().keys()) == ("conflicting_reviews", {"A"})
     assert f"review-X-{SAT}" in alert["text"]
     assert f'"review-X-{SUN}" of {SUN} is applied last' in alert["text"]
