@@ -25,6 +25,9 @@ from indexledger.projections.tables import facts, standing
 
 Date = datetime.date | None
 
+FAR_AHEAD = datetime.timedelta(days=5)
+"""Beyond a long weekend."""
+
 
 class InboxQueries:
     def __init__(self, connection: Connection, position: int | None = None) -> None:
@@ -117,6 +120,19 @@ class InboxQueries:
         query = select(facts.c.date).where(facts.c.type == "prices", facts.c.subject == "", standing(self.position))
         day: str | None = self.connection.scalar(query.order_by(facts.c.date.desc()).limit(1))
         return day
+
+    def early_close(self) -> str | None:
+        """A warning, if a `close` stands for a day far beyond the last prices."""
+        query = select(facts.c.id, facts.c.date).where(facts.c.type == "close", facts.c.subject == "")
+        close = self.connection.execute(query.where(standing(self.position)).order_by(facts.c.date.desc()).limit(1)).first()
+        if not (close and (priced := self.last_priced_day())):
+            return None
+        if datetime.date.fromisoformat(close.date) - datetime.date.fromisoformat(priced) <= FAR_AHEAD:
+            return None
+        return (
+            f'"{close.id}" closes every day through {close.date}, and the last prices are of {priced}: each day until '
+            "then will be published on the first prices that come for it; if that is not meant, cancel the message"
+        )
 
     def rejected(self, after: int = 0, limit: int | None = None) -> list[RejectedRow]:
         """The messages that were refused after a position, and why."""

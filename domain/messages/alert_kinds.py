@@ -15,7 +15,6 @@ AlertKind = Literal[
     "child_at_zero",
     "child_without_currency",
     "unpublished_day",
-    "early_close",
     "gone",
     "late_announcement",
     "conflicting_reviews",

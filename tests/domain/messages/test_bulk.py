@@ -122,7 +122,8 @@ def test_an_index_of_many_follows_gaps_currencies_splits_and_a_correction(ledger
 
 def test_a_large_move_among_many_is_seen_whatever_the_decimals(ledger):
     ledger.run(
-        index(shares=dict.fromkeys(NAMES, 4)),
+        # They weigh so little that only the size of a move counts.
+        index(shares=dict.fromkeys(NAMES, 4) | {"S00": 4000}),
         prices(MON, **everyone(10)),
         prices(TUE, **everyone("10.001", S01="7", S02="7.001", S03="14.3", S04="14.299")),
     )
