@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -54,7 +55,9 @@ class Planted:
     def between(self, first: datetime.date, last: datetime.date, *types: str) -> Sequence[Fact]:
         date_of = lambda fact: fact.date  # noqa: E731
         found = self.true[bisect_left(self.true, first, key=date_of) : bisect_right(self.true, last, key=date_of)]
-        return [fact for fact in self._mended(found) if first <= fact.date <= last and fact.type in (types or [fact.type])]
+        return [
+            fact for fact in self._mended(found) if first <= fact.date <= last and fact.type in (types or [fact.type])
+        ]
 
     def of_type(self, *types: str, subject: str | None = None) -> Sequence[Fact]:
         found = self._mended([fact for kind in types for fact in self.by_type.get(kind, ())])
@@ -79,7 +82,7 @@ class Index:
     def __post_init__(self) -> None:
         for fact in self.facts:
             self.by_type.setdefault(fact.type, []).append(fact)
-        self.eves: dict[datetime.date, Book] = {day.date: eve.book for eve, day in zip(self.days, self.days[1:])}
+        self.eves: dict[datetime.date, Book] = {day.date: eve.book for eve, day in pairwise(self.days)}
 
     @calculation
     def calculate(self, date: datetime.date, messages: Sent) -> tuple[Decimal, set[str]]:

@@ -124,7 +124,9 @@ class InboxQueries:
     def early_close(self) -> str | None:
         """A warning, if a `close` stands for a day far beyond the last prices."""
         query = select(facts.c.id, facts.c.date).where(facts.c.type == "close", facts.c.subject == "")
-        close = self.connection.execute(query.where(standing(self.position)).order_by(facts.c.date.desc()).limit(1)).first()
+        close = self.connection.execute(
+            query.where(standing(self.position)).order_by(facts.c.date.desc()).limit(1)
+        ).first()
         if not (close and (priced := self.last_priced_day())):
             return None
         if datetime.date.fromisoformat(close.date) - datetime.date.fromisoformat(priced) <= FAR_AHEAD:

@@ -106,7 +106,7 @@ def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool 
         published_since(queries, start),
         held_levels(queries, held),
         alerts_since(queries, start, held),
-        [*_notes(intake.receipt, queries.index_names()), *_notes_on_acknowledgements(queries, start)],
+        [*_notes(intake.receipt, queries), *_notes_on_acknowledgements(queries, start)],
     )
 
 
@@ -138,9 +138,9 @@ def _notes_on_acknowledgements(queries: Queries, start: int) -> Iterator[str]:
             yield f"the acknowledgement of {what} covers nothing, and will not cover later data: {why}"
 
 
-def _notes(receipt: Receipt, defined: list[str]) -> list[str]:
+def _notes(receipt: Receipt, queries: Queries) -> list[str]:
     notes = []
-    if undefined := receipt.indices.difference(defined):
+    if undefined := receipt.indices.difference(queries.index_names()):
         notes.append(f"{listed(undefined)} is not defined yet; its messages are kept until it is")
     if receipt.outdated:
         others = f" and {counted(receipt.outdated - 1, 'other row')}" if receipt.outdated > 1 else ""
@@ -148,4 +148,6 @@ def _notes(receipt: Receipt, defined: list[str]) -> list[str]:
             f"{receipt.outdated_origins[0]}{others}: the ledger holds a later value, which stands; "
             "pass --revise to go back to this one"
         )
+    if early := queries.early_close():
+        notes.append(early)
     return notes + receipt.notes_on_cases()

@@ -1,7 +1,29 @@
 """Alerts name what looks wrong, and say no more than the figures bear out."""
 
 import pytest
-from tiny import SAT, SUN, cancelled, close, fx, review, revised, security, FRI, MON, MON2, THU, TUE, TUE2, WED, action, dividend, flat, index, prices, split
+from tiny import (
+    FRI,
+    MON,
+    MON2,
+    SAT,
+    SUN,
+    THU,
+    TUE,
+    TUE2,
+    WED,
+    action,
+    cancelled,
+    close,
+    dividend,
+    flat,
+    fx,
+    index,
+    prices,
+    review,
+    revised,
+    security,
+    split,
+)
 
 
 def alerts(ledger):
@@ -55,7 +77,9 @@ def test_a_price_carried_for_five_days_is_told_once(ledger):
 
 @pytest.mark.parametrize(("day", "amount", "expected"), [(TUE, 1, 1), (WED, 1, 1), (TUE, 3, 0)])
 def test_two_dividends_alike_under_different_ids_are_both_named(ledger, day, amount, expected):
-    ledger.run(index(), dividend("A", TUE, 1, id="one"), dividend("A", day, amount, id="two"), flat(MON), flat(TUE, WED, A=99))
+    ledger.run(
+        index(), dividend("A", TUE, 1, id="one"), dividend("A", day, amount, id="two"), flat(MON), flat(TUE, WED, A=99)
+    )
     assert ['"one"' in text and '"two"' in text for *_, text in alerts(ledger)] == [True] * expected
 
 
@@ -162,7 +186,9 @@ def test_prices_are_missing_for_over_a_fifth_of_the_weight(ledger, held, told):
 
 @pytest.mark.parametrize(("day", "eve", "told"), [("2024-05-06", "2024-05-03", False), (TUE, MON, True)])
 def test_prices_are_missing_for_a_whole_exchange_if_it_was_open(ledger, day, eve, told):
-    ledger.run(security("A", exchange="XLON"), index(shares={"A": 1, "B": 99}, base_date=eve), flat(eve), prices(day, B=50))
+    ledger.run(
+        security("A", exchange="XLON"), index(shares={"A": 1, "B": 99}, base_date=eve), flat(eve), prices(day, B=50)
+    )
     assert ["XLON" in text for *_, text in alerts(ledger)] == [True] * told
 
 
