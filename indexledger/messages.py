@@ -10,6 +10,7 @@ from indexledger.domain.messages.corporate_actions import (
     SpinOff,
     Split,
     StockDividend,
+    Succession,
 )
 from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.indices import (
@@ -53,5 +54,6 @@ __all__ = [
     "SpinOff",
     "Split",
     "StockDividend",
+    "Succession",
     "Terminate",
 ]

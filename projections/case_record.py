@@ -137,7 +137,7 @@ class CaseRecord(History):
         """Every security that the index has held or dealt with since a day, and the other parties to their deals."""
         query = select(trail.c.security).where(trail.c.index_name == self.name, trail.c.date >= str(day)).distinct()
         names = set(self.connection.scalars(query)) | self.session.fold.index(self.name).book.shares.keys()
-        deals = every_revision(self.connection, facts.c.type.in_(("spin_off", "merger")))
+        deals = every_revision(self.connection, facts.c.type.in_(("spin_off", "merger", "succession")))
         parties = [deal.message.securities() or set() for deal in deals]
         while more := [pair for pair in parties if not pair <= names and not pair.isdisjoint(names)]:
             names = names.union(*more)

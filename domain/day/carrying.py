@@ -13,6 +13,7 @@ from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import DividendCredited, PriceCarried, SpinOffFollowed
 from indexledger.domain.index.market_value import HeldPrices
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.messages.corporate_actions import Succession
 
 SETTLED_AFTER = 3
 """The close at which a spun-off child becomes a constituent like any other."""
@@ -45,7 +46,8 @@ def last_price(day: Day, name: str) -> Decimal:
 
 
 def _brought_up_to_date(day: Day, name: str, date: datetime.date, close: Decimal) -> Decimal | None:
-    book = followed(day, {name: ONE}, {name: close}, date, day.date - DAY)
+    eve = day.market.successions.name_on(name, day.date - DAY, day.date)
+    book = followed(day, {eve: ONE}, {eve: close}, date, day.date - DAY)
     step = Day(day.index, book, day.market, day.date)
     step.rates = day.rates
     apply_actions(step)
@@ -56,7 +58,10 @@ def _brought_up_to_date(day: Day, name: str, date: datetime.date, close: Decimal
 
 def _less_dividends(day: Day, name: str, price: Decimal) -> Decimal:
     """A regular dividend lowers a price that is carried, as it would have lowered a close."""
-    paid = [event for event in day.events if type(event) is DividendCredited and event.security == name]
+    payers = {name}
+    for action in reversed(day.actions):
+        payers |= {action.security} if isinstance(action, Succession) and action.successor in payers else set()
+    paid = [event for event in day.events if type(event) is DividendCredited and event.security in payers]
     if not (price and (cash := total(event.gross for event in paid if not event.special))):
         return price
     after = price - cash / day.book.shares[name] / day.rate(day.currency_of(name))
@@ -92,11 +97,13 @@ def followed(
     *,
     share_changes_wait: bool = False,
 ) -> Book:
-    """What holdings at the close of `since` have become by the close of `through`."""
+    """What holdings at the close of `since` have become by the close of `through`, whose identifiers they go by."""
+    then = {name: day.market.successions.name_on(name, since, through) for name in shares}
+    shares, prices = {then[name]: shares[name] for name in then}, {then[name]: prices[name] for name in then}
+    counts = counts and {then.get(name, name): count for name, count in counts.items()}
     book = Book(currency=day.book.currency, rules=day.book.rules, day=since, shares=dict(shares))
-    book.prices = HeldPrices({name: prices[name] for name in shares})
-    book.currencies = day.foreign_currencies(shares, since)
     start = Day(day.index, book, day.market, since)
+    book.prices, book.currencies = HeldPrices(prices), start.foreign_currencies(shares, since)
     if counts:
         start.set_counts(counts)
     else:

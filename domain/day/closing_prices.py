@@ -1,5 +1,6 @@
 """A day's closes: whether they have come, a leaver's last price, and rounding."""
 
+import datetime
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import rounded
@@ -41,7 +42,7 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
         if fact.type == "delisting" and isinstance(fact.message, Delisting) and fact.message.price is not None:
             given.append((fact, {fact.subject: fact.message.price}))
         elif fact.type == "change" and fact.subject == day.index and isinstance(fact.message, Change):
-            given.append((fact, fact.message.prices))
+            given.append((fact, _as_held(day, fact.message.prices, tomorrow.last)))
     replaced = {}
     for fact, prices in given:
         leavers = sorted(prices.keys() & day.book.shares.keys())
@@ -54,6 +55,12 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
             day.record(CloseReplaced(date=day.date, security=name, before=day.book.prices[name], after=prices[name]))
             day.book.prices[name] = replaced[name] = prices[name]
     return replaced
+
+
+def _as_held(day: Day, prices: dict[str, Decimal], tomorrow: datetime.date) -> dict[str, Decimal]:
+    """A change may name a leaver by an identifier that it no longer has, or does not have yet."""
+    meant = {given: day.market.successions.meant(given, day.date, tomorrow) for given in prices}
+    return {name: prices[given] if ratio == 1 else prices[given] / ratio for given, (name, ratio) in meant.items()}
 
 
 def round_closes(day: Day) -> dict[str, Decimal]:

@@ -8,6 +8,7 @@ from decimal import Decimal
 from indexledger.domain.arithmetic import total
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import joining_prices
+from indexledger.domain.day.succession import present_name, under_present_names
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import AlertRaised, ConstituentAdded
 from indexledger.domain.messages.indices import Change
@@ -43,13 +44,14 @@ def departed(day: Day, securities: Mapping[str, Decimal], since: datetime.date) 
 
 def apply_change(day: Day, change: Change) -> None:
     day.because_of(change)
-    for name in sorted(set(change.delete)):
-        if name in day.book.shares:
-            _delete(day, name, name in change.placeholders)
+    for given in sorted(set(change.delete)):
+        if (name := present_name(day, given)) in day.book.shares:
+            _delete(day, name, given in change.placeholders)
         else:
             day.ignore(name, "it is to be deleted, but is not a constituent")
-    prices = joining_prices(day, change.add, day.previous)
-    hold(day, {name: change.add[name] for name in prices}, prices, "committee change")
+    added = under_present_names(day, change.add, are_shares=True)
+    prices = joining_prices(day, added, day.previous)
+    hold(day, {name: added[name] for name in prices}, prices, "committee change")
     day.recount(sorted(prices), day.previous)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from indexledger.domain.arithmetic import ONE, ZERO, differs, percent, plain
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.ex_dates import by_ex_date, day_off_close, redenominate
+from indexledger.domain.day.succession import leavers, succeed
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Child
 from indexledger.domain.index.events import DividendCredited, SpinOffAdded, SpinOffFollowed
@@ -25,6 +26,7 @@ from indexledger.domain.messages.corporate_actions import (
     SpinOff,
     Split,
     StockDividend,
+    Succession,
 )
 
 
@@ -38,6 +40,7 @@ class OldShare:
     shares: Decimal = ONE
     split: Decimal = ONE
     """The part of `shares` that came of splits and stock dividends."""
+    successor: str | None = None
 
 
 class Payout(NamedTuple):
@@ -52,11 +55,11 @@ class Payout(NamedTuple):
 def apply_actions(day: Day, *, share_changes_wait: bool = False, kept_out: Collection[str] = ()) -> None:
     """Applies the actions that have gone ex since the previous close. A child that is `kept_out` does not join."""
     ex_dates, book = by_ex_date(day), day.book
-    day.actions = [action for actions in ex_dates.values() for action in actions]
-    leaving = {action.security for action in day.actions if action.type in ("merger", "delisting")}
+    day.actions = [action for _, actions in ex_dates for action in actions]
+    leaving = leavers(day.actions, book.shares)
     payouts: list[Payout] = []
     last_ex: dict[str, datetime.date] = {}
-    for date, actions in ex_dates.items():
+    for date, actions in ex_dates:
         redenominate(day, date - DAY)
         held, old = book.shares, defaultdict[str, OldShare](OldShare)
         for name in {action.security for action in actions} & held.keys():
@@ -88,7 +91,11 @@ def apply_actions(day: Day, *, share_changes_wait: bool = False, kept_out: Colle
                     day.ignore(name, "share changes wait until the coming review takes effect")
                 case ShareChange():
                     update_shares(day, name, action.shares * old[name].split)
-        payouts = [payout._replace(shares=payout.shares * old[payout.payer].shares) for payout in payouts]
+                case Succession():
+                    succeed(day, action, [other for on, others in ex_dates if on == date for other in others])
+                    old[name].shares, old[name].successor = old[name].shares * action.ratio, action.successor
+                    last_ex[action.successor] = date
+        payouts = [Payout(old[payer].successor or payer, n * old[payer].shares, event) for payer, n, event in payouts]
     for payout in payouts:
         _pay_on_all_that_bears_the_fall(day, payout)
 
@@ -126,7 +133,8 @@ def _pay_on_all_that_bears_the_fall(day: Day, payout: Payout) -> None:
         event.gross = event.gross * held / payout.shares
     else:
         day.causes = event.causes
-        day.set_shares(event.security, day.book.shares[event.security] * held / payout.shares, event.reason)
+        child = day.market.successions.name_on(event.security, day.date, day.previous)
+        day.set_shares(child, day.book.shares[child] * held / payout.shares, event.reason)
 
 
 def spin_off(day: Day, action: SpinOff, mode: str, ex_date: datetime.date, leaving: Collection[str]) -> list[Payout]:

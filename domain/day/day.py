@@ -125,17 +125,23 @@ class Day:
     def ignore(self, security: str, reason: str) -> None:
         self.record(ActionIgnored(date=self.date, security=security, reason=reason))
 
+    def name_on(self, security: str, day: datetime.date) -> str:
+        """The identifier that a security had on a past day."""
+        return self.market.successions.name_on(security, day, self.previous) if day < self.previous else security
+
     def foreign_currency(self, security: str, day: datetime.date) -> str | None:
-        currency: str | None = self.market.attributes(security, day).get("currency")
+        currency: str | None = self.market.attributes(self.name_on(security, day), day).get("currency")
         return None if currency == self.book.currency else currency
 
     def foreign_currencies(self, securities: Collection[str], day: datetime.date) -> dict[str, str]:
         """Of those that do not trade in the index's."""
-        described = filter(self.market.described.__contains__, securities)
+        known, successors = self.market.described, self.market.successions.into
+        described = (name for name in securities if name in known or name in successors)
         return {name: currency for name in described if (currency := self.foreign_currency(name, day))}
 
     def company(self, security: str, day: datetime.date | None = None) -> str:
-        return str(self.market.attributes(security, day or self.date).get("company", security))
+        name = self.name_on(security, day or self.date)
+        return str(self.market.attributes(name, day or self.date).get("company", name))
 
     def weights(self, rates: dict[str, Decimal]) -> dict[str, Decimal]:
         shares, prices = self.book.shares, self.book.prices.as_dict()

@@ -10,19 +10,29 @@ from indexledger.domain.index.events import CurrencyChanged
 from indexledger.domain.market.calendar import DAY, UnknownYearError, dates
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import in_order
-from indexledger.domain.messages.corporate_actions import ACTIONS, Action, SpinOff
+from indexledger.domain.messages.corporate_actions import ACTIONS, Action, Merger, SpinOff, Succession
 
 
-def by_ex_date(day: Day) -> dict[datetime.date, list[Action]]:
-    """The actions on constituents since the previous close, the oldest ex-date first."""
+def by_ex_date(day: Day) -> list[tuple[datetime.date, list[Action]]]:
+    """The actions on constituents since the previous close, in rounds, the oldest ex-date first."""
     due = [fact for fact in day.market.dated(day.previous, day.date) if fact.type in ACTIONS]
-    # A child that joins today takes part in the steps after its own.
-    children = {fact.message.child for fact in due if fact.type == "spin_off" and isinstance(fact.message, SpinOff)}
+    # A child or a successor that joins today takes part in the steps after its own.
+    joiners = {fact.message.child for fact in due if fact.type == "spin_off" and isinstance(fact.message, SpinOff)}
+    for action in (fact.message for fact in due if fact.type == "succession"):
+        if isinstance(action, Succession) and (action.security in day.book.shares or action.security in joiners):
+            joiners.add(action.successor)
     found = defaultdict(list)
     for fact in due:
-        if fact.subject in day.book.shares or fact.subject in children:
+        if fact.subject in day.book.shares or fact.subject in joiners:
             found[_traded_ex(day, fact)].append(fact)
-    return {date: in_order(found[date]) for date in sorted(found)}
+    return [(date, actions) for date in sorted(found) for actions in _rounds(in_order(found[date])) if actions]
+
+
+def _rounds(actions: list[Action]) -> tuple[list[Action], list[Action]]:
+    """A successor's own actions, and those of a company that it buys, wait until the holding has passed to it."""
+    successors = {action.successor for action in actions if isinstance(action, Succession)}
+    later = successors | {deal.security for deal in actions if isinstance(deal, Merger) and deal.acquirer in successors}
+    return [a for a in actions if a.security not in later], [a for a in actions if a.security in later]
 
 
 def require_ex_dates(day: Day) -> None:

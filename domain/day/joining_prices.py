@@ -14,11 +14,12 @@ def known_prices(day: Day, securities: Collection[str], on: datetime.date) -> di
     """The price at a close of each that ever had one: its last, adjusted for actions since. None if it has gone."""
     held = day.book.prices.as_dict() if on == day.book.day else {}
     prices: dict[str, Decimal | None] = {name: held[name] for name in securities if name in held}
-    for name, (date, close) in day.market.last_closes([name for name in securities if name not in held], on).items():
+    names = {day.name_on(name, on): name for name in securities if name not in held}
+    for then, (date, close) in day.market.last_closes(names, on).items():
         price: Decimal | None = close
-        if date < on and _may_have_moved(day, name, date, on):
-            price = followed(day, {name: ONE}, {name: close}, date, on).prices.get(name)
-        prices[name] = price and rounded(price, day.rules.price_decimals)
+        if date < on and _may_have_moved(day, names[then], date, on):
+            price = followed(day, {then: ONE}, {then: close}, date, on).prices.get(then)
+        prices[names[then]] = price and rounded(price, day.rules.price_decimals)
     # A constituent that was spun off and has not traded stands at its when-issued price.
     untraded = ((name, child) for name, child in day.book.children.items() if name in securities and name not in prices)
     prices |= {
@@ -31,7 +32,9 @@ def known_prices(day: Day, securities: Collection[str], on: datetime.date) -> di
 
 def _may_have_moved(day: Day, name: str, after: datetime.date, through: datetime.date) -> bool:
     in_another_currency = day.foreign_currency(name, after) != day.foreign_currency(name, through)
-    return in_another_currency or bool(day.market.actions(after, through, [name]))
+    return in_another_currency or bool(
+        day.market.actions(after, through, {day.name_on(name, after), day.name_on(name, through)})
+    )
 
 
 def joining_prices(day: Day, securities: Collection[str], on: datetime.date) -> dict[str, Decimal]:

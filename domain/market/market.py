@@ -14,6 +14,7 @@ from indexledger.domain.market import fx
 from indexledger.domain.market.calendar import DAY, Calendar, Holidays, dates, month_end, months_before
 from indexledger.domain.market.facts import Fact, Facts
 from indexledger.domain.market.precedence import by_precedence
+from indexledger.domain.market.successions import Successions
 from indexledger.domain.messages.catalogue import TYPES
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
 from indexledger.domain.messages.envelope import BEGINNING, Message
@@ -83,7 +84,20 @@ class Market:
         return [cast(M, fact.message) for fact in sorted(found, key=lambda fact: (fact.date, fact.id))]
 
     def last_closes(self, securities: Collection[str], day: datetime.date) -> dict[str, tuple[datetime.date, Decimal]]:
-        """The last close on or before the day, with its date, of those that ever had one."""
+        """The last close on or before the day, with its date, of those that ever had one, under any identifier."""
+        renamed = {name: link for name in self.successions.into if (link := self.successions.origin(name, day))}
+        found = self._own_last_closes(securities, day)
+        for name in renamed.keys() & securities:
+            link = renamed[name]
+            if name not in found or found[name][0] < link.date:
+                found.pop(name, None)
+                if last := self.last_closes([link.old], link.date - DAY).get(link.old):
+                    found[name] = last
+        return found
+
+    def _own_last_closes(
+        self, securities: Collection[str], day: datetime.date
+    ) -> dict[str, tuple[datetime.date, Decimal]]:
         found: dict[str, tuple[datetime.date, Decimal]] = {}
         missing, asked, unquoted = set(securities), day, None
         while True:
@@ -105,13 +119,16 @@ class Market:
                 return found
 
     def listed(self, day: datetime.date) -> set[str]:
-        """The securities that have a close on a day, or have been described by then."""
-        return {*self.prices(day).closes, *(name for name, facts in self.described.items() if facts[0].date <= day)}
+        """The securities that have a close on a day, or have been described by then, and not been succeeded."""
+        described = (name for name, facts in self.described.items() if facts[0].date <= day)
+        successors = (name for name in self.successions.into if self.successions.origin(name, day))
+        return {*self.prices(day).closes, *described, *successors} - self.successions.retired(day)
 
     def gone(self, day: datetime.date) -> set[str]:
         """Those that have been acquired or delisted by a day, and not been listed anew."""
         ends = {fact.subject: fact.date for fact in self._departures if fact.date <= day}
-        return {name for name, end in ends.items() if self.attributes(name, day).get("listed", end) <= end}
+        taken_up = {name for name in ends if (link := self.successions.origin(name, day)) and link.date > ends[name]}
+        return {name for name, end in ends.items() if self.attributes(name, day).get("listed", end) <= end} - taken_up
 
     def rate(self, source: str, target: str, day: datetime.date) -> Decimal:
         found = fx.rate({}, source, target)
@@ -123,9 +140,18 @@ class Market:
         return found
 
     def attributes(self, security: str, day: datetime.date) -> dict[str, Any]:
+        if security in self.successions.into:
+            return self.successions.attributes(security, day)
+        return self._given(security, BEGINNING, day)
+
+    @cached_property
+    def successions(self) -> Successions:
+        return Successions(self.facts, self._given, self.calendar)
+
+    def _given(self, security: str, first: datetime.date, day: datetime.date) -> dict[str, Any]:
         if security not in self.described:
             return {}
-        days, states = self._history(security)
+        days, states = self._history(security, first)
         return states[bisect_right(days, day)]
 
     @cached_property
@@ -174,7 +200,7 @@ class Market:
         start = min([months_before(first, 1), *shut_since])
         earlier = self.facts.between(start, first - DAY, *ACTIONS) if self.described else ()
         for fact in (*earlier, *self.facts.between(first, month_end(first))):
-            fact = self._on_its_ex_date(fact) if fact.subject in self.described else fact
+            fact = self._on_its_ex_date(fact) if self.described else fact
             by_day[fact.date].append(fact)
         return by_day
 
@@ -189,11 +215,12 @@ class Market:
             quotes.append(fx.requoted(quotes[-1], cast(Fx, fact.message).rates))
         return days, quotes
 
-    def _read_history(self, security: str) -> tuple[list[datetime.date], list[dict[str, Any]]]:
+    def _read_history(self, security: str, first: datetime.date) -> tuple[list[datetime.date], list[dict[str, Any]]]:
         states: list[dict[str, Any]] = [{}]
-        for fact in self.described[security]:
+        facts = [fact for fact in self.described[security] if fact.date >= first]
+        for fact in facts:
             states.append(states[-1] | cast(Security, fact.message).given())
-        return [fact.date for fact in self.described[security]], states
+        return [fact.date for fact in facts], states
 
 
 def in_order(actions: list[Fact]) -> list[Action]:

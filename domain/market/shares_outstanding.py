@@ -19,8 +19,12 @@ from indexledger.domain.messages.corporate_actions import (
     ShareChange,
     Split,
     StockDividend,
+    Succession,
 )
 from indexledger.domain.messages.market_data import Security
+
+NO_GROWTH = ("share_change", "merger", "succession")
+"""These bring shares that no holder of the old ones receives."""
 
 
 @dataclass
@@ -37,12 +41,20 @@ class Issues:
 
 
 def outstanding(market: Market, security: str, day: datetime.date, attribute: str = "shares") -> Decimal | None:
-    count, since = None, datetime.date.min
+    link = market.successions.origin(security, day)
+    count, since, first = None, datetime.date.min, market.successions.free_from(link) if link else datetime.date.min
     for fact in market.described.get(security, ()):
-        if fact.date <= day and (given := getattr(cast(Security, fact.message), attribute)) is not None:
+        if first <= fact.date <= day and (given := getattr(cast(Security, fact.message), attribute)) is not None:
             count, since = given, fact.date
+    if link and count:
+        since = max(since, link.date)
+    elif link:
+        count, since = outstanding(market, link.old, link.date, attribute), link.date - DAY
+        count = count and count * link.ratio
     if attribute != "shares":
-        return count and count * growth(market, security, since, day)
+        return count and count * (
+            _after(market, security, ONE, _between(market, security, since, day, *NO_GROWTH)) or ONE
+        )
     return _after(market, security, count, _between(market, security, since, day))
 
 
@@ -50,12 +62,22 @@ def rolled(
     market: Market, security: str, count: Decimal | None, after: datetime.date, through: datetime.date
 ) -> Decimal | None:
     """A count carried through the actions of a period, but not its share changes."""
-    return _after(market, security, count, _between(market, security, after, through, "share_change"))
+    return _carried(market, security, count, after, through, "share_change")
 
 
 def growth(market: Market, security: str, after: datetime.date, through: datetime.date) -> Decimal:
     """What a period's splits, issues and tenders make of one share."""
-    return _after(market, security, ONE, _between(market, security, after, through, "share_change", "merger")) or ONE
+    return _carried(market, security, ONE, after, through, *NO_GROWTH) or ONE
+
+
+def _carried(
+    market: Market, security: str, count: Decimal | None, after: datetime.date, through: datetime.date, *but: str
+) -> Decimal | None:
+    """`security` is its identifier at the end of the period."""
+    if (link := market.successions.origin(security, through)) and link.date > after:
+        count, after = _carried(market, link.old, count, after, link.date, *but), link.date - DAY
+        count = count and count * link.ratio
+    return _after(market, security, count, _between(market, security, after, through, *but))
 
 
 def _between(market: Market, security: str, after: datetime.date, through: datetime.date, *but: str) -> list[Fact]:
@@ -68,6 +90,10 @@ def _after(market: Market, security: str, count: Decimal | None, later: list[Fac
         restated = [action.shares for action in actions if isinstance(action, ShareChange)]
         if (count := restated[-1] if restated else count) is None:
             continue
+        for link in market.successions.into.get(security, ()):
+            is_due = any(isinstance(action, Succession) and action.security == link.old for action in actions)
+            if is_due and link.date == date and not link.renames and not restated:
+                count += (outstanding(market, link.old, date) or 0) * link.ratio
         for action in actions:
             new = old = ONE
             match action:

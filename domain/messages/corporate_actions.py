@@ -1,5 +1,6 @@
 """The messages of corporate actions."""
 
+from decimal import Decimal
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -102,6 +103,28 @@ class Merger(Action):
         return self
 
 
+class Succession(Action):
+    type: Literal["succession"] = "succession"
+    successor: Identifier
+    new: Positive | None = None
+    old: Positive | None = None
+
+    def securities(self) -> set[str]:
+        return {self.security, self.successor}
+
+    @property
+    def ratio(self) -> Decimal:
+        return self.new / self.old if self.new and self.old else Decimal(1)
+
+    @model_validator(mode="after")
+    def _has_whole_terms(self) -> Self:
+        if (self.new is None) != (self.old is None):
+            raise ValueError("new and old go together: give both, or neither for one for one")
+        if self.successor == self.security:
+            raise ValueError("successor is the security itself; a change in the number of shares alone is a split")
+        return self
+
+
 class ShareChange(Action):
     type: Literal["share_change"] = "share_change"
     shares: Positive
@@ -114,4 +137,4 @@ class Delisting(Action):
 
 
 # In the order in which a day applies them. Terms are per old share, so splits come after all that is paid per share.
-ACTIONS = by_type(Dividend, SpinOff, Rights, Buyback, Merger, Delisting, Split, StockDividend, ShareChange)
+ACTIONS = by_type(Dividend, SpinOff, Rights, Buyback, Merger, Delisting, Split, StockDividend, ShareChange, Succession)

@@ -6,8 +6,10 @@ from dataclasses import replace
 from indexledger.domain.arithmetic import percent
 from indexledger.domain.day.corporate_actions import update_shares
 from indexledger.domain.day.day import Day
+from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.shares_outstanding import outstanding
-from indexledger.domain.messages.corporate_actions import Merger, ShareChange, SpinOff
+from indexledger.domain.messages.corporate_actions import Merger, SpinOff
 from indexledger.domain.reviews.security_data import failed_screen, is_eligible
 
 
@@ -37,7 +39,7 @@ def delete_ineligible(day: Day, since: datetime.date) -> None:
     dealing = {deal.acquirer for deal in deals if isinstance(deal, Merger)}
     dealing |= {deal.security for deal in deals if isinstance(deal, SpinOff)}
     for fact in day.market.dated(since, day.date):
-        if fact.type == "security" and (name := fact.subject) in book.shares:
+        if fact.type in ("security", "succession") and (name := _present_name(day, fact)) in book.shares:
             when = ("at_once", "after_deal") if name in dealing else ("at_once",)
             if reason := failed_screen(day, name, when):
                 day.because_of(fact.message)
@@ -58,7 +60,14 @@ def ineligible_children(day: Day) -> set[str]:
 
 def release_share_changes(day: Day, since: datetime.date, through: datetime.date) -> None:
     """Those that waited for a review. The holdings have followed every action up to `through`."""
-    for action in day.market.actions(since, day.previous, day.book.shares):
-        if isinstance(action, ShareChange) and (count := outstanding(day.market, action.security, through)):
-            day.because_of(action)
-            update_shares(day, action.security, count)
+    waited = (fact for fact in day.market.dated(since, day.previous) if fact.type == "share_change")
+    for fact in sorted(waited, key=lambda fact: (fact.date, fact.id)):
+        name = day.market.successions.name_on(fact.subject, through, fact.date - DAY)
+        if name in day.book.shares and (count := outstanding(day.market, name, through)):
+            day.because_of(fact.message)
+            update_shares(day, name, count)
+
+
+def _present_name(day: Day, fact: Fact) -> str:
+    """Of the security that a fact is about, at the last close."""
+    return day.market.successions.meant(fact.subject, day.previous, fact.date)[0]

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from indexledger.domain.day.day import Day
@@ -15,14 +16,15 @@ from indexledger.domain.index.events import (
     SecurityEvent,
     SpinOffAdded,
 )
+from indexledger.domain.market.calendar import DAY
 from indexledger.domain.reviews.replacements import leaving_today, shares_for_a_joiner
 from indexledger.domain.reviews.security_data import is_eligible
 
 
 def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
     """`before` were the constituents at the previous close."""
-    changes = parent.changes(day.previous, day.date)
-    members = parent.members(day.date) if changes else frozenset()
+    changes = _changes(day, parent)
+    members = _members(day, parent) if changes else set()
     wanted = members if day.rules.between_reviews.parent_additions == "all" else _replaced(day, changes, before)
     # The index deals with a merger or delisting itself, later in the day, so that an acquirer is paid.
     leaving = leaving_today(day) if changes else set()
@@ -33,10 +35,28 @@ def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
         elif type(event) is ConstituentAdded and name in members and name in wanted:
             _add(day, name, f"joined {day.book.parent}: {event.reason}")
     for event in parent.spin_offs(day.date):
-        if event.security not in day.book.shares and not any(
-            event.child.parent in held for held in (before, day.book.shares)
-        ):
+        company = _present_name(day, event.child.parent, event.date - DAY)
+        if event.security not in day.book.shares and company not in before and company not in day.book.shares:
             _add_spin_off(day, parent, event)
+
+
+def _changes(day: Day, parent: Parent) -> list[SecurityEvent]:
+    """Under the identifiers of the last close. A succession is none: the index follows that itself, later today."""
+    facts = day.market.dated(day.previous, day.date)
+    successions = {((fact.id, fact.revision),) for fact in facts if fact.type == "succession"}
+    return [
+        replace(event, security=_present_name(day, event.security, event.date))
+        for event in parent.changes(day.previous, day.date)
+        if event.causes not in successions
+    ]
+
+
+def _members(day: Day, parent: Parent) -> set[str]:
+    return day.market.successions.names_on(parent.members(day.date), day.previous, day.date)
+
+
+def _present_name(day: Day, name: str, known_on: datetime.date) -> str:
+    return day.market.successions.name_on(name, day.previous, known_on)
 
 
 def _replaced(day: Day, changes: Sequence[SecurityEvent], before: Collection[str]) -> set[str]:
@@ -62,7 +82,7 @@ def _add_spin_off(day: Day, parent: Parent, event: SpinOffAdded) -> None:
         is_time = event.date > day.previous and bool(event.price)
     else:
         is_time = _first_closed_yesterday(day, name, event.date)
-    if is_time and name in parent.members(day.date):
+    if is_time and name in _members(day, parent):
         _add(day, name, f"joined {day.book.parent}: {event.reason}", event.price or None)
 
 

@@ -10,14 +10,16 @@ from indexledger.domain.day.composition import departed, shares_for
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import joining_prices
 from indexledger.domain.day.published_days import Past
+from indexledger.domain.day.succession import under_present_names
 from indexledger.domain.day.weights import Weights
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Book, Memory, Standing, without
 from indexledger.domain.index.events import Candidate, DayEvent, SelectionMade
+from indexledger.domain.market.calendar import DAY
 from indexledger.domain.messages.corporate_actions import SpinOff
 from indexledger.domain.messages.indices import Review
 from indexledger.domain.methodology.review_dates import Occasion
-from indexledger.domain.reviews.security_data import Data, is_eligible
+from indexledger.domain.reviews.security_data import Data, candidates_on, is_eligible
 from indexledger.domain.reviews.selection import Screening, rank_field, screened, select
 from indexledger.domain.reviews.weighting import updated, weighed
 
@@ -60,10 +62,13 @@ def plan(day: Day, occasion: Occasion, past: Past, parents_members: Collection[s
         )
     if parents_members is None and rules.universe.source == "parent":
         parents_members = past.parent(day).members(day.date)
+    if parents_members is not None:
+        parents_members = day.market.successions.names_on(parents_members, day.previous, day.date)
     start = _field(day, occasion, reference, past, parents_members)
     result = Plan(occasion.kind, reference, Book(), {}, _without_placeholders(day))
     chosen = _choose(day, result, start, occasion.effective)
     chosen -= day.market.gone(occasion.effective if rules.universe.looks_ahead else reference)
+    chosen -= day.market.successions.absorbed(reference).keys()
     if not chosen:
         raise BlockedError(f"no security passes the screens on {start.on}")
     # A score is part of what made a security eligible. Only its price is of the reference date.
@@ -73,6 +78,7 @@ def plan(day: Day, occasion: Occasion, past: Past, parents_members: Collection[s
     result.holdings, result.weights = found.holdings, found.weights
     result.events += found.steps
     _settle_newborn(day, result.holdings, start, parents_members or ())
+    result.memory = _under_present_companies(day, result.memory, chosen, start.on)
     if occasion.kind == "reconstitution" and rules.between_reviews.replace:
         result.memory = _after_reconstitution(day, result, chosen)
     return result
@@ -86,21 +92,30 @@ def _field(
         on = reference
     if day.book.day is None:
         return _Field(on, set(), {}, set(), None if parents_members is None else set(parents_members))
-    then, gone = past.close_on(reference).shares.keys(), market.gone(day.previous)
-    deals = (fact.message for fact in market.dated(reference, occasion.effective) if fact.type == "spin_off")
-    newborn = {
-        deal.child: deal.security
-        for deal in deals
-        if isinstance(deal, SpinOff)
-        and deal.child not in then
-        and (deal.child in held or not market.last_closes([deal.child], reference))
-    }
-    members = (held - newborn.keys() - day.book.memory.placeholders.keys()) | (gone & then)
-    removed = past.close_on(on).shares.keys() - held - gone - day.book.memory.placeholders.keys()
+    successions, holders = market.successions, day.book.memory.placeholders.keys()
+    then, earlier = (successions.names_on(past.close_on(date).shares, day.previous, date) for date in (reference, on))
+    gone, absorbed = market.gone(day.previous), successions.absorbed(day.previous)
+    newborn = {}
+    for fact in market.dated(reference, occasion.effective):
+        if fact.type == "spin_off" and isinstance(deal := fact.message, SpinOff):
+            child, parent = (successions.name_on(n, day.previous, fact.date - DAY) for n in (deal.child, deal.security))
+            if child not in then and (child in held or not market.last_closes([deal.child], reference)):
+                newborn[child] = parent
+    # Two members that have become one since are weighted as the two that they were.
+    combined = {name for name in then & absorbed.keys() if absorbed[name] in then}
+    members = (held - newborn.keys() - holders) | (gone & then) | combined
+    removed = earlier - held - gone - absorbed.keys() - holders
     if parents_members is None:
         return _Field(on, members, newborn, removed, None)
-    given = {*parents_members, *(members & market.gone(occasion.effective))}
+    given = {*parents_members, *(members & market.gone(occasion.effective)), *combined}
     return _Field(on, members, newborn, set(), given)
+
+
+def _under_present_companies(day: Day, memory: Memory, chosen: set[str], on: datetime.date) -> Memory:
+    """A successor that is given a company of its own keeps the standing that the review gave its predecessor's."""
+    pairs = ((day.company(name, on), day.company(name)) for name in sorted(chosen) if day.name_on(name, on) != name)
+    moved = {now: memory.standing[then] for then, now in pairs if then in memory.standing}
+    return replace(memory, standing=memory.standing | moved)
 
 
 def _without_placeholders(day: Day) -> Memory:
@@ -117,7 +132,7 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
     screens = {label: screen for label, screen in rules.screens.items() if screen.at_rebalance}
     if not selects and not screens:
         return set(members)
-    universe = members | (day.market.listed(start.on) if selects else set()) if start.given is None else start.given
+    universe = members | (candidates_on(day, start.on) if selects else set()) if start.given is None else start.given
     universe = universe - start.newborn.keys() - start.removed - day.market.gone(start.on)
     data = Data(day, universe, start.on, effective)
     if late := (members | (start.given or set())) - data.prices.keys():
@@ -175,13 +190,13 @@ def _after_reconstitution(day: Day, result: Plan, chosen: set[str]) -> Memory:
 
 def _as_given(day: Day, kind: str, review: Review, reference: datetime.date, past: Past) -> Plan:
     memory = replace(day.book.memory, vacancies=(), placeholders={})
+    given = under_present_names(day, review.weights or review.shares or {}, are_shares=not review.weights)
     if review.weights:
-        prices = joining_prices(day, [name for name, weight in review.weights.items() if weight], reference)
-        shares = shares_for(day, review.weights, past.close_on(reference).value, prices, reference)
+        prices = joining_prices(day, [name for name, weight in given.items() if weight], reference)
+        shares = shares_for(day, given, past.close_on(reference).value, prices, reference)
         departed(day, shares, reference)
-        weights = fractions({name: review.weights[name] for name in shares})
+        weights = fractions({name: given[name] for name in shares})
         return Plan(kind, reference, followed(day, shares, prices, reference, day.previous), weights, memory)
-    given = review.shares or {}
     gone = departed(day, given, reference)
     prices = joining_prices(day, [name for name in given if name not in gone], day.previous)
     holdings = followed(day, {name: given[name] for name in prices}, prices, day.previous, day.previous)

@@ -8,13 +8,15 @@ from decimal import Decimal
 from indexledger.domain.arithmetic import ZERO, percent, total
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
+from indexledger.domain.day.succession import leavers as leaving_by
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Standing
 from indexledger.domain.index.events import ConstituentDeleted, ConstituentReplaced, ReviewApplied, SpinOffAdded
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.market.market import in_order
 from indexledger.domain.market.shares_outstanding import outstanding
 from indexledger.domain.methodology.review_dates import date_by
-from indexledger.domain.reviews.security_data import Data, MissingError, failed_screen
+from indexledger.domain.reviews.security_data import Data, MissingError, candidates_on, failed_screen
 from indexledger.domain.reviews.selection import Ranked, basis, rank_field, ranked, screened
 
 MONTHS_TOO_LIGHT = 2
@@ -85,7 +87,9 @@ def note_spin_offs(day: Day) -> None:
 
 
 def leaving_today(day: Day) -> set[str]:
-    return {fact.subject for fact in day.market.dated(day.previous, day.date) if fact.type in ("merger", "delisting")}
+    kinds = "merger", "delisting", "succession"
+    deals = in_order([fact for fact in day.market.dated(day.previous, day.date) if fact.type in kinds])
+    return leaving_by(deals, day.book.shares)
 
 
 def shares_for_a_joiner(day: Day, name: str) -> Decimal | None:
@@ -124,7 +128,8 @@ def _candidates(day: Day, on: datetime.date) -> list[Ranked]:
     memory = day.book.memory
     barred = _companies(day, [*day.book.shares, *memory.placeholders.values(), *memory.vacancies])
     barred |= {company for company, date in memory.left.items() if date > on}
-    outside = {name for name in day.market.listed(on) - day.market.gone(day.date) if day.company(name) not in barred}
+    gone = day.market.gone(day.date) | day.market.successions.absorbed(day.date).keys()
+    outside = {name for name in candidates_on(day, on) - gone if day.company(name) not in barred}
     eligible = screened(data := Data(day, outside, on, day.date), (), memory.standing).eligible
     # One that has since come to fail a screen which deletes would have to leave again at once.
     return ranked(data, [name for name in eligible if not failed_screen(day, name)])

@@ -101,7 +101,8 @@ class Data:
         """Always in the shares that traded on the date, so that it goes with that day's price."""
         market = self.day.market
         if field not in self._ahead:
-            return outstanding(market, name, self.on, field)
+            return outstanding(market, self._name_on(name, self.on), self.on, field)
+        name = self._name_on(name, self.effective)
         count = outstanding(market, name, self.effective, field)
         return count and count / growth(market, name, self.on, self.effective)
 
@@ -145,8 +146,12 @@ class Data:
         return Finding(holds, f"{field} is {', '.join(texts) or 'empty'}")
 
     def _attribute(self, name: str, field: str) -> Any:
-        attributes = self.day.market.attributes(name, self.effective if field in self._ahead else self._attributes_on)
-        return attributes.get(field, DEFAULTS.get(field))
+        on = self.effective if field in self._ahead else self._attributes_on
+        return self.day.market.attributes(self._name_on(name, on), on).get(field, DEFAULTS.get(field))
+
+    def _name_on(self, name: str, on: datetime.date) -> str:
+        """Securities go by their identifiers at the last close, whatever they were called on the date."""
+        return self.day.market.successions.name_on(name, on, self.day.previous)
 
     def _read_rate(self, source: str | None, target: str | None, on: datetime.date) -> Decimal:
         own = self.day.book.currency
@@ -162,11 +167,16 @@ class Data:
         for date in dates(months_before(self.on, months), self.on):
             prices = self.day.market.prices(date)
             for name in self.names if prices.volumes else ():
-                if name in prices.volumes and name in prices.closes:
+                if (then := self.day.name_on(name, date)) in prices.volumes and then in prices.closes:
                     rate = self._rate(self.day.foreign_currency(name, date), "USD", date)
-                    sums[name] += prices.volumes[name] * prices.closes[name] * rate
+                    sums[name] += prices.volumes[then] * prices.closes[then] * rate
                     days[name] += 1
         return {name: sums[name] / days[name] for name in sums}
+
+
+def candidates_on(day: Day, on: datetime.date) -> set[str]:
+    """The securities that were listed on a date, under their identifiers at the last close."""
+    return day.market.successions.names_on(day.market.listed(on), day.previous, on)
 
 
 def is_eligible(day: Day, name: str) -> bool:

@@ -31,7 +31,10 @@ def updated(data: Data, newborn: Collection[str]) -> Weighed | None:
     """Today's holdings with the share counts brought up to date. None if the rules want new weights instead."""
     day, book = data.day, data.day.book
     limits = day.rules.weighting and day.rules.weighting.keep_within
-    if not limits or set(data.names) - book.shares.keys() - day.market.gone(day.previous):
+    if not limits:
+        return None
+    gone = day.market.gone(day.previous) | day.market.successions.absorbed(day.previous).keys()
+    if set(data.names) - book.shares.keys() - gone:
         return None
     kept, values = book.copy(), {}
     shares = {name: held for name, held in book.shares.items() if name in data.names or name in newborn}

@@ -20,6 +20,7 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import (
     ConstituentAdded,
+    ConstituentDeleted,
     CurrencyChanged,
     DividendCorrected,
     PriceAdjusted,
@@ -28,7 +29,7 @@ from indexledger.domain.index.events import (
     SpinOffFollowed,
     TakenForward,
 )
-from indexledger.domain.messages.corporate_actions import Dividend
+from indexledger.domain.messages.corporate_actions import Dividend, Succession
 from indexledger.domain.messages.envelope import BEGINNING
 from indexledger.domain.timeline.view import Forward
 
@@ -46,6 +47,8 @@ class _Course:
     """What maintenance made of one unit of price."""
     entitled: dict[tuple[str, datetime.date], tuple[Decimal, Decimal]] = field(default_factory=dict)
     """The index shares before a day's actions and after them, where those differ."""
+    succeeded: dict[str, tuple[str, Decimal]] = field(default_factory=dict)
+    """For each successor, its predecessor and what became of one unit of that one's price."""
 
     @classmethod
     def of(cls, book: Book, days: Iterable[Day]) -> "_Course":
@@ -62,8 +65,12 @@ class _Course:
         )
         self.carried[date] = set(book.carried)
         of_actions = {((action.id, action.revision),) for action in day.actions}
+        successions = {((action.id, action.revision),) for action in day.actions if isinstance(action, Succession)}
+        left = {e.causes: e for e in day.events if isinstance(e, ConstituentDeleted) and e.causes in successions}
         for event in day.events:
-            if isinstance(event, ConstituentAdded):
+            if isinstance(event, ConstituentAdded) and (old := left.get(event.causes)) and old.price:
+                self.succeeded[event.security] = old.security, event.price / old.price
+            elif isinstance(event, ConstituentAdded):
                 self.joined[event.security] = date
             elif isinstance(event, PriceAdjusted) and event.before:
                 key = event.security, date
@@ -78,6 +85,13 @@ class _Course:
         return prod(
             (step for (other, date), step in self.adjusted.items() if other == name and date > after), start=ONE
         )
+
+    def line(self, name: str, held: Collection[str]) -> tuple[list[str], Decimal]:
+        """A holding's identifiers, back to one that is `held`, and what their successions made of a unit of price."""
+        names, factor = [name], ONE
+        while names[-1] not in held and (step := self.succeeded.get(names[-1])) and step[0] not in names:
+            names, factor = [*names, step[0]], factor * step[1]
+        return names, factor
 
     def last_close(self, name: str, by: datetime.date) -> datetime.date:
         return max((day for day, names in self.carried.items() if day <= by and name not in names), default=BEGINNING)
@@ -122,12 +136,14 @@ def go_forward(
 def _as_published(book: Book, right: _Course, wrong: _Course) -> dict[str, Decimal]:
     """The price at which each holding is taken: its last published close, through the right actions since."""
     prices = right.book.prices.as_dict()
-    for name in prices.keys() & book.shares.keys():
-        if book.prices[name] == prices[name]:
+    for name in list(prices):
+        names, factor = right.line(name, book.shares)
+        if (held := names[-1]) not in book.shares or (held == name and book.prices[name] == prices[name]):
             continue
-        closed = wrong.last_close(name, right.book.day or BEGINNING)
-        if max(course.joined.get(name, BEGINNING) for course in (right, wrong)) <= closed:
-            price = book.prices[name] * right.adjustment(name, closed) / wrong.adjustment(name, closed)
+        closed = wrong.last_close(held, right.book.day or BEGINNING)
+        if max(course.joined.get(held, BEGINNING) for course in (right, wrong)) <= closed:
+            factor *= prod(right.adjustment(one, closed) for one in names)
+            price = book.prices[held] * factor / wrong.adjustment(held, closed)
             prices[name] = price if differs(price, prices[name]) else prices[name]
     return prices
 
@@ -203,10 +219,16 @@ class _Cash:
 def _cash(day: Day, eve: datetime.date, date: datetime.date, held: Collection[str]) -> dict[str, _Cash]:
     """By the facts and rules of `day`."""
     found = defaultdict[str, _Cash](_Cash)
-    for action in day.market.actions(eve, date, held):
+    # The published holdings may lack a succession, and one of that day has dividends on both sides of it.
+    meant = ((name, day.market.successions.meant(name, on, date)) for name in held for on in (eve, date))
+    payers = {payer: (name, shares) for name, (payer, shares) in meant} | {name: (name, ONE) for name in held}
+    for action in day.market.actions(eve, date, payers):
         if isinstance(action, Dividend):
-            name = action.security
-            amount = action.amount * day.rate_on(action.currency or day.foreign_currency(name, eve), eve)
+            name, shares = payers[action.security]
+            currency = action.currency or day.foreign_currency(
+                action.security, eve if name == action.security else date
+            )
+            amount = action.amount * shares * day.rate_on(currency, eve)
             found[name].gross += amount
             found[name].special += amount * action.special
             found[name].tax += amount * day.tax_on(action)

@@ -13,6 +13,7 @@ from indexledger.domain.day.ex_dates import redenominate, require_ex_dates
 from indexledger.domain.day.joining_prices import joining_prices
 from indexledger.domain.day.levels import publish, reset_divisors
 from indexledger.domain.day.published_days import Past
+from indexledger.domain.day.succession import under_present_names
 from indexledger.domain.index.book import Book, Standing
 from indexledger.domain.index.events import IndexLaunched, RulesChanged
 from indexledger.domain.market.facts import Fact
@@ -43,10 +44,15 @@ def launch(fact: Fact, market: Market, date: datetime.date, past: Past) -> Day:
     day.events.append(launched)
     day.because_of(definition)
     standing = {
-        name: Standing(s.rank, s.joined or "review", tuple(s.failed)) for name, s in definition.standing.items()
+        day.company(name) if name in market.successions.into else name: Standing(
+            s.rank, s.joined or "review", tuple(s.failed)
+        )
+        for name, s in definition.standing.items()
     }
     day.remember(replace(book.memory, standing=standing))
-    if given := definition.shares or definition.weights:
+    if given := under_present_names(
+        day, definition.shares or definition.weights or {}, are_shares=not definition.weights
+    ):
         prices = joining_prices(day, [name for name, amount in given.items() if amount], date)
         shares = shares_for(day, given, LAUNCH_VALUE, prices, date) if definition.weights else given
         hold(day, {name: shares[name] for name in prices}, prices, "launch")
