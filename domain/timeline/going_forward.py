@@ -34,6 +34,14 @@ from indexledger.domain.messages.envelope import BEGINNING
 from indexledger.domain.timeline.view import Forward
 
 
+@dataclass(frozen=True)
+class _Succeeded:
+    date: datetime.date
+    predecessor: str
+    factor: Decimal
+    """What became of one unit of its price."""
+
+
 @dataclass
 class _Course:
     """What is needed of the days up to the previous close, with the facts or without them."""
@@ -47,8 +55,8 @@ class _Course:
     """What maintenance made of one unit of price."""
     entitled: dict[tuple[str, datetime.date], tuple[Decimal, Decimal]] = field(default_factory=dict)
     """The index shares before a day's actions and after them, where those differ."""
-    succeeded: dict[str, tuple[str, Decimal]] = field(default_factory=dict)
-    """For each successor, its predecessor and what became of one unit of that one's price."""
+    succeeded: dict[str, _Succeeded] = field(default_factory=dict)
+    """By successor."""
 
     @classmethod
     def of(cls, book: Book, days: Iterable[Day]) -> "_Course":
@@ -66,10 +74,11 @@ class _Course:
         self.carried[date] = set(book.carried)
         of_actions = {((action.id, action.revision),) for action in day.actions}
         successions = {((action.id, action.revision),) for action in day.actions if isinstance(action, Succession)}
-        left = {e.causes: e for e in day.events if isinstance(e, ConstituentDeleted) and e.causes in successions}
+        left = {event.causes: event for event in day.events if isinstance(event, ConstituentDeleted)}
         for event in day.events:
-            if isinstance(event, ConstituentAdded) and (old := left.get(event.causes)) and old.price:
-                self.succeeded[event.security] = old.security, event.price / old.price
+            if isinstance(event, ConstituentAdded) and event.causes in successions and left[event.causes].price:
+                old = left[event.causes]
+                self.succeeded[event.security] = _Succeeded(date, old.security, event.price / old.price)
             elif isinstance(event, ConstituentAdded):
                 self.joined[event.security] = date
             elif isinstance(event, PriceAdjusted) and event.before:
@@ -86,15 +95,24 @@ class _Course:
             (step for (other, date), step in self.adjusted.items() if other == name and date > after), start=ONE
         )
 
-    def line(self, name: str, held: Collection[str]) -> tuple[list[str], Decimal]:
-        """A holding's identifiers, back to one that is `held`, and what their successions made of a unit of price."""
-        names, factor = [name], ONE
-        while names[-1] not in held and (step := self.succeeded.get(names[-1])) and step[0] not in names:
-            names, factor = [*names, step[0]], factor * step[1]
-        return names, factor
+    def line(self, name: str) -> list[str]:
+        """A holding's identifiers, from its last back to its first."""
+        names = [name]
+        while (step := self.succeeded.get(names[-1])) and step.predecessor not in names:
+            names.append(step.predecessor)
+        return names
+
+    def carry(self, name: str, after: datetime.date, other_line: Collection[str]) -> Decimal:
+        """What has become of a unit of price since a close. That close bears a succession that both courses had."""
+        names = self.line(name)
+        steps = {one: self.succeeded[one] for one in names if one in self.succeeded}
+        factors = [step.factor for one, step in steps.items() if step.date > after or one not in other_line]
+        return prod([*factors, *(self.adjustment(one, after) for one in names)], start=ONE)
 
     def last_close(self, name: str, by: datetime.date) -> datetime.date:
-        return max((day for day, names in self.carried.items() if day <= by and name not in names), default=BEGINNING)
+        line = self.line(name)
+        closed = (day for day, names in self.carried.items() if day <= by and names.isdisjoint(line))
+        return max(closed, default=BEGINNING)
 
 
 def go_forward(
@@ -136,14 +154,14 @@ def go_forward(
 def _as_published(book: Book, right: _Course, wrong: _Course) -> dict[str, Decimal]:
     """The price at which each holding is taken: its last published close, through the right actions since."""
     prices = right.book.prices.as_dict()
+    published = {one: held for held in book.shares for one in wrong.line(held)} | {held: held for held in book.shares}
     for name in list(prices):
-        names, factor = right.line(name, book.shares)
-        if (held := names[-1]) not in book.shares or (held == name and book.prices[name] == prices[name]):
+        held = next((published[one] for one in right.line(name) if one in published), None)
+        if held is None or (held == name and book.prices[name] == prices[name]):
             continue
-        closed = wrong.last_close(held, right.book.day or BEGINNING)
-        if max(course.joined.get(held, BEGINNING) for course in (right, wrong)) <= closed:
-            factor *= prod(right.adjustment(one, closed) for one in names)
-            price = book.prices[held] * factor / wrong.adjustment(held, closed)
+        closed, ours, theirs = wrong.last_close(held, right.book.day or BEGINNING), right.line(name), wrong.line(held)
+        if max(right.joined.get(ours[-1], BEGINNING), wrong.joined.get(theirs[-1], BEGINNING)) <= closed:
+            price = book.prices[held] * right.carry(name, closed, theirs) / wrong.carry(held, closed, ours)
             prices[name] = price if differs(price, prices[name]) else prices[name]
     return prices
 

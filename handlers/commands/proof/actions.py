@@ -10,10 +10,17 @@ from indexledger.handlers.commands.proof.effects import EFFECTS, Effect, Move
 from indexledger.handlers.commands.proof.figures import ALWAYS, Details, MismatchError, Step, expect
 from indexledger.handlers.commands.proof.holdings import Holdings
 from indexledger.handlers.commands.proof.messages import ACTIONS, Filed, days_before
-from indexledger.handlers.commands.proof.precedence import attribute
+from indexledger.handlers.commands.proof.precedence import Part, attribute
 
 ONLY_BY_ACTIONS = ("DividendCredited", "PriceAdjusted", "SpinOffAdded")
-BY_ACTIONS = (*ONLY_BY_ACTIONS, "SharesAdjusted", "ConstituentDeleted", "ActionIgnored", "SharesCounted")
+BY_ACTIONS = (
+    *ONLY_BY_ACTIONS,
+    "SharesAdjusted",
+    "ConstituentAdded",
+    "ConstituentDeleted",
+    "ActionIgnored",
+    "SharesCounted",
+)
 
 
 class Actions:
@@ -29,11 +36,11 @@ class Actions:
         dated = day.going_ex(previous, day.date) if previous != ALWAYS else []
         due = [filed for filed in dated if filed.subject in day.held.shares or filed.subject in joiners]
         self._ex_dates = {filed.id: _traded_ex(day, filed) for filed in due}
-        due.sort(key=lambda filed: (self._ex_dates[filed.id], ACTIONS.index(filed.type), filed.date, filed.id))
-        self._leaving = {filed.subject for filed in due if filed.type in ("merger", "delisting")}
+        self._passed_on: dict[str, tuple[str, Decimal]] = {}
+        """For each holding that has taken a new identifier, that one, and what became of a share."""
         self.moves = defaultdict[str, list[Move]](list)
         """Each security's, oldest first, once they have been checked."""
-        self._due = {filed.id: (filed, day.sight.read(filed)) for filed in due}
+        self._due = {filed.id: (filed, action) for filed, action in self._in_order(due)}
         self._own: dict[str, list[Step]] = {name: [] for name in self._due}
         for step in self._steps:
             if step.kind in BY_ACTIONS:
@@ -50,28 +57,66 @@ class Actions:
             return
         held = self._day.held.only({name for _, action in self._due.values() for name in _parties(action)})
         conversions = [step for step in self._steps if step.kind == "CurrencyChanged" and step.position > self.start]
-        checked = []
+        checked, leaving = [], _leavers([action for _, action in self._due.values()], set(held.shares))
         for filed, action in self._due.values():
             own = [step for step in self._own[filed.id] if step.position >= self.start]
             while own and conversions and conversions[0].position < own[0].position:
                 held.apply(*conversions.pop(0)[1:])
             if filed.subject in held.shares:
-                checked.append((filed, self._take(filed, action, held, own), own))
+                checked.append((filed, self._take(filed, action, held, own, leaving), own))
             elif any(step.kind in ONLY_BY_ACTIONS for step in own):
                 raise MismatchError(f"{filed} had an effect, and {filed.subject} was no constituent")
         for filed, effect, own in checked:
             self._check_payout(filed, effect, held, own)
 
-    def _take(self, filed: Filed, action: Details, held: Holdings, own: list[Step]) -> Effect:
+    def _in_order(self, due: list[Filed]) -> list[Part]:
+        """On each ex-date, a successor's own actions and the mergers in which it buys come after all the others."""
+        parts = [(filed, self._day.sight.read(filed)) for filed in due]
+        successors = {(self._ex_dates[f.id], action["successor"]) for f, action in parts if f.type == "succession"}
+        waiting = successors | {
+            (self._ex_dates[filed.id], filed.subject)
+            for filed, action in parts
+            if (self._ex_dates[filed.id], action.get("acquirer")) in successors
+        }
+
+        def turn(filed: Filed) -> tuple[str, bool, int, str, str]:
+            date = self._ex_dates[filed.id]
+            return date, (date, filed.subject) in waiting, ACTIONS.index(filed.type), filed.date, filed.id
+
+        return sorted(parts, key=lambda part: turn(part[0]))
+
+    def _take(self, filed: Filed, action: Details, held: Holdings, own: list[Step], leaving: set[str]) -> Effect:
         before, move = held.only(_parties(action)), self._move(filed.subject, self._ex_dates[filed.id], held)
         prices, shares = {name: before.price(name) for name in before.shares}, dict(before.shares)
-        effect = Effect(self._day, before, action, self._leaving, {step.kind for step in own}, move, prices, shares)
+        effect = Effect(self._day, before, action, leaving, {step.kind for step in own}, move, prices, shares)
         EFFECTS[filed.type](effect)
         move.after = effect.prices[filed.subject]
         for step in own[:1] if _joins_at_zero(effect) else own:
             held.apply(step.kind, step.details)
         self._compare(filed, effect, held, own)
+        if filed.type == "succession" and action["successor"] not in before.shares:
+            self._pass_on(effect, held)
         return effect
+
+    def _pass_on(self, effect: Effect, held: Holdings) -> None:
+        """The successor's price has yet to bear the fall of its predecessor's regular dividends."""
+        day, old, new = self._day, effect.name, effect.action["successor"]
+        currency, price = held.currency_of(new), held.price(new)
+        fall = Decimal(0)
+        for move in self.moves[old]:
+            fall = (fall + day.converted(move.dividends, move.currency, currency)) / move.growth
+        first = Move(effect.move.date, currency, held.shares[new], price, price, dividends=fall / effect.ratio)
+        self.moves[new], self._passed_on[old] = [first], (new, effect.ratio)
+
+    def _grown(self, name: str, since: str) -> tuple[str, Decimal]:
+        """What a share has become by the end of the open: its identifier, and how many there are of it."""
+        growth, passed_on = Decimal(1), dict(self._passed_on)
+        while True:
+            growth *= prod(move.growth for move in self.moves[name] if move.date >= since)
+            if name not in passed_on:
+                return name, growth
+            name, ratio = passed_on.pop(name)
+            growth *= ratio
 
     def _move(self, name: str, date: str, held: Holdings) -> Move:
         moves, price = self.moves[name], held.price(name)
@@ -86,9 +131,9 @@ class Actions:
         """A regular dividend, or a child at zero, is earned by all the index shares that bear the fall in price."""
         name, move, scale = filed.subject, effect.move, Decimal(1)
         is_regular = filed.type == "dividend" and not effect.action.get("special")
-        if self._day.edition > 1 and name in held.shares and (is_regular or _joins_at_zero(effect)):
-            growth = prod(later.growth for later in self.moves[name] if later.date >= move.date)
-            scale = held.shares[name] / growth / (move.entitled if is_regular else effect.held.shares[name])
+        bearer, growth = self._grown(name, move.date)
+        if self._day.edition > 1 and bearer in held.shares and (is_regular or _joins_at_zero(effect)):
+            scale = held.shares[bearer] / growth / (move.entitled if is_regular else effect.held.shares[name])
         if _joins_at_zero(effect) and (child := effect.action["child"]) in held.shares:
             due = held.shares[child] * scale
             for step in own[1:]:
@@ -148,6 +193,19 @@ def _traded_ex(day: Day, filed: Filed) -> str:
     return next((date for date, prices in closes.items() if prices.get(filed.subject)), day.date)
 
 
+def _leavers(actions: list[Details], members: set[str]) -> set[str]:
+    """Those whose holding ends at this open, under each identifier that it has until then."""
+    leaving = {action["security"] for action in actions if action["type"] in ("merger", "delisting")}
+    successions = [(action["security"], action["successor"]) for action in actions if action["type"] == "succession"]
+    for old, new in successions:
+        if old in members:
+            leaving |= {old} if new in members else set()
+            members = members - {old} | {new}
+    for old, new in reversed(successions):
+        leaving |= {old} if new in leaving else set()
+    return leaving
+
+
 def _joins_at_zero(effect: Effect) -> bool:
     child = effect.action.get("child", "")
     return child not in effect.held.shares and effect.prices.get(child) == 0
@@ -160,10 +218,13 @@ def _is_taking_forward(step: Step) -> bool:
 
 
 def _parties(action: Details) -> set[str]:
-    return {action[part] for part in ("security", "child", "acquirer") if part in action}
+    return {action[part] for part in ("security", "child", "acquirer", "successor") if part in action}
 
 
 def _is_effect(step: Step, action: Details) -> bool:
     if step.kind == "ConstituentDeleted":
-        return action["type"] in ("merger", "delisting") and step.details["security"] == action["security"]
+        ends = action["type"] in ("merger", "delisting", "succession")
+        return ends and step.details["security"] == action["security"]
+    if step.kind == "ConstituentAdded":
+        return bool(step.details["security"] == action.get("successor"))
     return _parties(action).issuperset(step.details.get("counts") or [step.details.get("security")])

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from indexledger.handlers.commands.proof.carried import Moves, carried_prices, closes_in
 from indexledger.handlers.commands.proof.day import Day
+from indexledger.handlers.commands.proof.effects import ratio_of
 from indexledger.handlers.commands.proof.figures import ALWAYS, Details, MismatchError, expect, rounded
 from indexledger.handlers.commands.proof.holdings import Prices
 from indexledger.handlers.commands.proof.messages import named
@@ -59,5 +60,20 @@ def _leavers(day: Day) -> dict[str, tuple[Decimal, str]]:
     for filed in sorted((*delistings, *changes), key=lambda filed: (filed.type == "change", filed.date, filed.id)):
         message = sight.read(filed)
         prices = {filed.subject: message["price"]} if "price" in message else message.get("prices", {})
-        given |= {name: (Decimal(price), str(filed)) for name, price in prices.items()}
+        for name, price in prices.items():
+            name, price = _as_held(day, name, Decimal(price)) if filed.type == "change" else (name, Decimal(price))
+            given[name] = price, str(filed)
     return given
+
+
+def _as_held(day: Day, name: str, price: Decimal) -> tuple[str, Decimal]:
+    """A change may name a leaver by the identifier that it takes tomorrow, or by one that it has given up."""
+    sight = day.sight
+    for filed in reversed(day.going_ex(day.date, day.close["next_date"])):
+        if name not in day.held.shares and (action := sight.read(filed)).get("successor") == name:
+            name, price = filed.subject, price * ratio_of(action)
+    since = ""
+    while name not in day.held.shares and (ends := sight.dated(f"out of {name}", since, day.date)):
+        action, since = sight.read(ends[-1]), ends[-1].date
+        name, price = action["successor"], price / ratio_of(action)
+    return name, price

@@ -43,7 +43,7 @@ class Effect:
     held: Holdings
     action: Details
     leaving: set[str]
-    """The securities that are acquired or delisted at this open."""
+    """The securities that are acquired, delisted or taken into another constituent at this open."""
     recorded: set[str]
     """The kinds of event that name it."""
     move: Move
@@ -66,7 +66,7 @@ class Effect:
 
     @property
     def ratio(self) -> Decimal:
-        return self.term("new") / self.term("old")
+        return ratio_of(self.action)
 
     def term(self, name: str) -> Decimal:
         return Decimal(self.action.get(name, 0))
@@ -89,6 +89,10 @@ class Effect:
             self.shares[self.name] *= growth
         elif self.scheme == "non_market_cap":
             self.shares[self.name] *= self.price / self.prices[self.name]
+
+
+def ratio_of(action: Details) -> Decimal:
+    return Decimal(action.get("new", 1)) / Decimal(action.get("old", 1))
 
 
 def dividend(effect: Effect) -> None:
@@ -179,6 +183,18 @@ def share_change(effect: Effect) -> None:
         effect.shares[effect.name] *= 1 if effect.is_ignored else growth
 
 
+def succession(effect: Effect) -> None:
+    day, held, successor = effect.day, effect.held, effect.action["successor"]
+    shares, is_weighted_by_price = effect.shares.pop(effect.name), effect.scheme == "price_weighted"
+    if successor in held.shares:
+        effect.shares[successor] += 0 if is_weighted_by_price else shares * effect.ratio
+        return
+    currency = attribute(day.sight, successor, "currency", day.date) or held.currency
+    price = day.converted(effect.price, held.currency_of(effect.name), currency) / effect.ratio
+    effect.prices[successor] = rounded(round(price, 40), held.rules.get("price_decimals"))
+    effect.shares[successor] = shares if is_weighted_by_price else shares * effect.ratio
+
+
 EFFECTS: dict[str, Callable[[Effect], None]] = {
     "dividend": dividend,
     "spin_off": spin_off,
@@ -189,4 +205,5 @@ EFFECTS: dict[str, Callable[[Effect], None]] = {
     "split": split,
     "stock_dividend": split,
     "share_change": share_change,
+    "succession": succession,
 }

@@ -21,6 +21,7 @@ ACTIONS = (
     "split",
     "stock_dividend",
     "share_change",
+    "succession",
 )
 """In the order in which a day applies them."""
 _date = attrgetter("date")
@@ -59,6 +60,9 @@ class Inbox:
         self.at[position] = filed
         self.revisions[filed.id].append(filed)
         insort(self.shelves["action" if kind in ACTIONS else kind], filed)
+        if kind == "succession":
+            insort(self.shelves[f"into {message['successor']}"], filed)
+            insort(self.shelves[f"out of {subject}"], filed)
         if kind == "security":
             insort(self.shelves[f"security {subject}"], filed)
             self.exchanges |= {message["exchange"]} if "exchange" in message else set()

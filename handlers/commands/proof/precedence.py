@@ -3,13 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from hashlib import sha256
+from itertools import groupby
 from typing import Any
 
 import orjson
 
 from indexledger.handlers.commands.proof.figures import Details
-from indexledger.handlers.commands.proof.holdings import spelt_out
-from indexledger.handlers.commands.proof.messages import Filed, Sight
+from indexledger.handlers.commands.proof.holdings import Prices, spelt_out
+from indexledger.handlers.commands.proof.messages import Filed, Sight, days_before
 
 Part = tuple[Filed, Details]
 """A message, with all or some of its values."""
@@ -26,8 +27,36 @@ def in_order(sight: Sight, messages: list[Filed]) -> list[Part]:
 
 
 def attribute(sight: Sight, security: str, name: str, date: str) -> str | None:
-    given = (message.get(name) for _, message in in_order(sight, sight.dated(f"security {security}", "", date))[::-1])
-    return next(filter(None, given), None)
+    """A security that has only changed its identifier keeps what it had, until it is told otherwise."""
+    renaming, since = _renaming(sight, security, date)
+    own = [filed for filed in sight.dated(f"security {security}", "", date) if filed.date >= since]
+    given = next(filter(None, (message.get(name) for _, message in in_order(sight, own)[::-1])), None)
+    if given or not renaming or sight.on(f"into {renaming.subject}", renaming.date):
+        return given
+    return attribute(sight, renaming.subject, name, renaming.date)
+
+
+def _renaming(sight: Sight, security: str, date: str) -> tuple[Filed | None, str]:
+    """The succession by which a security took its identifier, and the day when an earlier bearer gave that up."""
+    found: tuple[Filed | None, str] = None, ""
+    last = ""
+    for filed in sorted(sight.dated(f"into {security}", "", date), key=lambda filed: (filed.date, filed.id)):
+        ends = sight.dated(f"out of {security}", "", days_before(filed.date, 1))
+        freed = ends[-1].date if ends else ""
+        if freed >= last and not _traded_as_early(sight, security, filed, freed):
+            found = filed, freed
+        last = filed.date
+    return found
+
+
+def _traded_as_early(sight: Sight, successor: str, succession: Filed, freed: str) -> bool:
+    """As its predecessor, in the thirty days before. It is then another security, with a past of its own."""
+    after = max(days_before(succession.date, 31), freed and days_before(freed, 1))
+    for _, same_day in groupby(sight.dated("prices", after, days_before(succession.date, 1)), lambda filed: filed.date):
+        closes = Prices.of([sight.read(filed)["closes"] for filed in same_day])
+        if closes.get(successor) or closes.get(succession.subject):
+            return bool(closes.get(successor))
+    return False
 
 
 def _cut_up(sight: Sight, filed: Filed) -> Iterator[tuple[int, Details]]:

@@ -51,6 +51,12 @@ def test_a_level_goes_out_at_each_interval_with_the_ticks_up_to_it(ledger):
     ]
 
 
+def test_a_successor_is_valued_by_its_own_ticks(ledger):
+    ledger.run(index(), flat(MON), action("succession", "A", TUE, successor="N", new=1, old=4))
+    ticks = trade("14:30:01", "A", 120), trade("14:30:16", "N", 440)
+    assert path(replay(ledger, ticks)) == [("14:30:15", 1000), ("14:30:30", 1050)]
+
+
 def test_each_index_keeps_its_own_interval_and_hours(ledger):
     ledger.run(index(), index("Y", intraday={"seconds": 7, "first": "09:30:10", "last": "09:30:20"}), flat(MON))
     levels = replay(ledger, trade("14:30:01", "A", 110), trade("14:30:16", "B", 55), trade("14:30:25", "B", 60))

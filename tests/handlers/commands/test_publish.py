@@ -100,6 +100,14 @@ def test_the_opening_file_is_what_the_next_day_opens_with(ledger, out):
     assert ledger.opening(TUE) == {name: (int(shares), int(price)) for _, name, shares, price in told}
 
 
+def test_a_coming_succession_shows_both_identifiers(ledger, out):
+    ledger.run(index(), flat(MON), action("succession", "A", TUE, successor="N", new=1, old=4))
+    files = folder(ledger, out, MON)
+    found = rows(files / "actions.csv", "security", "shares_before", "shares_after")
+    assert found == [("A", "10", "0"), ("N", "0", "2.5")]
+    assert rows(files / "opening.csv", "security") == [("B",), ("N",)]
+
+
 def test_coming_actions_show_their_effect_on_index_shares(ledger, out):
     merger = action("merger", "B", SAT, acquirer="A", new=1, old=2)
     others = split("Z", TUE), split("A", "2024-06-03")
