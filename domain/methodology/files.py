@@ -11,13 +11,14 @@ from typing import Any, cast
 
 from pydantic import Field
 
-from indexledger.domain.errors import BlockedError, InvalidError, shown, suggestion
+from indexledger.domain.errors import BlockedError, InvalidError, listed, shown, suggestion
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.messages.field_types import Date, Identifier, Strict
 from indexledger.domain.messages.indices import Amendment, Definition
 from indexledger.domain.messages.parsing import MAX_NESTING, as_data, validated
 from indexledger.domain.methodology.settings import Rules
 
+BASE_SETTINGS = ("base_date", "base_level")
 Settings = dict[str, Any]
 Texts = Mapping[str, str]
 """Methodology files by name."""
@@ -108,7 +109,7 @@ def spelt_out(settings: Settings) -> Settings:
 
 
 def resolve_definition(definition: Definition, texts: Texts) -> Settings:
-    name, own = definition.methodology, definition.model_dump(mode="json", include={"base_date", "base_level"})
+    name, own = definition.methodology, definition.model_dump(mode="json", include=set(BASE_SETTINGS))
     rules = resolve(name, texts, definition.rules | {key: value for key, value in own.items() if value})
     for key in own:
         if key not in rules:
@@ -120,10 +121,22 @@ def resolve_definition(definition: Definition, texts: Texts) -> Settings:
     return rules
 
 
+def require_same_base(amendment: Amendment, definition: Fact | None) -> None:
+    """An amendment may repeat the base, as one that gives all the rules does, but another would have no effect."""
+    given = {key: value for key, value in amendment.rules.items() if key in BASE_SETTINGS}
+    now = {key: definition.load()["rules"][key] for key in BASE_SETTINGS} if definition else {}
+    new, old = (validated(Rules, base, within=("rules",)) for base in (given, now))
+    if changed := [key for key in given if getattr(new, key) != getattr(old, key)]:
+        raise InvalidError(
+            f"an amendment cannot change {listed(changed)}; revise the index's definition, which restates its "
+            "history, or define a new index"
+        )
+
+
 def in_force(definition: Fact, amendments: Sequence[Fact], day: datetime.date) -> tuple[str, Settings]:
     """The name of an index's methodology on a day, and its settings."""
     name, rules = cast(Definition, definition.message).methodology, _on(definition.load()["rules"], day)
-    base = {key: rules[key] for key in ("base_date", "base_level")}
+    base = {key: rules[key] for key in BASE_SETTINGS}
     for fact in sorted(amendments, key=lambda fact: (fact.date, fact.id)):
         if fact.date <= day:
             amendment = cast(Amendment, fact.message)

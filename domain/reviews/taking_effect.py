@@ -44,7 +44,7 @@ def _flag_conflict(day: Day, done: list[Occasion]) -> None:
     ]
     text = f"{day.index} has reviews for one day, {' and '.join(names)}: {names[-1]} is applied last, and stands"
     day.because_of(*(found.message for found in done if found.message))
-    day.record(AlertRaised(date=day.date, security=day.index, kind="conflicting_reviews", text=text))
+    day.record(AlertRaised(date=day.date, kind="conflicting_reviews", text=text))
 
 
 def due(day: Day, past: Past) -> Iterator[Occasion]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from functools import cached_property, partial
 from typing import Any
 
-from indexledger.domain.errors import BlockedError, InvalidError, listed, shown
+from indexledger.domain.errors import BlockedError, InvalidError, shown
 from indexledger.domain.market.precedence import standing_cells
 from indexledger.domain.messages.catalogue import restored
 from indexledger.domain.messages.cells import Cells, cells, only
@@ -24,7 +24,15 @@ from indexledger.domain.messages.news import Known, sort_cells
 from indexledger.domain.messages.parsing import Submission, parse
 from indexledger.domain.messages.series import Derived
 from indexledger.domain.methodology.checks import check
-from indexledger.domain.methodology.files import built_in, in_force, merged, resolve, resolve_definition, spelt_out
+from indexledger.domain.methodology.files import (
+    built_in,
+    in_force,
+    merged,
+    require_same_base,
+    resolve,
+    resolve_definition,
+    spelt_out,
+)
 from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.series.derived import rules_for
 from indexledger.handlers.commands.calendar_checks import require_known_name, require_open_year
@@ -164,11 +172,6 @@ class Intake:
 
     def _rules_for(self, message: Any) -> dict[str, Any] | None:
         """Checks what a message says about rules, and spells out the methodology that it names."""
-        if isinstance(message, Amendment) and (fixed := message.rules.keys() & {"base_date", "base_level"}):
-            raise InvalidError(
-                f"an amendment cannot change {listed(fixed)}; revise the index's definition, which restates its "
-                "history, or define a new index"
-            )
         self._store()
         queries = self._session.queries
         standing, known = StandingFacts(queries.connection, queries.position), texts(queries)
@@ -194,6 +197,8 @@ class Intake:
             raise InvalidError(
                 f"{shown(name)} is a derived series, and has no methodology to amend; revise its definition"
             )
+        if isinstance(message, Amendment):
+            require_same_base(message, defined[-1] if defined else None)
         if isinstance(message, Definition):
             stored = rules = resolve_definition(message, known)
         elif message.methodology:

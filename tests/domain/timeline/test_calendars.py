@@ -236,3 +236,28 @@ def test_two_reviews_that_land_on_one_day_raise_an_alert(ledger):
     assert (alert["kind"], ledger.shares().keys()) == ("conflicting_reviews", {"A"})
     assert f"review-X-{SAT}" in alert["text"]
     assert f'"review-X-{SUN}" of {SUN} is applied last' in alert["text"]
+
+
+def test_two_reviews_are_held_again_if_one_changes_after_they_were_acknowledged(ledger):
+    last = review(SUN, shares={"A": 1})
+    ledger.run(index(base_date=FRI, hold=["conflicting_reviews"]), flat(FRI))
+    seen = {"id": "seen", "type": "acknowledgement", "index": "X", "date": MON2, "reason": "the later one is meant"}
+    ledger.send(review(SAT, shares={"B": 1}), last, prices(MON2, A=110, B=50), seen)
+    assert "conflicting_reviews" in ledger.send(revised(last, shares={"B": 2}), close(MON2)).blocked["X"]
+    assert ledger.send(seen | {"id": "again"}).blocked == {}
+
+
+@pytest.mark.parametrize(
+    ("base", "changed"),
+    [
+        ({"base_date": MON, "base_level": "1000.0"}, None),
+        ({"base_date": MON, "base_level": 100}, "base_level"),
+        ({"base_date": TUE}, "base_date"),
+        ({"base_level": None}, "base_level"),
+    ],
+)
+def test_an_amendment_may_repeat_the_base_but_not_change_it(ledger, base, changed):
+    amendment = {"id": "a", "type": "amendment", "index": "X", "effective": TUE, "reason": "r", "rules": base}
+    ledger.run(index(), flat(MON)).offer(amendment)
+    reasons = [row["reason"].split(";")[0] for row in ledger.rejected()]
+    assert reasons == ([f"an amendment cannot change {changed}"] if changed else [])
