@@ -11,6 +11,7 @@ import datetime
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, partial
@@ -178,7 +179,7 @@ def load(name: str, folder: Path, scratch: Path) -> Index:
     location = scratch / f"{name}.db"
     with Ledger(location) as ledger:
         ledger.ingest(*(folder / file for file in FILES[name]))
-    with open_ledger(str(location)) as store, writing(store, "benchmark") as session:
+    with closing(open_ledger(str(location))) as store, writing(store, "benchmark") as session:
         timeline = History(session, name).timeline()
         stored = timeline.market.facts.between(datetime.date.min, datetime.date.max)
         facts = [replace(fact, load=cache(fact.load)) for fact in stored]
