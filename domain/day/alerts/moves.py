@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
 from math import prod
 from statistics import median
 
@@ -20,7 +19,7 @@ from indexledger.domain.messages.field_types import SUBUNITS
 
 LARGE_FALL, LARGE_RISE = Decimal("0.7"), Decimal("1.43")
 """Of the opening price. A missed 3-for-2 split is beyond them, and few real days are."""
-APART = Decimal("1.18")
+APART = Decimal("1.2")
 """A smaller move is told if it lies this far from the median constituent's, and is worth `FELT` of the index."""
 FELT = Decimal("0.003")
 CROWD = 20
@@ -44,14 +43,20 @@ def check_moves(day: Day, opening: HeldPrices, carried: Collection[str]) -> None
         if action.security not in carried and opening.get(action.security):
             acting.setdefault(action.security, []).append(action)
     named = {name for name, actions in acting.items() if _did_not_move(day, name, actions, opening[name])}
-    usual = cache(lambda: _median_move(day, opening))
+    usual = None
     for name in sorted(day.book.prices.moved_beyond(opening, 1 / APART, APART) - named):
-        if not opening[name] or (name in carried and not day_off_close(day, name, day.date)):
+        before = opening[name]
+        if not before or 1 / APART < day.book.prices[name] / before < APART:
             continue
-        move = _holders_move(day, name, opening[name])
-        if LARGE_FALL < move < LARGE_RISE and not (_is_felt(day, name, move) and _gap(move, usual()) >= APART):
+        if name in carried and not day_off_close(day, name, day.date):
             continue
-        _tell_move(day, name, opening[name], move)
+        move = _holders_move(day, name, before)
+        if not LARGE_FALL < move < LARGE_RISE:
+            _tell_move(day, name, before, move)
+        elif _is_felt(day, name, move):
+            usual = usual or _median_move(day, opening)
+            if _gap(move, usual) >= APART:
+                _tell_move(day, name, before, move)
 
 
 def _did_not_move(day: Day, name: str, actions: list[Action], opening: Decimal) -> bool:

@@ -237,6 +237,35 @@ def test_a_leap_is_told_once_at_the_review_that_takes_it_in(ledger, cause, price
     assert [alert[:3] for alert in alerts(ledger)] == [(THU, "A", "share_leap")] * told
 
 
+@pytest.mark.parametrize("delisted", [True, False])
+def test_a_joiner_that_has_been_delisted_is_told(ledger, delisted):
+    news = [action("delisting", "C", TUE)] * delisted
+    ledger.run(index(), news, review(THU, shares={"A": 10, "C": 5}), flat(MON, TUE, WED, THU, C=20))
+    assert kinds(ledger) == [("C", "gone")] * delisted
+
+
+@pytest.mark.parametrize(
+    ("kind", "messages"),
+    [
+        ("unpublished_day", [flat(SAT, MON2)]),
+        ("repeated_close", [dividend("A", MON2, 3), flat(MON2)]),
+        ("child_at_zero", [action("spin_off", "A", MON2, child="C", new=1, old=1), flat(MON2, A=60)]),
+        ("share_leap", [action("share_change", "A", MON2, shares=2300), flat(MON2)]),
+        ("prices_missing", [prices(MON2, B=50)]),
+    ],
+)
+def test_an_alert_comes_in_time_to_hold_its_day(ledger, kind, messages):
+    start = security("A", shares=100), index(base_date=FRI, hold=[kind], share_change_threshold=0.05), flat(FRI)
+    ledger.send(start, messages, close(MON2))
+    assert ledger.status()["published_through"] == FRI
+    assert kind in ledger.status()["blocked"]
+
+
+@pytest.mark.parametrize(("through", "told"), [(SAT, False), (SUN, True)])
+def test_a_close_may_lie_a_long_weekend_beyond_the_prices(ledger, through, told):
+    assert len(ledger.send(index(), flat(MON), close(through)).notes) == told
+
+
 def test_a_close_far_beyond_the_prices_is_noted_until_it_is_cancelled(ledger):
     ledger.run(index(), flat(MON))
     typo = close("2025-03-04")
