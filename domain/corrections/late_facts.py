@@ -15,7 +15,7 @@ from indexledger.domain.messages.indices import Change
 from indexledger.domain.messages.series import INPUTS
 from indexledger.domain.methodology.settings import rules_from
 
-REACHING_BACK = ("change", "closure", "session", "delisting")
+REACHING_BACK = ("calendar", "change", "closure", "session", "delisting")
 """These can change a close from before their own date."""
 CHOOSING = ("index", "amendment", "change", "review", "move")
 """These can bring in any security."""
