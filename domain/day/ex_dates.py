@@ -54,7 +54,7 @@ def require_ex_date(day: Day, fact: Fact) -> None:
 def day_off_close(day: Day, name: str, before: datetime.date) -> tuple[datetime.date, Decimal] | None:
     """Its last close after the index's previous one and before a day, with its date."""
     for date in reversed(list(dates(day.previous, before - DAY))):
-        if close := day.market.prices(date).closes.get(name):
+        if close := day.market.prices(date).closes.get(day.market.successions.name_on(name, date, before)):
             return date, close
     return None
 

@@ -77,7 +77,8 @@ def _last_leap(day: Day, name: str) -> tuple[Fact, Decimal, Decimal] | None:
     for fact in reversed(facts):
         if day.date - LOOK_BACK < fact.date <= day.date and getattr(fact.message, "shares", None):
             eve = fact.date - DAY
-            expected = rolled(market, name, outstanding(market, name, eve), eve, fact.date)
+            last = outstanding(market, market.successions.name_on(name, eve, fact.date), eve)
+            expected = rolled(market, name, last, eve, fact.date)
             given = outstanding(market, name, fact.date)
             if expected and given and _is_beyond(LEAP, expected, given):
                 is_explained = given > expected and _has_paid_in_shares(day, name, fact.date)

@@ -99,13 +99,12 @@ class Actions:
         return effect
 
     def _pass_on(self, effect: Effect, held: Holdings) -> None:
-        """The successor's price has yet to bear the fall of its predecessor's regular dividends."""
-        day, old, new = self._day, effect.name, effect.action["successor"]
+        """The successor's price has yet to bear its predecessor's regular dividends, and any close on a day off."""
+        day, old, new, date = self._day, effect.name, effect.action["successor"], effect.move.date
         currency, price = held.currency_of(new), held.price(new)
-        fall = Decimal(0)
-        for move in self.moves[old]:
-            fall = (fall + day.converted(move.dividends, move.currency, currency)) / move.growth
-        first = Move(effect.move.date, currency, held.shares[new], price, price, dividends=fall / effect.ratio)
+        fall = effect.price - last_price(day, effect.held, old, self.moves[old], date)
+        fall = day.converted(fall, effect.held.currency_of(old), currency) / effect.ratio
+        first = Move(date, currency, held.shares[new], price, price, dividends=fall, is_first=True)
         self.moves[new], self._passed_on[old] = [first], (new, effect.ratio)
 
     def _grown(self, name: str, since: str) -> tuple[str, Decimal]:

@@ -54,7 +54,7 @@ def carried_prices(
 
 def last_price(day: Day, held: Holdings, name: str, moves: Sequence[Move], before: str) -> Decimal:
     """From the previous close, or from a later one that was made on the index's day off."""
-    since = day.held.previous
+    since = days_before(moves[0].date, 1) if moves and moves[0].is_first else day.held.previous
     price, currency = (moves[0].before, moves[0].currency) if moves else (held.price(name), held.currency_of(name))
     for date, closes in closes_between(day, since, before).items() if since != ALWAYS else ():
         if close := closes.get(name):

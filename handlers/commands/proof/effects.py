@@ -30,6 +30,9 @@ class Move:
     split: Decimal = Decimal(1)
     """The part of `growth` that came of splits and stock dividends."""
 
+    is_first: bool = False
+    """The holding took this identifier on that date, so earlier closes under it are not its own."""
+
     def ex(self, price: Decimal) -> Decimal:
         """A holder keeps, over all the shares that one becomes, whatever that one was worth more than `before`."""
         return self.after + (price - self.before - self.dividends) / self.growth

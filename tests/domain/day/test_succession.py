@@ -14,6 +14,7 @@ from tiny import (
     cancelled,
     change,
     close,
+    closure,
     dividend,
     flat,
     fx,
@@ -102,6 +103,23 @@ def test_a_holding_can_go_back_to_its_first_identifier(ledger):
     start = security("A", currency="EUR"), fx(MON, EURUSD=2), flat(MON, TUE, A=50)
     back = prices(WED, N=200, B=50), succession(THU, "N", "A"), prices(THU, A=220, B=50)
     assert ledger.run(index(), start, ONE_FOR_FOUR, back).series()[-1] == 1050
+
+
+def test_the_predecessors_close_on_a_day_off_is_carried_into_the_successor(ledger):
+    start = index(), security("A", exchange="XTKS"), closure(TUE), flat(MON), prices(TUE, A=110, N=1)
+    assert ledger.run(start, ONE_FOR_FOUR, prices(WED, B=50)).series() == [1000, 1050]
+
+
+def test_a_spun_off_child_that_has_not_traded_goes_on_at_its_when_issued_price(ledger):
+    spin_off = action("spin_off", "A", TUE, child="C", new=1, old=1, price=20)
+    ledger.run(index(), flat(MON), spin_off, flat(TUE, WED, A=80), succession(name="C", new=1, old=4))
+    assert (ledger.column("price")["N"], ledger.series()) == (80, [1000] * 3)
+
+
+@pytest.mark.parametrize(("terms", "alerted"), [({"new": 1, "old": 4}, []), ({}, ["N"]), ({"new": 4, "old": 1}, ["N"])])
+def test_only_a_wrong_ratio_raises_an_alert(ledger, terms, alerted):
+    ledger.run(index(), flat(MON, TUE), succession(**terms), prices(WED, N=400, B=50))
+    assert [event["security"] for event in ledger.events("AlertRaised")] == alerted
 
 
 def test_a_share_change_is_measured_against_the_count_that_went_on(ledger):

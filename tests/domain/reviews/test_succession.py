@@ -1,7 +1,7 @@
 """What the rules know and remember of a security goes on with its successor."""
 
 import pytest
-from tiny import action, near
+from tiny import action, near, security
 
 from .markets import launch, millions, moves_of, proforma, quotes, run, stock, stocks
 
@@ -47,3 +47,10 @@ def test_a_child_index_keeps_the_holding_at_its_own_weight(ledger):
     assert moves_of(ledger, "T") == {DEC10: ({"NEW"}, {"M01"})}
     assert ledger.shares(DEC10, index="T")["NEW"] == near(ledger.shares(NOV27, index="T")["M01"], 4)
     assert ledger.verify().problem is None
+
+
+@pytest.mark.parametrize(("count", "alerted"), [(25 * 10**7, False), (10**9, True)])
+def test_a_successors_share_count_is_held_to_its_predecessors(ledger, count, alerted):
+    told, moves = security("NEW", effective=DEC10, shares=count), {DEC10: {"M01": None, "NEW": 400}}
+    run(ledger, "nasdaq-100", MARKET, NOV27, DEC10, renamed("M01", DEC10), told, moves=moves)
+    assert ("share count that leapt" in str(ledger.events("AlertRaised"))) == alerted
