@@ -8,7 +8,7 @@ from decimal import Decimal
 from indexledger.domain.arithmetic import ONE, total
 from indexledger.domain.day.corporate_actions import apply_actions
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.ex_dates import day_off_close, redenominate, require_ex_dates
+from indexledger.domain.day.ex_dates import day_off_close, latest_price, redenominate, require_ex_dates
 from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import DividendCredited, PriceCarried, SpinOffFollowed
 from indexledger.domain.index.market_value import HeldPrices
@@ -37,6 +37,11 @@ def last_price(day: Day, name: str) -> Decimal:
     book = day.book
     # Its own exchange may have traded on the index's day off, and a company that is handed out may be listed already.
     last = day_off_close(day, name, day.date)
+    if last and book.prices[name]:
+        if (latest := latest_price(day, name, day.date)) <= 0:
+            day.because_of(*(action for action in day.actions if action.security == name))
+            raise day.impossible(name, "payout", last[1], latest)
+        return latest
     if not (last or book.prices[name]) and name in book.children:
         last = day.market.last_closes([name], day.previous).get(name)
     if last and (price := _brought_up_to_date(day, name, *last)):

@@ -2,14 +2,14 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
 from indexledger.domain.arithmetic import ONE, ZERO, differs, percent, plain
-from indexledger.domain.day.day import Day
-from indexledger.domain.day.ex_dates import by_ex_date, day_off_close, redenominate
+from indexledger.domain.day.day import Day, Quote
+from indexledger.domain.day.ex_dates import by_ex_date, day_off_close, latest_price, redenominate
 from indexledger.domain.day.succession import leavers, succeed
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Child
@@ -35,7 +35,11 @@ class OldShare:
     """What the actions of one ex-date have so far made of one share of a security."""
 
     gain: Decimal = ZERO
-    """How far a close on the index's day off lies above the price in the book. Rights and tenders are judged on it."""
+    """How far its latest price lay above the one in the book. Rights and tenders are judged with it."""
+    dividends: Decimal = ZERO
+    """The regular ones, which the price in the book still includes."""
+    currency: str | None = None
+    """That of those two amounts."""
     issues: Issues = field(default_factory=Issues)
     shares: Decimal = ONE
     split: Decimal = ONE
@@ -58,14 +62,12 @@ def apply_actions(day: Day, *, share_changes_wait: bool = False, kept_out: Colle
     day.actions = [action for _, actions in ex_dates for action in actions]
     leaving = leavers(day.actions, book.shares)
     payouts: list[Payout] = []
-    last_ex: dict[str, datetime.date] = {}
     for date, actions in ex_dates:
         redenominate(day, date - DAY)
         held, old = book.shares, defaultdict[str, OldShare](OldShare)
         for name in {action.security for action in actions} & held.keys():
-            if (close := day_off_close(day, name, date)) and close[0] >= last_ex.get(name, close[0]):
-                old[name].gain = close[1] - book.prices[name]
-            last_ex[name] = date
+            old[name].gain = latest_price(day, name, date) - book.prices[name]
+            old[name].currency = day.currency_of(name)
         for action in (action for action in actions if action.security in book.shares):
             name = action.security
             day.because_of(action)
@@ -73,7 +75,7 @@ def apply_actions(day: Day, *, share_changes_wait: bool = False, kept_out: Colle
                 case Dividend() if name in leaving:
                     day.ignore(name, "it leaves the index today, and earns no dividend")
                 case Dividend():
-                    payouts += dividend(day, action, held[name])
+                    payouts += dividend(day, action, held[name], old[name])
                 case SpinOff():
                     mode = "adjust_price" if action.child in kept_out else day.rules.spin_off_mode
                     payouts += spin_off(day, action, mode, date, leaving)
@@ -94,13 +96,22 @@ def apply_actions(day: Day, *, share_changes_wait: bool = False, kept_out: Colle
                 case Succession():
                     succeed(day, action, [other for on, others in ex_dates if on == date for other in others])
                     old[name].shares, old[name].successor = old[name].shares * action.ratio, action.successor
-                    last_ex[action.successor] = date
+        _note_ex_prices(day, date, old, held)
         payouts = [Payout(old[payer].successor or payer, n * old[payer].shares, event) for payer, n, event in payouts]
     for payout in payouts:
         _pay_on_all_that_bears_the_fall(day, payout)
 
 
-def dividend(day: Day, action: Dividend, entitled: Decimal) -> list[Payout]:
+def _note_ex_prices(day: Day, date: datetime.date, old: Mapping[str, OldShare], held: Collection[str]) -> None:
+    """A successor that was `held` already keeps its own price."""
+    for was, share in old.items():
+        if (name := share.successor or was) in day.book.shares and share.successor not in held:
+            currency = day.currency_of(name)
+            beyond = day.convert(share.gain - share.dividends, share.currency or currency, currency)
+            day.ex_prices[name] = Quote(date, day.book.prices[name] + beyond / share.shares, currency)
+
+
+def dividend(day: Day, action: Dividend, entitled: Decimal, old: OldShare) -> list[Payout]:
     """The index shares that are `entitled` are those before any action of its ex-date."""
     name = action.security
     currency = action.currency or day.currency_of(name)
@@ -114,10 +125,12 @@ def dividend(day: Day, action: Dividend, entitled: Decimal) -> list[Payout]:
         special=action.special,
     )
     day.record(event)
+    amount = day.convert(action.amount, currency, day.currency_of(name))
     if action.special:
-        amount = day.convert(action.amount, currency, day.currency_of(name))
         _reprice(day, name, day.book.prices[name] - amount, f"special dividend of {plain(action.amount)}")
-    return [] if action.special else [Payout(name, entitled, event)]
+        return []
+    old.dividends += amount
+    return [Payout(name, entitled, event)]
 
 
 def _pay_on_all_that_bears_the_fall(day: Day, payout: Payout) -> None:

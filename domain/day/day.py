@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from typing import NamedTuple
 
 from indexledger.domain.arithmetic import ONE, fractions, plain, rounded
 from indexledger.domain.errors import BlockedError
@@ -22,6 +23,7 @@ from indexledger.domain.index.events import (
     SpinOffFollowed,
     StandingNoted,
 )
+from indexledger.domain.market.fx import rounded_rate
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.shares_outstanding import outstanding
 from indexledger.domain.messages.corporate_actions import Action, Dividend
@@ -29,6 +31,12 @@ from indexledger.domain.messages.envelope import Message
 from indexledger.domain.methodology.settings import rules_from
 
 MANY = 20
+
+
+class Quote(NamedTuple):
+    date: datetime.date
+    price: Decimal
+    currency: str
 
 
 class Day:
@@ -46,6 +54,8 @@ class Day:
         """What the next events are put down to."""
         self.actions: list[Action] = []
         """The corporate actions on constituents that have been taken up today."""
+        self.ex_prices: dict[str, Quote] = {}
+        """What those actions leave a share worth. Unlike the book, this heeds regular dividends and day-off closes."""
 
     def because_of(self, *messages: Message) -> None:
         self.causes = tuple((message.id, message.revision) for message in messages)
@@ -168,7 +178,8 @@ class Day:
         """Units of the index's currency for one of `currency`."""
         if currency in (None, self.book.currency):
             return ONE
-        return rounded(self.market.rate(str(currency), self.book.currency, day), self.rules.fx_decimals)
+        rate = self.market.rate(str(currency), self.book.currency, day)
+        return rounded_rate(rate, str(currency), self.rules.fx_decimals)
 
     def rate(self, currency: str) -> Decimal:
         if currency == self.book.currency:

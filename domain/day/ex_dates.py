@@ -4,7 +4,7 @@ import datetime
 from collections import defaultdict
 from decimal import Decimal
 
-from indexledger.domain.day.day import Day
+from indexledger.domain.day.day import Day, Quote
 from indexledger.domain.errors import BlockedError, shown
 from indexledger.domain.index.events import CurrencyChanged
 from indexledger.domain.market.calendar import DAY, UnknownYearError, dates
@@ -57,6 +57,14 @@ def day_off_close(day: Day, name: str, before: datetime.date) -> tuple[datetime.
         if close := day.market.prices(date).closes.get(day.market.successions.name_on(name, date, before)):
             return date, close
     return None
+
+
+def latest_price(day: Day, name: str, before: datetime.date) -> Decimal:
+    """What a constituent's share is last known to be worth, by a close on a day off or by the actions so far."""
+    quote, close = day.ex_prices.get(name), day_off_close(day, name, before)
+    if close and not (quote and quote.date > close[0]):
+        quote = Quote(*close, day.foreign_currency(name, close[0]) or day.book.currency)
+    return day.convert(quote.price, quote.currency, day.currency_of(name)) if quote else day.book.prices[name]
 
 
 def redenominate(day: Day, on: datetime.date) -> None:

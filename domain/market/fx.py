@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from itertools import pairwise
 
-from indexledger.domain.arithmetic import ONE
+from indexledger.domain.arithmetic import ONE, rounded
 from indexledger.domain.messages.field_types import SUBUNITS
 
 Pairs = dict[tuple[str, str], Decimal]
@@ -29,6 +29,14 @@ def rate(quotes: Pairs, source: str, target: str) -> Decimal | None:
         times *= quotes.get((here, there), ONE)
         over *= quotes.get((there, here), ONE)
     return times / over
+
+
+def rounded_rate(rate: Decimal, source: str, decimals: int | None) -> Decimal:
+    """The decimals are those of a whole currency's rate. A cent's would have few digits left, or none."""
+    if decimals is None or source not in SUBUNITS:
+        return rounded(rate, decimals)
+    _, parts = SUBUNITS[source]
+    return rounded(rate * parts, decimals) / parts
 
 
 def _route(quotes: Pairs, source: str, target: str) -> list[str] | None:

@@ -1,13 +1,14 @@
 """Shares outstanding on any day: the last count that was given, scaled by the actions since."""
 
 import datetime
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
 from typing import cast
 
-from indexledger.domain.arithmetic import ONE
-from indexledger.domain.market.calendar import DAY
+from indexledger.domain.arithmetic import ONE, ZERO
+from indexledger.domain.market.calendar import DAY, dates
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.corporate_actions import (
@@ -17,6 +18,7 @@ from indexledger.domain.messages.corporate_actions import (
     Merger,
     Rights,
     ShareChange,
+    SpinOff,
     Split,
     StockDividend,
     Succession,
@@ -101,9 +103,9 @@ def _after(market: Market, security: str, count: Decimal | None, later: list[Fac
                     new, old = action.new, action.old
                 case StockDividend():
                     new, old = issues.add(action)
-                case Rights() if (price := _price_before(market, security, date)) and action.price < price:
+                case Rights() if _is_taken_up(market, action, date):
                     new, old = issues.add(action)
-                case Buyback() if (price := _price_before(market, security, date)) and action.price > price:
+                case Buyback() if _is_taken_up(market, action, date):
                     new = 1 - action.fraction
                 case Merger() if action.acquirer == security and action.new and action.old and not restated:
                     count += (outstanding(market, action.security, date - DAY) or 0) * action.new / action.old
@@ -113,12 +115,69 @@ def _after(market: Market, security: str, count: Decimal | None, later: list[Fac
     return count
 
 
-def _price_before(market: Market, security: str, ex_date: datetime.date) -> Decimal | None:
-    """On which rights and tenders are judged: the last close, in that day's shares, less its special dividends."""
-    if not (last := market.last_closes([security], ex_date - DAY).get(security)):
-        return None
-    price, own = last[1] / growth(market, security, last[0], ex_date - DAY), market.attributes(security, ex_date - DAY)
-    for action in market.actions(ex_date - DAY, ex_date, [security]):
-        if isinstance(action, Dividend) and action.special and action.currency in (None, own.get("currency")):
-            price -= action.amount
-    return price
+def _is_taken_up(market: Market, offer: Rights | Buyback, ex_date: datetime.date) -> bool:
+    """It is judged on the last close, through all that has gone ex since and comes before it."""
+    name = market.successions.name_on(offer.security, ex_date - DAY, ex_date)
+    if not (last := market.last_closes([name], ex_date - DAY).get(name)):
+        return False
+    since, price = last
+    name = market.successions.name_on(name, since, ex_date - DAY)
+    currency = market.attributes(name, since).get("currency")
+    for eve, actions in _rounds(market, name, since, ex_date):
+        had, currency = currency, market.attributes(actions[0].security, eve).get("currency")
+        price *= _rate(market, had, currency, eve)
+        if offer in actions:
+            price, _ = _ex_price(market, price, currency, eve, actions[: actions.index(offer)])
+            break
+        price, dividends = _ex_price(market, price, currency, eve, actions)
+        price -= dividends
+    return _pays(offer, price)
+
+
+def _rounds(
+    market: Market, name: str, after: datetime.date, through: datetime.date
+) -> Iterator[tuple[datetime.date, list[Action]]]:
+    """The actions of each ex-date, with its eve. Those of a successor follow those that lead to it."""
+    for date in dates(after, through):
+        for own in dict.fromkeys(market.successions.name_on(name, on, after) for on in (date - DAY, date)):
+            if actions := market.actions(date - DAY, date, [own]):
+                yield date - DAY, actions
+
+
+def _ex_price(
+    market: Market, price: Decimal, currency: str | None, eve: datetime.date, actions: list[Action]
+) -> tuple[Decimal, Decimal]:
+    """After one day's actions, with the regular dividends that it still includes until the close."""
+    dividends, issues = ZERO, Issues()
+    for action in actions:
+        new = old = ONE
+        match action:
+            case Dividend() if action.special:
+                price -= action.amount * _rate(market, action.currency, currency, eve)
+            case Dividend():
+                dividends += action.amount * _rate(market, action.currency, currency, eve)
+            case SpinOff() if action.price:
+                quoted_in = market.attributes(action.child, eve + DAY).get("currency")
+                price -= action.price * _rate(market, quoted_in, currency, eve) * action.new / action.old
+            case Rights() if _pays(action, price):
+                new, old = issues.add(action)
+                price += action.price * action.new / old
+            case Buyback() if _pays(action, price):
+                new, price = 1 - action.fraction, price - action.fraction * action.price
+            case Split():
+                new, old = action.new, action.old
+            case StockDividend():
+                new, old = issues.add(action)
+            case Succession():
+                new = action.ratio
+        price, dividends = price * old / new, dividends * old / new
+    return price, dividends
+
+
+def _pays(offer: Rights | Buyback, price: Decimal) -> bool:
+    return offer.price < price if isinstance(offer, Rights) else offer.price > price
+
+
+def _rate(market: Market, source: str | None, target: str | None, day: datetime.date) -> Decimal:
+    """A currency that was never given is taken to be the other one."""
+    return market.rate(source, target, day) if source and target else ONE

@@ -151,7 +151,7 @@ class Opening:
             quotes = fx.requoted(quotes, {tick.name: tick.price})
         for currency in self._currencies:
             rate = fx.rate(quotes, currency, self.currency) or self._day.rate(currency)
-            rates[currency] = rounded(rate, self.rules.fx_decimals)
+            rates[currency] = fx.rounded_rate(rate, currency, self.rules.fx_decimals)
         return rates
 
     def _scratch(self, prices: dict[str, Decimal]) -> Day:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import LEVEL, ZERO, fractions, total
+from indexledger.domain.arithmetic import LEVEL, ONE, ZERO, fractions, total
+from indexledger.domain.day.carrying import followed
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.day.weights import Weights
@@ -136,10 +137,14 @@ def _find(day: Day, timeline: Timeline, effective: datetime.date | None) -> Occa
 def _values(day: Day, shares: Mapping[str, Decimal], on: datetime.date) -> Weights:
     prices = known_prices(day, shares, on)
     return {
-        name: held
-        / growth(day.market, name, on, day.previous)
-        * price
-        * day.rate_on(day.foreign_currency(name, on), on)
+        name: held / _growth(day, name, price, on) * price * day.rate_on(day.foreign_currency(name, on), on)
         for name, held in shares.items()
         if (price := prices.get(name))
     }
+
+
+def _growth(day: Day, name: str, price: Decimal, since: datetime.date) -> Decimal:
+    """What one share of that close has become. Where an action keeps the weight, it buys shares that no holder gets."""
+    if day.rules.actions == "non_market_cap" and day.market.actions(since, day.previous, [name]):
+        return followed(day, {name: ONE}, {name: price}, since, day.previous).shares.get(name, ONE)
+    return growth(day.market, name, since, day.previous)

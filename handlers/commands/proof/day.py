@@ -7,7 +7,7 @@ from indexledger.handlers.commands.proof.ex_dates import Exchanges
 from indexledger.handlers.commands.proof.figures import Details, Step, rounded
 from indexledger.handlers.commands.proof.holdings import Holdings
 from indexledger.handlers.commands.proof.messages import Filed, Sight
-from indexledger.handlers.commands.proof.rates import Rates
+from indexledger.handlers.commands.proof.rates import SUBUNITS, Rates
 
 
 @dataclass
@@ -41,7 +41,8 @@ class Day:
     def rate_on(self, currency: str, date: str) -> tuple[Decimal, str]:
         """Into the index's currency, with the messages that give it."""
         rate, messages = self.rates.rate(self.sight, currency, self.held.currency, date)
-        return rounded(rate, self.held.rules.get("fx_decimals")), messages
+        parts = SUBUNITS[currency][1] if currency in SUBUNITS and self.edition > 1 else 1
+        return rounded(rate * parts, self.held.rules.get("fx_decimals")) / parts, messages
 
     def opening_rate(self, currency: str) -> Decimal:
         """That of the previous close."""

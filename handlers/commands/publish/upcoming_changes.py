@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import cast
@@ -9,6 +10,7 @@ from typing import cast
 from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.day.corporate_actions import apply_actions
 from indexledger.domain.day.day import Day
+from indexledger.domain.day.ex_dates import redenominate
 from indexledger.domain.errors import BlockedError, NotFoundError
 from indexledger.domain.event import Cause
 from indexledger.domain.index.book import Book
@@ -31,8 +33,10 @@ def actions(closed: Book, opened: Day) -> list[Line]:
     rows, book, calendar = list(_effects(closed, opened)), opened.book, opened.calendar
     ahead = opened.market.dated(opened.date, opened.previous + HORIZON)
     due = [(calendar.not_before(Span.of(fact.date)), fact) for fact in ahead if fact.type in ACTIONS]
+    reached = opened.date
     for date in sorted({span.first for span, _ in due if span.first == span.last}):
-        day = Day(opened.index, replace(book.copy(), day=calendar.before(date)), opened.market, date)
+        book = _in_the_currencies_of(calendar.before(date), replace(book, day=reached), opened)
+        day, reached = Day(opened.index, book.copy(), opened.market, date), calendar.before(date)
         try:
             apply_actions(day, share_changes_wait=is_frozen(day))
         except (BlockedError, ArithmeticError) as error:
@@ -48,6 +52,14 @@ def actions(closed: Book, opened: Day) -> list[Line]:
             note = f"its day cannot be worked out: {UnknownYearError(*span.unknown)}"
             rows.append(_row(opened, cast(Action, fact.message), fact.subject) | {"effective": None, "note": note})
     return rows
+
+
+def _in_the_currencies_of(date: datetime.date, book: Book, opened: Day) -> Book:
+    """The holdings as if at that day's close. A price that no rate converts yet stays in the currency that it has."""
+    day = Day(opened.index, book.copy(), opened.market, date)
+    with suppress(BlockedError):
+        redenominate(day, date)
+    return replace(day.book, day=date)
 
 
 def pending_review(queries: Queries, timeline: Timeline) -> Proforma | None:
