@@ -15,7 +15,9 @@ MISTYPED, MISTYPED_ON = "ALDER", "2024-05-02"
 
 
 def ordinary_days(stage: Stage) -> Chapter:
-    stage.send([*script.SECURITIES, *(message for message, _ in script.STORY if "index" not in message)])
+    stage.send(
+        [script.CALENDAR, *script.SECURITIES, *(message for message, _ in script.STORY if "index" not in message)]
+    )
     stage.send([script.DEFINITION, *(message for message, _ in script.STORY if "index" in message)], COMMITTEE)
     stage.send(quotes("", END_OF_APRIL))
     with stage.asking() as queries:

@@ -73,5 +73,7 @@ def _react(prices: dict[str, Decimal], action: Fields, day: str) -> None:
         case "spin_off":
             prices[action["child"]] = Decimal(COMPANIES[action["child"]][1])
             prices[security] -= ratio * prices[action["child"]]
+        case "succession":
+            prices[action["successor"]] = prices.pop(security)
         case "merger" | "delisting":
             del prices[security]

@@ -18,13 +18,23 @@ COMPANIES = {  # name, first price, shares outstanding in millions, currency, co
     "WILLOW": ("Willow Water", "12.00", 120, "USD", "US"),
 }
 JOINER, CHILD = "ROWAN", "WILLOW"
+BOURSE = "bourse"
+"""A made-up exchange, so its holidays must be sent."""
 SHARES = {security: millions * 10**6 for security, (_, _, millions, _, _) in COMPANIES.items()}
 
 SECURITIES: list[Fields] = [
     {"id": f"security-{security}", "type": "security", "security": security, "shares": SHARES[security]}
     | {"name": name, "currency": currency, "country": country}
+    | ({"exchange": BOURSE} if currency == "EUR" else {})
     for security, (name, _, _, currency, country) in COMPANIES.items()
 ]
+CALENDAR: Fields = {
+    "id": "bourse-2024",
+    "type": "calendar",
+    "exchange": BOURSE,
+    "year": 2024,
+    "holidays": ["2024-01-01"],
+}
 DEFINITION: Fields = {
     "id": f"index-{INDEX}",
     "type": "index",
@@ -47,12 +57,14 @@ def _decision(kind: str, day: str, **terms: object) -> Fields:
 
 
 CLOSURE: Fields = {"id": "storm", "type": "closure", "exchange": "weekdays", "date": "2024-02-13"}
+SESSION: Fields = {"id": "saturday", "type": "session", "exchange": BOURSE, "date": "2024-02-17"}
 WEIGHTS = {"ALDER": 18, "BIRCH": 16, "CEDAR": 14, "ELM": 12, "HAZEL": 14, "LARCH": 14, JOINER: 12}
 
 STORY: list[tuple[Fields, str]] = [
     (_action("dividend", "HAZEL", "2024-01-18", amount="1.10"), "dividend of 1.10, converted from euros"),
     (_action("rights", "LARCH", "2024-01-30", new=1, old=5, price=36), "rights issue, 1 for 5 at 36"),
     (CLOSURE, "closure: a storm shuts the market"),
+    (SESSION, "session: only HAZEL's exchange opens"),
     (_action("dividend", "CEDAR", "2024-02-21", amount=4, special=True), "special dividend of 4.00"),
     (_action("split", "ALDER", "2024-03-01", new=4, old=1), "split, 4 for 1"),
     (_decision("change", "2024-03-01", add={JOINER: SHARES[JOINER]}, delete=["OAK"]), f"change: {JOINER} replaces OAK"),
@@ -61,8 +73,9 @@ STORY: list[tuple[Fields, str]] = [
     (_action("stock_dividend", "HAZEL", "2024-03-27", new=1, old=20), "stock dividend, 1 for 20"),
     (_action("share_change", JOINER, "2024-04-04", shares=187_000_000), "share change: 10% more in issue"),
     (_action("merger", "MAPLE", "2024-04-11", acquirer="ALDER", new=1, old=3), "merger into ALDER, 1 for 3"),
+    (_action("succession", CHILD, "2024-04-16", successor="WATER"), "succession: goes on as WATER"),
     (_action("delisting", "FIR", "2024-04-18", cause="bankrupt"), "delisting: bankrupt after a long slide"),
-    (_decision("review", "2024-04-29", reference="2024-04-22", weights=WEIGHTS), f"review: new weights, no {CHILD}"),
+    (_decision("review", "2024-04-29", reference="2024-04-22", weights=WEIGHTS), "review: new weights, no WATER"),
 ]
 MISSED_SPLIT = _action("split", "BIRCH", "2024-05-14", new=3, old=1)
 NOTICED_ON = "2024-05-17"
