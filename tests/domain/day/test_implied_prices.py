@@ -10,7 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
-from tiny import action, close, closure, fx, index, prices, security
+from tiny import action, close, closure, fx, index, prices, review, security
 
 DATES = [datetime.date(2024, 1, day) for day in range(4, 20)]
 STORM = datetime.date(2024, 1, 10)
@@ -121,4 +121,16 @@ def test_total_return_does_not_move(ledger, scheme, seed):
     for definition in indices:
         levels = ledger.series("tr", definition["index"])
         assert list(map(float, levels)) == pytest.approx([1000] * 11, rel=1e-13), definition["index"]
+    assert ledger.verify().ok
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("scheme", ["market_cap", "non_market_cap", "price_weighted"])
+def test_nor_does_it_move_for_joiners_weighted_at_an_earlier_close(ledger, scheme, seed):
+    chance = random.Random(f"joiners {scheme} {seed}")
+    rules = {"calendar": "XNYS", "actions": scheme, "spin_off": chance.choice(["add_at_zero", "add_at_price"])}
+    definition = index(shares=dict.fromkeys(["A", "STEADY"], 10), base_date=str(DATES[0]), **rules)
+    joining = review("2024-01-16", weights=dict.fromkeys([*"ABCDEF", "STEADY"], "0.143"), reference="2024-01-08")
+    assert ledger.send(Market(chance).messages, definition, joining, close(str(DATES[-1]))).blocked == {}
+    assert list(map(float, ledger.series("tr"))) == pytest.approx([1000] * 11, rel=1e-13)
     assert ledger.verify().ok
