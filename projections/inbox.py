@@ -10,6 +10,7 @@ from operator import attrgetter
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from indexledger.domain.arithmetic import plain
+from indexledger.domain.day.alerts.gaps import FAR_AHEAD
 from indexledger.domain.errors import NotFoundError, shown
 from indexledger.domain.market.calendar import month_end
 from indexledger.domain.market.market import DayPrices
@@ -25,7 +26,6 @@ from indexledger.projections.tables import facts, standing
 
 Date = datetime.date | None
 
-FAR_AHEAD = datetime.timedelta(days=5)
 """Beyond a long weekend."""
 
 

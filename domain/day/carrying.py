@@ -43,7 +43,8 @@ def last_price(day: Day, name: str) -> Decimal:
             raise day.impossible(name, "payout", last[1], latest)
         return latest
     if not (last or book.prices[name]) and name in book.children:
-        last = day.market.last_closes([name], day.previous).get(name)
+        then = day.market.successions.name_on(name, day.previous, day.date)
+        last = day.market.last_closes([then], day.previous).get(then)
     if last and (price := _brought_up_to_date(day, name, *last)):
         return price
     price = book.prices[name] or (book.children[name].when_issued if name in book.children else book.prices[name])

@@ -10,7 +10,7 @@ from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.index.events import CloseReplaced
 from indexledger.domain.market.calendar import DAY, UnknownYearError
 from indexledger.domain.market.facts import Fact
-from indexledger.domain.messages.corporate_actions import Delisting
+from indexledger.domain.messages.corporate_actions import Delisting, Succession
 from indexledger.domain.messages.indices import Change
 
 
@@ -40,9 +40,9 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
     leavings = [fact for fact in market.dated(day.date, tomorrow.last) if fact.type in ("delisting", "change")]
     for fact in sorted(leavings, key=lambda fact: (fact.type == "change", fact.date, fact.id)):
         if fact.type == "delisting" and isinstance(fact.message, Delisting) and fact.message.price is not None:
-            given.append((fact, {fact.subject: fact.message.price}))
+            given.append((fact, _before_successions(day, fact, fact.message.price)))
         elif fact.type == "change" and fact.subject == day.index and isinstance(fact.message, Change):
-            given.append((fact, _as_held(day, fact.message.prices, tomorrow.last)))
+            given.append((fact, _as_held(day, fact, fact.message.prices, tomorrow.last)))
     replaced = {}
     for fact, prices in given:
         leavers = sorted(prices.keys() & day.book.shares.keys())
@@ -57,10 +57,34 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
     return replaced
 
 
-def _as_held(day: Day, prices: dict[str, Decimal], tomorrow: datetime.date) -> dict[str, Decimal]:
+def _as_held(day: Day, fact: Fact, prices: dict[str, Decimal], tomorrow: datetime.date) -> dict[str, Decimal]:
     """A change may name a leaver by an identifier that it no longer has, or does not have yet."""
-    meant = {given: day.market.successions.meant(given, day.date, tomorrow) for given in prices}
-    return {name: prices[given] if ratio == 1 else prices[given] / ratio for given, (name, ratio) in meant.items()}
+    found = {}
+    for given, price in prices.items():
+        name, ratio = day.market.successions.meant(given, day.date, tomorrow)
+        _require_one_currency(day, fact, given, name, price)
+        found[name] = price if ratio == 1 else price / ratio
+    return found
+
+
+def _before_successions(day: Day, fact: Fact, price: Decimal) -> dict[str, Decimal]:
+    """A holding may be delisted under an identifier that it takes at the same open."""
+    name = fact.subject
+    for action in reversed([due.message for due in day.market.dated(day.date, fact.date) if due.type == "succession"]):
+        if name not in day.book.shares and isinstance(action, Succession) and action.successor == name:
+            name, price = action.security, price * action.ratio
+    _require_one_currency(day, fact, fact.subject, name, price)
+    return {name: price}
+
+
+def _require_one_currency(day: Day, fact: Fact, given: str, held: str, price: Decimal) -> None:
+    if price and given != held and held in day.book.shares:
+        currency = day.market.attributes(given, fact.date).get("currency", day.book.currency)
+        if currency != day.currency_of(held):
+            raise BlockedError(
+                f'"{fact.id}" prices {given} in {currency}, and the index holds it as {held} in '
+                f"{day.currency_of(held)}; revise it to name and price {held}"
+            )
 
 
 def round_closes(day: Day) -> dict[str, Decimal]:

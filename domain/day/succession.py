@@ -85,12 +85,14 @@ def _go_on(day: Day, action: Succession, reason: str) -> None:
         raise day.impossible(old, "succession", book.prices[old], ZERO)
     if old in book.carried:
         book.carried[new] = book.carried[old]  # The close records it, if the successor has no price either.
+    # No divisor can make up for a change in the shares of a child that is still at zero.
+    keeps_its_shares = day.rules.actions == "price_weighted" and price
     day.delete(old, reason)
     day.record(
         ConstituentAdded(
             date=day.date,
             security=new,
-            shares=shares if day.rules.actions == "price_weighted" else _scaled(shares, action),
+            shares=shares if keeps_its_shares else _scaled(shares, action),
             price=rounded(price, day.rules.price_decimals),
             currency=currency,
             reason=reason,

@@ -18,6 +18,7 @@ NOT_INHERITED = ("ticker", "isin", "shares", "global_shares")
 """The counts go on by the ratio, in `outstanding`."""
 WHEN_ISSUED_FOR = 30 * DAY
 """A successor that began to trade within this time of the ex-date is still a new security."""
+LOOKED_BACK = 2 * WHEN_ISSUED_FOR
 
 Given = Callable[[str, datetime.date, datetime.date], dict[str, Any]]
 """The attributes that a security's own messages give, from one day through another."""
@@ -104,6 +105,18 @@ class Successions:
         end = self.ended(name, said_for)
         return self.holding_on(name, day, end.date - DAY if end else said_for)
 
+    def guessed(self, link: Link) -> dict[str, Any]:
+        """The predecessor's attributes that a successor has or lacks only by how its earlier closes were read."""
+        since = self.free_from(link)
+        if link.renames and not self._has_closes(link.new, max(since, link.date - LOOKED_BACK), link.date):
+            return {}
+        own = self._given(link.new, since, link.date) if link.renames else self.attributes(link.new, link.date)
+        return {field: value for field, value in link.inherited.items() if field not in own}
+
+    def _has_closes(self, name: str, first: datetime.date, before: datetime.date) -> bool:
+        prices = self._facts.between(first, before - DAY, "prices")
+        return any(name in closes_of([fact.load()["message"]]) for fact in prices)
+
     def _onward(self, name: str, after: datetime.date, through: datetime.date) -> Iterator[Link]:
         while link := next((link for link in self.out_of.get(name, ()) if after < link.date <= through), None):
             yield link
@@ -120,9 +133,11 @@ class Successions:
         self.out_of.setdefault(old, []).append(link)
 
     def _has_a_past(self, action: Succession, date: datetime.date) -> bool:
-        """Whether the successor was trading as early as its predecessor, in the month before."""
+        """Whether the successor was trading before the last month, or as early in it as its predecessor."""
         end = self.ended(action.successor, date)
-        first = max(date - WHEN_ISSUED_FOR, end.date if end else BEGINNING)
+        earliest, first = (max(date - span, end.date if end else BEGINNING) for span in (LOOKED_BACK, WHEN_ISSUED_FOR))
+        if self._has_closes(action.successor, earliest, first):
+            return True
         began: dict[str, datetime.date] = {}
         for fact in self._facts.between(first, date - DAY, "prices"):
             if action.security in began and fact.date > began[action.security]:

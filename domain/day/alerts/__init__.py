@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from indexledger.domain.day.alerts.dividends import check_dividends
 from indexledger.domain.day.alerts.gaps import check_days_off, check_missing_prices, check_stale_prices
-from indexledger.domain.day.alerts.holdings import check_children, check_share_counts
+from indexledger.domain.day.alerts.holdings import check_children, check_share_counts, check_successors
 from indexledger.domain.day.alerts.moves import check_moves
 from indexledger.domain.day.alerts.raising import alert
 from indexledger.domain.day.day import Day
@@ -23,6 +23,7 @@ def raise_alerts(day: Day, opening: HeldPrices, carried: Collection[str]) -> Non
     check_stale_prices(day, carried)
     check_dividends(day, opening)
     check_children(day)
+    check_successors(day)
     check_share_counts(day)
 
 

@@ -1,5 +1,6 @@
 """Closes that should have come and have not, and closes that came for a day that is not published."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Collection
 
@@ -10,9 +11,12 @@ from indexledger.domain.day.day import Day
 from indexledger.domain.errors import counted, listed
 from indexledger.domain.index.market_value import HeldPrices
 from indexledger.domain.market.calendar import DAY, Calendar, dates
+from indexledger.domain.market.facts import Fact
+from indexledger.domain.market.market import Market
 
 CARRIED_DAYS = 5
 MONTH = 31 * DAY
+FAR_AHEAD = 5 * DAY
 
 
 def check_stale_prices(day: Day, carried: Collection[str]) -> None:
@@ -41,6 +45,20 @@ def check_missing_prices(day: Day, opening: HeldPrices, carried: Collection[str]
         weight = f"{percent(lacking / (whole or 1))} of the weight whose exchange was open"
         advice = f"; nothing has come from {listed(silent)}: send its prices, or a closure" if silent else ""
         alert(day, None, "prices_missing", f"{text}, with {weight}{advice}")
+    elif (close := day.market.once(_last_close)) and _is_far_ahead(day.market, close, day.date):
+        text = f'"{close.id}" closes every day through {close.date}, so this one did not wait for {listed(missing)}'
+        alert(day, None, "early_close", f"{text}; send the closes that are missing, and cancel that message")
+
+
+def _last_close(market: Market) -> Fact | None:
+    return max(market.facts.of_type("close"), key=lambda fact: fact.date, default=None)
+
+
+def _is_far_ahead(market: Market, close: Fact, date: datetime.date) -> bool:
+    """Of a day whose prices are the last that have come, and so may be coming still."""
+    if close.date - date <= FAR_AHEAD:
+        return False
+    return all(fact.date <= date for fact in market.facts.latest_before("prices", close.date))
 
 
 def check_days_off(day: Day) -> None:

@@ -1,4 +1,4 @@
-"""Holdings that rest on doubtful data: a share count that has leapt, or a spun-off child that is not described."""
+"""Holdings that rest on doubtful data: a share count that has leapt, or a child or successor that is not described."""
 
 import datetime
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from indexledger.domain.index.events import (
 from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.shares_outstanding import outstanding, rolled
-from indexledger.domain.messages.corporate_actions import Merger
+from indexledger.domain.messages.corporate_actions import Merger, Succession
 
 LEAP = Decimal("1.5")
 """Up or down, from one count to the next, after the actions between them."""
@@ -40,6 +40,26 @@ def check_children(day: Day) -> None:
             text = f"has no currency, so its price of {figure(book.prices[name])} is read in {book.currency}"
             advice = f"though its parent {child.parent} trades in {foreign}; give it one in a security message"
             alert(day, name, "child_without_currency", f"{text}, {advice}")
+
+
+def check_successors(day: Day) -> None:
+    """Closes from before a succession may be when-issued trading, or another company's. Only a message can tell."""
+    successions = day.market.successions
+    for action in (action for action in day.actions if isinstance(action, Succession)):
+        name = action.successor
+        link = next((link for link in successions.into.get(name, ()) if link.old == action.security), None)
+        has_joined = any(type(event) is ConstituentAdded and event.security == name for event in day.events)
+        if not (link and name in day.book.shares and (link.renames or has_joined)):
+            continue
+        had = successions.guessed(link)
+        defaults = {"currency": day.book.currency, "exchange": day.rules.calendar}
+        fields = [field for field, default in defaults.items() if had.get(field, default) != default]
+        fields += ["country"] if day.rules.tax(had.get("country")) != day.rules.tax(None) else []
+        if fields:
+            what = " and ".join(f"{field} {had[field]}" for field in fields)
+            taken = "is given" if link.renames else "is not given"
+            text = f"has closes from before it succeeds {link.old}, and {taken} that one's {what}"
+            alert(day, name, "undescribed_successor", f"{text}; say which is right in a security message", action)
 
 
 def check_share_counts(day: Day) -> None:

@@ -5,10 +5,10 @@ from decimal import Decimal
 from itertools import groupby
 
 from indexledger.handlers.commands.proof.day import Day
-from indexledger.handlers.commands.proof.effects import Move
+from indexledger.handlers.commands.proof.effects import Move, ratio_of
 from indexledger.handlers.commands.proof.figures import ALWAYS, Details
 from indexledger.handlers.commands.proof.holdings import NO_COLUMN, Holdings, Prices, spelt_out
-from indexledger.handlers.commands.proof.messages import days_before
+from indexledger.handlers.commands.proof.messages import Filed, days_before
 from indexledger.handlers.commands.proof.precedence import Part, attribute, in_order
 
 Moves = Mapping[str, Sequence[Move]]
@@ -71,9 +71,22 @@ def _of_a_child_at_zero(day: Day, name: str, child: Details, stored: Prices, mov
     is_new = any(step.kind == "SpinOffAdded" and step.details["security"] == name for step in day.steps)
     searched = day.held.previous if found == when_issued and not is_new else ""
     for date in sorted({filed.date for filed in day.sight.dated("prices", searched, day.date)}, reverse=True):
-        if close := _closes_on(day, date).get(name):
+        closes = _closes_on(day, date)
+        if close := closes.get(name):
             return _of_an_outsider(day, name, date, close) or found
+        for filed in day.sight.dated(f"into {name}", date, day.date):
+            if close := closes.get(filed.subject):
+                return _of_a_successor(day, name, filed, date, close) or found
     return when_issued - sum(move.dividends / move.growth for move in moves) if when_issued else when_issued
+
+
+def _of_a_successor(day: Day, name: str, succession: Filed, since: str, price: Decimal) -> Decimal | None:
+    """From its predecessor's close. None if it takes more than the ratio."""
+    due = [filed for filed in day.going_ex(since, day.date) if filed.subject in (name, succession.subject)]
+    is_converted = _currency(day, succession.subject, since) != day.held.currency_of(name)
+    if len(due) > 1 or is_converted or "price_decimals" in day.held.rules:
+        return None
+    return price / ratio_of(day.sight.read(succession))
 
 
 def _of_an_outsider(day: Day, name: str, since: str, price: Decimal) -> Decimal | None:

@@ -7,7 +7,7 @@ from indexledger.handlers.commands.proof.day import Day
 from indexledger.handlers.commands.proof.effects import ratio_of
 from indexledger.handlers.commands.proof.figures import ALWAYS, Details, MismatchError, expect, rounded
 from indexledger.handlers.commands.proof.holdings import Prices
-from indexledger.handlers.commands.proof.messages import named
+from indexledger.handlers.commands.proof.messages import Filed, named
 from indexledger.handlers.commands.proof.precedence import Part, attribute, in_order
 
 
@@ -61,19 +61,19 @@ def _leavers(day: Day) -> dict[str, tuple[Decimal, str]]:
         message = sight.read(filed)
         prices = {filed.subject: message["price"]} if "price" in message else message.get("prices", {})
         for name, price in prices.items():
-            name, price = _as_held(day, name, Decimal(price)) if filed.type == "change" else (name, Decimal(price))
+            name, price = _as_held(day, filed, name, Decimal(price))
             given[name] = price, str(filed)
     return given
 
 
-def _as_held(day: Day, name: str, price: Decimal) -> tuple[str, Decimal]:
-    """A change may name a leaver by the identifier that it takes tomorrow, or by one that it has given up."""
-    sight = day.sight
-    for filed in reversed(day.going_ex(day.date, day.close["next_date"])):
+def _as_held(day: Day, leaving: Filed, name: str, price: Decimal) -> tuple[str, Decimal]:
+    """A leaver may be named by the identifier that it takes tomorrow, or in a change by one that it has given up."""
+    sight, is_change = day.sight, leaving.type == "change"
+    for filed in reversed(day.going_ex(day.date, day.close["next_date"] if is_change else leaving.date)):
         if name not in day.held.shares and (action := sight.read(filed)).get("successor") == name:
             name, price = filed.subject, price * ratio_of(action)
     since = ""
-    while name not in day.held.shares and (ends := sight.dated(f"out of {name}", since, day.date)):
+    while is_change and name not in day.held.shares and (ends := sight.dated(f"out of {name}", since, day.date)):
         action, since = sight.read(ends[-1]), ends[-1].date
         name, price = action["successor"], price / ratio_of(action)
     return name, price

@@ -195,7 +195,7 @@ def succession(effect: Effect) -> None:
     currency = attribute(day.sight, successor, "currency", day.date) or held.currency
     price = day.converted(effect.price, held.currency_of(effect.name), currency) / effect.ratio
     effect.prices[successor] = rounded(round(price, 40), held.rules.get("price_decimals"))
-    effect.shares[successor] = shares if is_weighted_by_price else shares * effect.ratio
+    effect.shares[successor] = shares if is_weighted_by_price and price else shares * effect.ratio
 
 
 EFFECTS: dict[str, Callable[[Effect], None]] = {

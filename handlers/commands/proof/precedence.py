@@ -50,8 +50,10 @@ def _renaming(sight: Sight, security: str, date: str) -> tuple[Filed | None, str
 
 
 def _traded_as_early(sight: Sight, successor: str, succession: Filed, freed: str) -> bool:
-    """As its predecessor, in the thirty days before. It is then another security, with a past of its own."""
-    after = max(days_before(succession.date, 31), freed and days_before(freed, 1))
+    """As its predecessor, in the thirty days before, or at all in the thirty before those. It is then another."""
+    earliest, after = (max(days_before(succession.date, n), freed and days_before(freed, 1)) for n in (61, 31))
+    if any(Prices.of([sight.read(filed)["closes"]]).get(successor) for filed in sight.dated("prices", earliest, after)):
+        return True
     for _, same_day in groupby(sight.dated("prices", after, days_before(succession.date, 1)), lambda filed: filed.date):
         closes = Prices.of([sight.read(filed)["closes"] for filed in same_day])
         if closes.get(successor) or closes.get(succession.subject):

@@ -273,3 +273,10 @@ def test_a_close_far_beyond_the_prices_is_noted_until_it_is_cancelled(ledger):
         assert any('"close-2025-03-04"' in note for note in ledger.send(messages).notes)
     assert ledger.send(cancelled(typo), flat(WED)).notes == []
     assert ledger.status()["published_through"] == TUE
+
+
+def test_a_close_far_ahead_does_not_let_a_day_out_on_its_first_prices(ledger):
+    ledger.send(index(shares={"A": 99, "B": 1}, hold=["early_close"]), flat(MON), close("2025-03-04"))
+    assert "held for early_close" in ledger.send(prices(TUE, A=100)).blocked["X"]
+    ledger.send(prices(TUE, id="rest", B=50))
+    assert (ledger.series("date"), alerts(ledger)) == ([MON, TUE], [])

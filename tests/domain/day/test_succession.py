@@ -196,3 +196,44 @@ def test_verify_names_a_ratio_that_was_left_out(new_ledger, monkeypatch):
     monkeypatch.setattr(rule, "_scaled", lambda shares, _: shares)
     wrong = new_ledger().run(index(), flat(MON, TUE), ONE_FOR_FOUR, prices(WED, N=400, B=50))
     assert "the holding of N after the succession of A" in wrong.verify().problem
+
+
+@pytest.mark.parametrize("described", [False, True])
+@pytest.mark.parametrize(("priced", "doubt"), [((), None), ((TUE,), "is given"), ((MON, TUE), "is not given")])
+def test_a_tax_rate_that_rests_on_earlier_closes_is_told(ledger, priced, doubt, described):
+    start = index(withholding={"DE": "0.25"}), security("A", country="DE"), [security("N", country="US")] * described
+    early = [prices(date, id=f"early-{date}", N=400) for date in priced]
+    ledger.run(start, flat(MON, TUE), early, ONE_FOR_FOUR, prices(WED, N=400, B=50))
+    told = [f"{doubt} that one's country DE" in event["text"] for event in ledger.events("AlertRaised")]
+    assert told == [True] * bool(doubt and not described)
+
+
+def test_an_old_company_that_missed_one_close_does_not_take_its_predecessors_country(ledger):
+    past = prices("2024-02-02", A=100, B=50), prices("2024-02-05", A=100), security("A", country="DE")
+    later = succession(successor="B", new=2, old=1), dividend("B", WED, 5), prices(WED, B=45)
+    assert (
+        ledger.run(index(withholding={"DE": "0.25", "default": 0}), past, flat(MON, TUE), later).series("ntr")[-1]
+        == 1000
+    )
+
+
+@pytest.mark.parametrize(("name", "price"), [("A", 50), ("N", 200)])
+def test_a_delisting_on_the_same_day_may_price_it_by_either_identifier(ledger, name, price):
+    ledger.run(index(), ONE_FOR_FOUR, action("delisting", name, WED, price=price), flat(MON, TUE), prices(WED, B=50))
+    assert (ledger.shares(), ledger.series()) == ({"B": 20}, [1000, 750, 750])
+
+
+@pytest.mark.parametrize("leaves", [action("delisting", "N", WED, price=9), change(WED, delete=["N"], prices={"N": 9})])
+def test_a_leavers_price_is_not_read_in_its_predecessors_currency(ledger, leaves):
+    told = security("N", currency="EUR"), fx(MON, EURUSD=2), ONE_FOR_FOUR, leaves
+    assert "prices N in EUR" in ledger.send(index(), told, flat(MON, TUE), close(TUE)).blocked["X"]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES[::2])
+@pytest.mark.parametrize("ex_date", [TUE, WED])
+@pytest.mark.parametrize(("listed", "meanwhile"), [({}, 900), ({"C": 20}, 1000)])
+def test_a_child_that_is_still_at_zero_can_be_renamed(ledger, scheme, ex_date, listed, meanwhile):
+    start = index(actions=scheme, spin_off="add_at_zero"), action("spin_off", "A", TUE, child="C", new=1, old=1)
+    days = flat(MON, **listed), flat(TUE, WED, A=80), flat(THU, A=80, N=80)
+    ledger.run(start, succession(ex_date, "C", new=1, old=4), days)
+    assert ledger.series() == [1000, meanwhile, meanwhile, 1000]
