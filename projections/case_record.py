@@ -69,16 +69,16 @@ class CaseRecord(History):
                     yield ClosedDay(event.date, self._priced(book), today)
                     today = []
 
-    def _first_published(self, since: datetime.date) -> dict[str, int]:
+    def _first_published(self, since: datetime.date, *, dropped_too: bool = False) -> dict[str, int]:
         """The days that stand, in order, each with the position of its first level."""
         known = self.queries.position
         own = levels.c.index_name == self.name, levels.c.date >= str(since), levels.c.position <= known
         query = select(levels.c.date, func.min(levels.c.position)).where(*own).group_by(levels.c.date)
-        query = query.having(func.count().filter(current(levels, known)) > 0).order_by(levels.c.date)
-        return dict(self.connection.execute(query).all())
+        query = query if dropped_too else query.having(func.count().filter(current(levels, known)) > 0)
+        return dict(self.connection.execute(query.order_by(levels.c.date)).all())
 
     def policies(self, since: datetime.date) -> dict[datetime.date, Recalculation]:
-        if not (days := self._first_published(since)):
+        if not (days := self._first_published(since, dropped_too=True)):
             return {}
         first, last = min(days.values()), max(days.values())
         version = self.connection.scalar(select(levels.c.version).where(levels.c.position == first))

@@ -18,7 +18,8 @@ def by_policy(
     """None leaves the case to a second person.
 
     `today` is the policy in force, with the facts and without. `published_under` has that of each published day from
-    the first affected. A day is judged by the strictest of them, so loosening the policy never reaches back.
+    the first affected. A day is judged by the strictest of them, so loosening the policy never reaches back. A day
+    that a restatement has dropped still counts, or dropping the last days again and again would reach any day.
     """
     impact = case.impact
     if impact.blocked or case.arithmetic_differs_from:

@@ -40,7 +40,7 @@ class Published(Sources, Protocol):
 
 class Record(Published, Protocol):
     def policies(self, since: datetime.date) -> Mapping[datetime.date, Recalculation]:
-        """For each day that stands, the policy under which it was first published."""
+        """For each day that has ever been published, the policy under which it first was."""
 
     def arrived_after(self, position: int) -> Sequence[Fact]:
         """At least those that may bear on a published day, and the reviews that the parent has let through since."""
