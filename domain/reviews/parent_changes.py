@@ -44,11 +44,25 @@ def _changes(day: Day, parent: Parent) -> list[SecurityEvent]:
     """Under the identifiers of the last close. A succession is none: the index follows that itself, later today."""
     facts = day.market.dated(day.previous, day.date)
     successions = {((fact.id, fact.revision),) for fact in facts if fact.type == "succession"}
+    changes = [event for event in parent.changes(day.previous, day.date) if event.causes not in successions]
+    renamed = _succeeded_late(day, changes) if changes else set()
     return [
         replace(event, security=_present_name(day, event.security, event.date))
-        for event in parent.changes(day.previous, day.date)
-        if event.causes not in successions
+        for event in changes
+        if event.security not in renamed
     ]
+
+
+def _succeeded_late(day: Day, changes: Sequence[SecurityEvent]) -> set[str]:
+    """Both identifiers of each succession that the parent takes forward, as a deletion and an addition."""
+    joined = {(event.security, event.causes) for event in changes if type(event) is ConstituentAdded}
+    successions, found = day.market.successions, set[str]()
+    for event in changes:
+        if isinstance(event, ConstituentDeleted) and event.security not in day.book.shares:
+            successor, _ = successions.meant(event.security, day.previous, day.previous)
+            if successor != event.security and (successor, event.causes) in joined:
+                found |= {event.security, successor}
+    return found
 
 
 def _members(day: Day, parent: Parent) -> set[str]:

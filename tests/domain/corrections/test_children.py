@@ -226,3 +226,15 @@ def test_a_review_waits_for_a_full_day_beyond_a_fortnight_and_then_stops_the_ind
 def test_one_that_joins_and_leaves_at_the_same_open_needs_no_case(ledger):
     ledger.run(index(), action("delisting", "C", WED), flat(*WEEK, C=9)).send(change(WED, add={"C": 5}))
     assert (ledger.cases(), ledger.verify().problem) == ([], None)
+
+
+@pytest.mark.parametrize(("held", "then"), [("AB", "BN"), ("B", "B")])
+def test_a_succession_that_the_parent_takes_forward_is_no_new_member_to_a_child(ledger, held, then):
+    follower = index("K", shares=dict.fromkeys(held, 10), **FOLLOWS) | {"parent": "X"}
+    ledger.run(COUNTS, index(), follower, flat(MON), [prices(date, B=50, N=100) for date in WEEK[1:]])
+    ledger.send(action("succession", "A", TUE, successor="N"))
+    for case in cases(ledger):
+        ledger.decide(case, "forward")
+    ledger.run(prices(MON2, B=50, N=100))
+    assert (ledger.shares(), ledger.shares(index="K")) == ({"B": 20, "N": 10}, dict.fromkeys(then, 10))
+    assert verify(ledger.database, recalculate=True).ok
