@@ -40,7 +40,7 @@ def test_the_examples_print_what_they_show(page, tmp_path):
             printed = done.stdout + done.stderr
             expected = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
             assert re.fullmatch(expected, printed, re.DOTALL), f"$ {line}\n{printed}"
-            fails = shown.startswith("error:") or " is waiting: " in shown
+            fails = shown.startswith("error:") or " waiting: " in shown
             assert done.returncode == int(fails), f"$ {line}\n{printed}"
 
 

@@ -43,7 +43,7 @@ def report(outcome: "Outcome", form: Format, *, dry_run: bool = False) -> None:
     waiting = list(outcome.blocked.items())
     told = waiting[: MOST // 2] if form is Format.table else waiting
     for index, reason in told:
-        tell(f"{index} is waiting: {reason}")
+        tell(f"{index} {'would be' if dry_run else 'is'} waiting: {reason}")
     if more := len(waiting) - len(told):
         tell(f"{counted(more, 'more index is', 'more indices are')} waiting; `indexledger status` lists all")
     if outcome.closed and form is Format.table:

@@ -25,6 +25,10 @@ def require_known_name(message: Stored, own: Collection[str]) -> None:
         raise InvalidError(f"exchange {shown(name)} {NOT_AN_EXCHANGE if is_security else NOT_A_CALENDAR}")
 
 
+def has_calendar(name: str, own: Collection[str]) -> bool:
+    return name == WEEKDAYS or name in own or operator(name) in exchanges()
+
+
 def require_open_year(session: Session, message: Stored, held: Sequence[Stored]) -> None:
     """A year has one source, and is not replaced once it is in use. `held` are the message's earlier revisions."""
     before = _year_of(held[-1]) if held else None

@@ -142,6 +142,11 @@ def _notes(receipt: Receipt, queries: Queries) -> list[str]:
     notes = []
     if undefined := receipt.indices.difference(queries.index_names()):
         notes.append(f"{listed(undefined)} is not defined yet; its messages are kept until it is")
+    if receipt.unknown_exchanges:
+        notes.append(
+            f"no calendar is called {listed(receipt.unknown_exchanges)}; check the spelling, "
+            "as a session or closure applies only to securities of that very exchange"
+        )
     if receipt.outdated:
         others = f" and {counted(receipt.outdated - 1, 'other row')}" if receipt.outdated > 1 else ""
         notes.append(

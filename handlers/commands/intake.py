@@ -35,7 +35,7 @@ from indexledger.domain.methodology.files import (
 )
 from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.series.derived import rules_for
-from indexledger.handlers.commands.calendar_checks import require_known_name, require_open_year
+from indexledger.handlers.commands.calendar_checks import has_calendar, require_known_name, require_open_year
 from indexledger.handlers.commands.receipt import Receipt
 from indexledger.handlers.queries.methodologies import calendar_problem, own_calendars, texts
 from indexledger.infra.store.event_store import INBOX
@@ -159,6 +159,8 @@ class Intake:
             require_open_year(self._session, stored, held)
         elif stored.get("exchange"):
             require_known_name(stored, self._calendars)
+            if kind in ("session", "closure") and not has_calendar(stored["exchange"], self._calendars):
+                self.receipt.unknown_exchanges.add(stored["exchange"])
         rules = self._rules_for(restored(stored)) if kind in ABOUT_RULES else None
         event = MessageAccepted(message=stored, origin=item.origin, rules=rules)
         self._events.append((event, item.actor or self._session.actor))

@@ -21,6 +21,8 @@ class Receipt:
     """The first few table rows for which the ledger holds a later value."""
     indices: set[str] = field(default_factory=set)
     """Those that accepted messages were addressed to."""
+    unknown_exchanges: set[str] = field(default_factory=set)
+    """Those that a session or a closure names, though no calendar has the name."""
     held_back: dict[Keeper, tuple[str, int]] = field(default_factory=dict)
     """For each case that keeps duplicates from its index: the origin of the first, and how many there are."""
 

@@ -261,3 +261,10 @@ def test_an_amendment_may_repeat_the_base_but_not_change_it(ledger, base, change
     ledger.run(index(), flat(MON)).offer(amendment)
     reasons = [row["reason"].split(";")[0] for row in ledger.rejected()]
     assert reasons == ([f"an amendment cannot change {changed}"] if changed else [])
+
+
+@pytest.mark.parametrize("kind", ["session", "closure"])
+@pytest.mark.parametrize(("exchange", "noted"), [("XNSY", True), ("XNYS", False), ("XNGS", False), ("weekdays", False)])
+def test_a_day_of_an_exchange_that_no_calendar_has_gets_a_note(ledger, kind, exchange, noted):
+    notes = ledger.send({"id": "day", "type": kind, "exchange": exchange, "date": "2024-01-06"}).notes
+    assert [exchange in note for note in notes] == [True] * noted
