@@ -13,6 +13,7 @@ from indexledger.projections.inbox import Date
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import AnnouncementRow, Stored
 from indexledger.projections.tables import cases, current, facts, standing, trail
+from indexledger.projections.why import MOVES
 
 FROM_THE_TRAIL = {
     "ReviewAnnounced": "review",
@@ -35,7 +36,11 @@ def announcements(
         queries.require_index(index)
     sent = _sent(queries)
     rows = [row for row in _ahead(queries, sent) if index in (None, "", row["index"])]
-    rows += _from_the_trail(queries, index, sent, {row["index"] for row in rows if row["kind"] == "termination"})
+    done = _from_the_trail(queries, index, sent, {row["index"] for row in rows if row["kind"] == "termination"})
+    by_rule = list(_by_rule(queries, index))
+    # A change is told again on its day only if the last word on it was something else.
+    told = {_key(row): row["kind"] for row in by_rule}
+    rows += [*by_rule, *(row for row in done if told.get(_key(row)) != row["kind"])]
     rows += _forwards(queries, index)
     rows = [row for row in rows if str(start or "") <= row["date"] <= str(end or "~")]
     return sorted(rows, key=lambda row: (row["date"], row["position"]))
@@ -83,6 +88,37 @@ def _from_the_trail(
         elif name == "SpecialRebalanceTriggered":
             effective, text = None, f"triggered: {text}"
         yield _row(date, effective, event["index"], kind, text, event["position"], event["security"])
+
+
+def _by_rule(queries: Queries, index: str | None) -> Iterator[AnnouncementRow]:
+    """What each list of coming changes adds to the one before, and each change that has not kept to its word."""
+    for name in [index] if index else queries.index_names():
+        lists = queries.trail(trail.c.index_name == name, trail.c.event == "ChangesAnnounced")
+        told: dict[tuple[str, str, str], int] = {}
+        for event in lists:
+            date, position = event["date"], event["position"]
+            new = {(c["effective"], c["kind"], c["security"]): c["reason"] for c in event.get("changes", ())}
+            for key in [key for key in told if key[0] > date and key not in new]:
+                del told[key]
+                yield _withdrawal(date, name, key, position)
+            for key in [key for key in new if key not in told]:
+                told[key] = position
+                yield _row(date, key[0], name, key[1], new[key], position, key[2])
+        if told:
+            days = trail.c.index_name == name, trail.c.date.in_({effective for effective, _, _ in told})
+            moves = queries.trail(*days, trail.c.event.in_(MOVES), current(trail, queries.position))
+            made = {(move["date"], FROM_THE_TRAIL[move["event"]], move["security"]) for move in moves}
+            last = next((close.date for close in queries.last_closes(name)), "")
+            yield from (_withdrawal(key[0], name, key, told[key]) for key in told if key[0] <= last and key not in made)
+
+
+def _withdrawal(date: str, index: str, change: tuple[str, str, str], position: int) -> AnnouncementRow:
+    effective, kind, security = change
+    return _row(date, effective, index, "withdrawal", f"the {kind} on that day is called off", position, security)
+
+
+def _key(row: AnnouncementRow) -> tuple[str | None, ...]:
+    return row["index"], row["effective"], row["security"]
 
 
 def _forwards(queries: Queries, index: str | None) -> Iterator[AnnouncementRow]:

@@ -135,6 +135,10 @@ _SUMMARIES: dict[str, Callable[[Details], str]] = {
     "ReviewAnnounced": lambda d: (
         f"{d['kind']} on {d['effective']}: {len(d.get('joiners', ()))} in, {len(d.get('leavers', ()))} out"
     ),
+    "ChangesAnnounced": lambda d: (
+        "; ".join(f"{c['kind']} of {c['security']} on {c['effective']}" for c in d.get("changes", ()))
+        or "no addition or deletion is coming"
+    ),
     "HistoryRestated": lambda d: (
         f"published again from this day, by case {d['case']}"
         if d["case"]

@@ -125,6 +125,10 @@ class History:
         told = select(facts.c.position).where(facts.c.type == "terminate", facts.c.subject == self.name)
         return bool(self.connection.scalar(told.limit(1)))
 
+    def has_news_beside_prices(self, after: int) -> bool:
+        news = facts.c.position > after, facts.c.type.not_in(("prices", "fx", "dividend", "close"))
+        return bool(self.connection.scalar(select(facts.c.position).where(*news).limit(1)))
+
     def has_announced_since(self, day: datetime.date) -> bool:
         said = trail.c.index_name == self.name, trail.c.date >= str(day), trail.c.event == "ReviewAnnounced"
         return bool(self.connection.scalar(select(trail.c.position).where(*said).limit(1)))

@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from indexledger.domain.arithmetic import percent
 from indexledger.domain.errors import NotFoundError, shown
+from indexledger.projections.coming_changes import coming_changes
 from indexledger.projections.event_summaries import figure
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import Stored, WhyRow
@@ -32,7 +33,8 @@ def why(queries: Queries, index: str, security: str, date: datetime.date | None 
     while selection and security not in selection["candidates"] and not _ranks(selection):
         selection = last(trail.c.event == "SelectionMade", trail.c.position < selection["position"])
     candidate = selection["candidates"].get(security) if selection else None
-    if not (move or candidate or queries.knows(security)):
+    coming = [change for change in coming_changes(queries, index, day) if change["security"] == security]
+    if not (move or candidate or coming or queries.knows(security)):
         raise NotFoundError(f"the ledger knows no security {shown(security)}")
 
     told = [
@@ -55,6 +57,10 @@ def why(queries: Queries, index: str, security: str, date: datetime.date | None 
     if weight is not None and weighed:
         steps = queries.trail(*standing, trail.c.event == "CappingApplied", trail.c.date == weighed["date"])
         told += _capped([step for step in steps if security in step["before"]], security)
+    told += [
+        f"It is to {'join' if change['kind'] == 'addition' else 'leave'} on {change['effective']}: {change['reason']}."
+        for change in coming
+    ]
     rank = (candidate or {}).get("rank")
     return {
         "index": index,

@@ -76,6 +76,23 @@ class ReviewAnnounced(Event, topic="ReviewAnnounced.1"):
     leavers: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class ComingChange:
+    effective: datetime.date
+    kind: str
+    """`addition` or `deletion`."""
+    security: str
+    reason: str
+
+
+@dataclass(kw_only=True)
+class ChangesAnnounced(Event, topic="ChangesAnnounced.1"):
+    """All that the rules have settled for the days after `date`. It takes the place of the list before it."""
+
+    date: datetime.date
+    changes: tuple[ComingChange, ...] = ()
+
+
 @dataclass(kw_only=True)
 class HistoryRestated(Event, topic="HistoryRestated.1"):
     """Supersedes every day from `date`. The days that take their place follow it."""
@@ -88,7 +105,9 @@ class HistoryRestated(Event, topic="HistoryRestated.1"):
     """As it stood at the last close that is kept."""
 
 
-Notice = IndexBlocked | IndexResumed | IndexTerminated | ReviewAnnounced | DayHeld | AlertsAcknowledged
+Notice = (
+    IndexBlocked | IndexResumed | IndexTerminated | ReviewAnnounced | ChangesAnnounced | DayHeld | AlertsAcknowledged
+)
 """The events of an index's trail that change no number."""
 
 
@@ -112,7 +131,7 @@ class Index:
                 self.blocked = self.ended = None
             case IndexTerminated():
                 self.blocked, self.ended = None, event.date
-            case ReviewAnnounced() | DayHeld() | AlertsAcknowledged():
+            case ReviewAnnounced() | ChangesAnnounced() | DayHeld() | AlertsAcknowledged():
                 pass
             case HistoryRestated():
                 self.book = event.book.copy()

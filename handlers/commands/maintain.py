@@ -11,7 +11,7 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.event import Event
 from indexledger.domain.index.aggregate import DayHeld, InboxRead, IndexBlocked, IndexResumed
 from indexledger.handlers.commands.acknowledgements import read_acknowledgements
-from indexledger.handlers.commands.notices import coming_review, end_of_life
+from indexledger.handlers.commands.notices import changes_ahead, coming_review, end_of_life
 from indexledger.projections.acknowledging import acknowledged_figures, is_on_record
 from indexledger.projections.case_record import CaseRecord
 from indexledger.projections.facts import StandingFacts
@@ -53,13 +53,15 @@ class Maintenance:
         """A review's announcement may have waited for them."""
 
     def catch_up(self) -> None:
-        read = self.index.read
+        read, last = self.index.read, self.index.book.day
         is_behind = self.index.book.day and read < self.record.position
         sent = StandingFacts(self.session.connection, self.record.position).of_type("calendar") if is_behind else ()
         self._has_new_holidays = any(fact.position > read for fact in sent)
         has_read = bool(is_behind) and self._casework.take_in(read)
         self.record.save(list(read_acknowledgements(self.record, read)))
         self._publish_what_is_due()
+        if self.index.book.day != last or (is_behind and self.record.has_news_beside_prices(read)):
+            self.record.save(changes_ahead(self.record, self.index))
         # Whatever was done ends with an event in the index's own stream, so that two writers cannot both do it.
         if has_read or self.record.has_saved:
             self.record.save([InboxRead(through=self.record.position)])
@@ -70,6 +72,7 @@ class Maintenance:
         self._casework.refresh()
         yield self._casework
         self._casework.refresh()
+        self.record.save(changes_ahead(self.record, self.index))
         self.catch_up()
 
     def _publish_what_is_due(self) -> None:

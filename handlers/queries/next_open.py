@@ -9,6 +9,7 @@ from indexledger.domain.day.published_days import CHANGES
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import SecurityEvent
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.timeline.settled_changes import settled_days
 from indexledger.domain.timeline.timeline import Timeline
 from indexledger.projections.history import History
 from indexledger.projections.parent import PublishedParent
@@ -34,32 +35,55 @@ def open_next(queries: Queries, timeline: Timeline, date: datetime.date) -> Day:
         raise BlockedError("a number is too large or too small") from None
 
 
+def days_ahead(history: History) -> list[Day]:
+    """The opens that are settled at the last close. A child's follow those of its parent."""
+    timeline = _AheadOfParent(history.session, history.name).timeline()
+    return list(settled_days(timeline)) if timeline.book.shares and not timeline.owes_its_parent else []
+
+
+class _AheadOfParent(History):
+    def __init__(self, session: Session, name: str) -> None:
+        super().__init__(session, name)
+        self._parent = cache(lambda parent, _: _ParentAhead(session, parent))
+
+
 class _BeforeParentsClose(History):
     def __init__(self, queries: Queries, name: str, date: datetime.date) -> None:
         super().__init__(Session(queries.connection), name, queries.position)
         self._parent = cache(lambda parent, _: _OpenParent(queries, parent, date))
 
 
-class _OpenParent(PublishedParent):
+class _OpenedParent(PublishedParent):
+    """With days that it has not published."""
+
+    _opened: Sequence[Day] = ()
+
+    def members(self, day: datetime.date) -> frozenset[str]:
+        opened = next((opened for opened in reversed(self._opened) if opened.date <= day), None)
+        return frozenset(opened.book.shares) if opened else super().members(day)
+
+    def changes(self, after: datetime.date, through: datetime.date) -> Sequence[SecurityEvent]:
+        events = (event for opened in self._opened if after < opened.date <= through for event in opened.events)
+        ahead = [event for event in events if isinstance(event, SecurityEvent) and type(event).__name__ in CHANGES]
+        return [*super().changes(after, through), *ahead]
+
+
+class _ParentAhead(_OpenedParent):
+    def __init__(self, session: Session, name: str) -> None:
+        super().__init__(session.queries, name)
+        self._opened = days_ahead(History(session, name)) if self.published_through else ()
+        self.published_through = self._opened[-1].date if self._opened else self.published_through
+
+
+class _OpenParent(_OpenedParent):
     def __init__(self, queries: Queries, name: str, date: datetime.date) -> None:
         super().__init__(queries, name)
         end = queries.describe(name)["terminated"]  # As known at the position, so that an old answer stays the same.
         self.ended = datetime.date.fromisoformat(end) if end else None
-        self._opened: Day | None = None
         if self.published_through and self.published_through < date:
             timeline = timeline_before(queries, name, self.published_through + DAY)
             following = timeline.next_date(date)
             if following == date:
-                self._opened = open_next(queries, timeline, date)
+                self._opened = [open_next(queries, timeline, date)]
             if following >= date if following else not timeline.ending():
                 self.published_through = date
-
-    def members(self, day: datetime.date) -> frozenset[str]:
-        if self._opened and day >= self._opened.date:
-            return frozenset(self._opened.book.shares)
-        return super().members(day)
-
-    def changes(self, after: datetime.date, through: datetime.date) -> Sequence[SecurityEvent]:
-        events = self._opened.events if self._opened and after < self._opened.date <= through else []
-        today = [event for event in events if isinstance(event, SecurityEvent) and type(event).__name__ in CHANGES]
-        return [*super().changes(after, through), *today]

@@ -18,7 +18,15 @@ from indexledger.handlers.commands.proof.restatements import Restatements
 from indexledger.handlers.commands.proof.series import check_series
 from indexledger.handlers.commands.proof.survey import Reading, Survey
 
-NOTICES = ("IndexBlocked", "IndexResumed", "IndexTerminated", "ReviewAnnounced", "DayHeld", "AlertsAcknowledged")
+NOTICES = (
+    "IndexBlocked",
+    "IndexResumed",
+    "IndexTerminated",
+    "ReviewAnnounced",
+    "ChangesAnnounced",
+    "DayHeld",
+    "AlertsAcknowledged",
+)
 
 
 class Follower:

@@ -20,6 +20,7 @@ from indexledger.domain.timeline.timeline import Timeline
 from indexledger.handlers.commands.publish import upcoming_changes
 from indexledger.handlers.exports import Line, as_bytes
 from indexledger.handlers.queries.next_open import open_next, timeline_before
+from indexledger.projections.coming_changes import coming_changes
 from indexledger.projections.queries import Queries
 
 MANIFEST = "manifest.json"
@@ -31,6 +32,7 @@ COLUMNS = {
     "opening-divisors.csv": "date series divisor dividend_points",
     "actions.csv": "effective ex_date security ticker action of terms shares_before shares_after "
     "price_before price_after indicative note message revision",
+    "changes.csv": "effective kind security ticker reason",
     "proforma.csv": "effective reference kind security ticker change shares weight shares_now indicative",
 }
 
@@ -76,6 +78,8 @@ def edition(queries: Queries, index: str, date: datetime.date) -> Edition:
     book = timeline.book
     made.add("levels.csv", [row | _workings(queries, index, book, row["series"]) for row in rows])
     made.add("closing.csv", _holdings(queries, book, book.rates, date))
+    if changes := coming_changes(queries, index, date):
+        made.add("changes.csv", _with_tickers(queries, date, changes))
     for what, add in (("the next open", _add_open), ("the pro-forma", _add_proforma)):
         try:
             if following := timeline.next_date():
