@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
-from indexledger.domain.day.published_days import Parent
+from indexledger.domain.day.published_days import Parent, Past
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import (
     ConstituentAdded,
@@ -17,12 +17,14 @@ from indexledger.domain.index.events import (
     SpinOffAdded,
 )
 from indexledger.domain.market.calendar import DAY
-from indexledger.domain.reviews.replacements import leaving_today, shares_for_a_joiner
+from indexledger.domain.reviews.interpolation import joining_shares
+from indexledger.domain.reviews.replacements import leaving_today, ranking_date, shares_for_a_joiner
 from indexledger.domain.reviews.security_data import is_eligible
 
 
-def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
+def follow_parent(day: Day, past: Past, before: Collection[str]) -> None:
     """`before` were the constituents at the previous close."""
+    parent = past.parent(day)
     changes = _changes(day, parent)
     members = _members(day, parent) if changes else set()
     wanted = members if day.rules.between_reviews.parent_additions == "all" else _replaced(day, changes, before)
@@ -33,7 +35,8 @@ def follow_parent(day: Day, parent: Parent, before: Collection[str]) -> None:
         if isinstance(event, ConstituentDeleted) and name in day.book.shares and name not in members | leaving:
             day.delete(name, f"left {day.book.parent}: {event.reason}")
         elif type(event) is ConstituentAdded and name in members and name in wanted:
-            _add(day, name, f"joined {day.book.parent}: {event.reason}")
+            shares = _interpolated(day, past, name, members)
+            _add(day, name, f"joined {day.book.parent}: {event.reason}", shares=shares)
     for event in parent.spin_offs(day.date):
         company = _present_name(day, event.child.parent, event.date - DAY)
         if event.security not in day.book.shares and company not in before and company not in day.book.shares:
@@ -110,10 +113,16 @@ def _first_closed_yesterday(day: Day, name: str, since: datetime.date) -> bool:
     return True
 
 
-def _add(day: Day, name: str, reason: str, price: Decimal | None = None) -> None:
+def _interpolated(day: Day, past: Past, name: str, members: Collection[str]) -> Decimal | None:
+    """As a replacement's. None for one that had no size at the last month-end."""
+    classes = [other for other in sorted(members) if day.company(other) == day.company(name)]
+    return joining_shares(day, past, classes, ranking_date(day)).get(name)
+
+
+def _add(day: Day, name: str, reason: str, price: Decimal | None = None, shares: Decimal | None = None) -> None:
     if name in day.book.shares or not is_eligible(day, name):
         return
-    price, shares = price or known_prices(day, [name], day.previous).get(name), shares_for_a_joiner(day, name)
+    price, shares = price or known_prices(day, [name], day.previous).get(name), shares or shares_for_a_joiner(day, name)
     if price and shares:
         day.add(name, shares, price, reason)
         day.recount([name], day.previous)

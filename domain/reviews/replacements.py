@@ -8,6 +8,7 @@ from decimal import Decimal
 from indexledger.domain.arithmetic import ZERO, percent, total
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
+from indexledger.domain.day.published_days import Past
 from indexledger.domain.day.succession import leavers as leaving_by
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import Standing
@@ -16,6 +17,7 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.market import in_order
 from indexledger.domain.market.shares_outstanding import outstanding
 from indexledger.domain.methodology.review_dates import date_by
+from indexledger.domain.reviews.interpolation import joining_shares
 from indexledger.domain.reviews.security_data import Data, MissingError, candidates_on, failed_screen
 from indexledger.domain.reviews.selection import Ranked, basis, rank_field, ranked, screened
 
@@ -56,18 +58,18 @@ def note_vacancies(
     )
 
 
-def replace_leavers(day: Day) -> None:
+def replace_leavers(day: Day, past: Past) -> None:
     memory, light = day.book.memory, _too_light(day)
     # With no candidate a vacancy stays open, and is tried again with each month's data.
     is_new = day.date in memory.left.values() or any(isinstance(event, ReviewApplied) for event in day.events)
     vacancies = memory.vacancies if is_new or day.previous.month != day.date.month else ()
     if not (vacancies or light):
         return
-    on = _ranking_date(day)
+    on = ranking_date(day)
     candidates = _candidates(day, on)
     for leaver in vacancies[: len(candidates)]:
         _because_it_left(day, leaver)
-        _join(day, candidates.pop(0), leaver)
+        _join(day, past, candidates.pop(0), leaver)
         day.remember(replace(day.book.memory, vacancies=day.book.memory.vacancies[1:]))
     day.causes, data = (), Data(day, set(day.book.shares), on, day.date)
     for size, name in sorted((_size(data, name), name) for name in light):
@@ -75,7 +77,7 @@ def replace_leavers(day: Day) -> None:
             least, company = day.rules.between_reviews.minimum_weight or ZERO, day.company(name)
             day.delete(name, f"under {percent(least)} at two month-ends running")
             if not _was_spun_off(day, name) and company not in _companies(day, day.book.shares):
-                _join(day, candidates.pop(0), name)
+                _join(day, past, candidates.pop(0), name)
             day.remember(replace(day.book.memory, left=day.book.memory.left | {company: day.date}))
 
 
@@ -109,11 +111,12 @@ def shares_for_a_joiner(day: Day, name: str) -> Decimal | None:
     return None
 
 
-def _join(day: Day, candidate: Ranked, leaver: str) -> None:
+def _join(day: Day, past: Past, candidate: Ranked, leaver: str) -> None:
     company, names, _ = candidate
     prices = known_prices(day, names, day.previous)
-    for name, shares in [(name, shares_for_a_joiner(day, name)) for name in names]:
-        if not shares or not (price := prices.get(name)):
+    weighted = joining_shares(day, past, names, ranking_date(day))
+    for name in names:
+        if not (shares := weighted.get(name)) or not (price := prices.get(name)):
             raise BlockedError(
                 f"{name} is to replace {leaver}, but its shares outstanding, or the members', are not known"
             )
@@ -166,7 +169,7 @@ def _companies(day: Day, names: Collection[str]) -> set[str]:
     return {day.company(name) for name in names}
 
 
-def _ranking_date(day: Day) -> datetime.date:
+def ranking_date(day: Day) -> datetime.date:
     """The last month-end, or the base date if the ledger has no prices from so early."""
     on = _month_end_before(day)
     base = day.rules.base_date or on

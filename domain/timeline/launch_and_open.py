@@ -84,9 +84,9 @@ def open_day(day: Day, past: Past) -> None:
     if rules.between_reviews.replace:
         replacements.note_vacancies(day, at_the_close, reviewed, replacements.leaving_today(day))
         if not frozen:
-            replacements.replace_leavers(day)
+            replacements.replace_leavers(day, past)
     if rules.universe.source == "parent":
-        follow_parent(day, past.parent(day), at_the_close)
+        follow_parent(day, past, at_the_close)
     require_ex_dates(day)
     apply_actions(day, share_changes_wait=frozen, kept_out=between_reviews.ineligible_children(day))
     if rules.between_reviews.freeze and not frozen:

@@ -74,7 +74,7 @@ def preview(
     indicative = (occasion.reference or day.calendar.before(occasion.effective)) > book.day
     weights_now, shares = fractions(_values(day, book.shares, result.reference), LEVEL), result.holdings.shares
     if not indicative:
-        shares = _with_what_has_waited(day, result, min(occasion.earliest, book.day))
+        shares = _with_what_has_waited(day, timeline, result, min(occasion.earliest, book.day))
     is_as_planned = shares.items() <= result.holdings.shares.items()
     weights = {name: weight for name, weight in result.weights.items() if name in shares and is_as_planned}
     return Proforma(
@@ -91,7 +91,7 @@ def preview(
     )
 
 
-def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> Mapping[str, Decimal]:
+def _with_what_has_waited(day: Day, past: Timeline, result: Plan, since: datetime.date) -> Mapping[str, Decimal]:
     """The deletions, replacements and share changes that come with the review, as on the morning itself."""
     rules, at_the_close = day.rules.between_reviews, set(day.book.shares)
     if is_frozen(day):
@@ -101,7 +101,7 @@ def _with_what_has_waited(day: Day, result: Plan, since: datetime.date) -> Mappi
     between_reviews.delete_ineligible(day, since)
     if rules.replace:
         replacements.note_vacancies(day, at_the_close, reviewed, leaving=())
-        replacements.replace_leavers(day)
+        replacements.replace_leavers(day, past)
     if rules.freeze:
         between_reviews.release_share_changes(day, since, day.previous)
     return day.book.shares

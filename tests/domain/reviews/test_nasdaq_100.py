@@ -67,14 +67,33 @@ def test_a_review_uses_no_later_data(ledger):
     assert millions(ledger, "M01") == millions(ledger, "M02") == 1000
 
 
-def test_the_replacement_is_the_largest_at_the_last_month_end_in_the_smallest_members_proportion(ledger):
-    held = {message["security"]: 10**7 for message in MEMBERS} | {"M07": 5 * 10**6}
-    moves = {"2024-10-01": {"N2": 500}, OCT8: {"N1": 50}}
-    run(ledger, NDX, MARKET, SEP30, OCT8, bought("M01", OCT8), split("N1", OCT8), moves=moves, shares=held)
+def test_the_replacement_is_the_largest_at_the_last_month_end_in_proportion_to_the_nearest_member(ledger):
+    held = {message["security"]: 10**7 for message in MEMBERS} | {"M07": 4_750_000}
+    moves, market = {"2024-10-01": {"N2": 500}, OCT8: {"N1": 50}}, [*MARKET[:6], stock("M07", 95), *MARKET[7:]]
+    run(ledger, NDX, market, SEP30, OCT8, bought("M01", OCT8), split("N1", OCT8), moves=moves, shares=held)
     assert moves_of(ledger) == {OCT8: ({"N1"}, {"M01"})}
     assert millions(ledger, "N1") == 900 * 5 / 1000 * 2
     assert ledger.series()[-1] == near(1000)
     assert "replaces M01" in why(ledger, "N1")
+
+
+@pytest.mark.parametrize(("value", "shares"), [(150, 12.5), (250, 17.5), (600, 40), (50, 5)])
+def test_a_replacement_is_weighted_between_its_neighbours_of_the_month_end(ledger, value, shares):
+    market = [stock("A", 300), stock("B", 120), stock("B2", 80, company="B"), stock("C", 100)]
+    market += [stock("N", value * 0.8), stock("N2", value * 0.2, company="N")]
+    held = {"A": 20 * 10**6, "B": 9 * 10**6, "B2": 6 * 10**6, "C": 10 * 10**6}
+    run(
+        ledger,
+        NDX,
+        market,
+        SEP30,
+        OCT8,
+        bought("B2", "2024-10-02"),
+        bought("C", OCT8),
+        shares=held,
+        moves={"2024-10-01": {"A": 30, "N": 700}},
+    )
+    assert [float(millions(ledger, name)) for name in ("N", "N2")] == approx([shares * 0.8, shares * 0.2])
 
 
 @pytest.mark.parametrize("flaw", [{"exchange": "XNYS"}, {"kind": "reit"}, {"icb": "30101010"}, {"bankrupt": True}])
