@@ -33,6 +33,8 @@ def alert_rows(queries: "Queries", raised: Iterable[Stored], held: Iterable[Stor
     def row(day: Stored, alert: Stored) -> AlertRow:
         is_held = day["event"] == "DayHeld"
         said = covered.get((day["index"], day["date"], alert["figures" if is_held else "text"]), {})
+        if not (said or is_held) and alert["kind"] == "special_rebalance":
+            said = _special_review_after(queries, day)
         return {
             "index": day["index"],
             "date": day["date"],
@@ -47,14 +49,32 @@ def alert_rows(queries: "Queries", raised: Iterable[Stored], held: Iterable[Stor
     return [*(row(event, event) for event in raised), *(row(day, alert) for day in held for alert in day["alerts"])]
 
 
+def _special_review_after(queries: "Queries", alert: Stored) -> Stored:
+    """It answers the trigger as an acknowledgement would. A scheduled review that comes first is no one's answer."""
+    later = trail.c.index_name == alert["index"], trail.c.date > alert["date"], current(trail, queries.position)
+    first = select(trail.c.position).where(*later, trail.c.event == "ReviewApplied").order_by(trail.c.position)
+    position = queries.connection.scalar(first.limit(1))
+    for review in queries.trail(trail.c.position == position) if position else ():
+        if review["kind"] == "special" and review["causes"]:
+            sent = queries.cause(review["causes"][0], review["revisions"][0])
+            return {"by": sent["actor"], "reason": f"the special rebalance took effect on {review['date']}"}
+    return {}
+
+
 def open_alerts(queries: "Queries") -> Iterator[str]:
-    """The index of each alert that nobody has acknowledged. Only those of acknowledged days need be read."""
+    """The index of each alert that nobody has acknowledged. Only those that may have been need be read."""
     days = select(facts.c.position).where(
         facts.c.type == "acknowledgement", facts.c.subject == trail.c.index_name, facts.c.date == trail.c.date
     )
-    published = IS_ALERT, current(trail, queries.position)
-    yield from queries.connection.scalars(select(trail.c.index_name).where(*published, ~days.exists())).all()
-    rest = alert_rows(queries, queries.trail(*published, days.exists()), held_days(queries))
+    triggers = trail.alias()
+    triggered = select(triggers.c.position).where(
+        triggers.c.index_name == trail.c.index_name,
+        triggers.c.date == trail.c.date,
+        triggers.c.event == "SpecialRebalanceTriggered",
+    )
+    published, answerable = (IS_ALERT, current(trail, queries.position)), days.exists() | triggered.exists()
+    yield from queries.connection.scalars(select(trail.c.index_name).where(*published, ~answerable)).all()
+    rest = alert_rows(queries, queries.trail(*published, answerable), held_days(queries))
     yield from (row["index"] for row in rest if not row["acknowledged_by"])
 
 

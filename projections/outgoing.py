@@ -36,6 +36,10 @@ def alerts_since(queries: Queries, start: int, held: Iterable[Stored]) -> list[A
     return alert_rows(queries, (row for row in raised if (row["index"], row["date"], row["text"]) not in old), held)
 
 
+def launched_since(queries: Queries, start: int) -> list[Stored]:
+    return queries.trail(trail.c.position > start, trail.c.event == "IndexLaunched", current(trail, queries.position))
+
+
 def acknowledged_since(queries: Queries, start: int) -> list[Stored]:
     return acknowledgements(queries, facts.c.position > start)
 

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from indexledger.domain.arithmetic import LEVEL, ZERO, differs, rounded, total
 from indexledger.domain.day.alerts import raise_alerts
+from indexledger.domain.day.alerts.raising import alert
 from indexledger.domain.day.carrying import mark
 from indexledger.domain.day.closing_prices import replace_leavers_closes, require_closes, round_closes
 from indexledger.domain.day.day import Day
@@ -105,6 +106,8 @@ def _watch_limits(day: Day, rates: dict[str, Decimal]) -> None:
         broken, day.causes = breach(limits, day.by_company(day.weights(rates), day.date)), ()
         if broken and not day.book.memory.in_breach:
             day.record(SpecialRebalanceTriggered(date=day.date, breach=broken))
+            text = f"{day.index} has triggered a special rebalance: {broken}; send a review of kind special"
+            alert(day, None, "special_rebalance", text)
         day.remember(replace(day.book.memory, in_breach=bool(broken)))
 
 

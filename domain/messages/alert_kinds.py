@@ -20,4 +20,6 @@ AlertKind = Literal[
     "gone",
     "late_announcement",
     "conflicting_reviews",
+    "short_of_count",
+    "special_rebalance",
 ]

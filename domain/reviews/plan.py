@@ -19,6 +19,7 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.messages.corporate_actions import SpinOff
 from indexledger.domain.messages.indices import Review
 from indexledger.domain.methodology.review_dates import Occasion
+from indexledger.domain.reviews.missing_data import short_selection
 from indexledger.domain.reviews.security_data import Data, candidates_on, is_eligible
 from indexledger.domain.reviews.selection import Screening, rank_field, screened, select
 from indexledger.domain.reviews.weighting import updated, weighed
@@ -140,6 +141,7 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
     if selects:
         screening = screened(data, members & universe, standing)
         candidates = select(screening)
+        result.events += short_selection(data, members, candidates)
         result.memory = replace(result.memory, standing=_standing(screening, candidates))
     else:
         screening = Screening(data, members, standing).run(screens, None)

@@ -18,6 +18,7 @@ from indexledger.domain.market.market import in_order
 from indexledger.domain.market.shares_outstanding import outstanding
 from indexledger.domain.methodology.review_dates import date_by
 from indexledger.domain.reviews.interpolation import joining_shares
+from indexledger.domain.reviews.missing_data import empty_places
 from indexledger.domain.reviews.security_data import Data, MissingError, candidates_on, failed_screen
 from indexledger.domain.reviews.selection import Ranked, basis, rank_field, ranked, screened
 
@@ -72,6 +73,8 @@ def replace_leavers(day: Day, past: Past) -> None:
         _join(day, past, candidates.pop(0), leaver)
         day.remember(replace(day.book.memory, vacancies=day.book.memory.vacancies[1:]))
     day.causes, data = (), Data(day, set(day.book.shares), on, day.date)
+    for alert in empty_places(Data(day, _outsiders(day, on), on, day.date), vacancies and day.book.memory.vacancies):
+        day.record(alert)
     for size, name in sorted((_size(data, name), name) for name in light):
         if candidates and candidates[0].value > size:
             least, company = day.rules.between_reviews.minimum_weight or ZERO, day.company(name)
@@ -129,11 +132,7 @@ def _join(day: Day, past: Past, candidate: Ranked, leaver: str) -> None:
 
 def _candidates(day: Day, on: datetime.date) -> list[Ranked]:
     memory = day.book.memory
-    barred = _companies(day, [*day.book.shares, *memory.placeholders.values(), *memory.vacancies])
-    barred |= {company for company, date in memory.left.items() if date > on}
-    gone = day.market.gone(day.date) | day.market.successions.absorbed(day.date).keys()
-    outside = {name for name in candidates_on(day, on) - gone if day.company(name) not in barred}
-    eligible = screened(data := Data(day, outside, on, day.date), (), memory.standing).eligible
+    eligible = screened(data := Data(day, _outsiders(day, on), on, day.date), (), memory.standing).eligible
     # One that has since come to fail a screen which deletes would have to leave again at once.
     return ranked(data, [name for name in eligible if not failed_screen(day, name)])
 
@@ -152,6 +151,14 @@ def _size(data: Data, name: str) -> Decimal:
         return total(basis(data, other, rank_field(data.day.rules)) for other in classes)
     except MissingError as missing:
         raise BlockedError(f"on {data.on} {name} has no {missing}, which the test of its weight needs") from None
+
+
+def _outsiders(day: Day, on: datetime.date) -> set[str]:
+    memory = day.book.memory
+    barred = _companies(day, [*day.book.shares, *memory.placeholders.values(), *memory.vacancies])
+    barred |= {company for company, date in memory.left.items() if date > on}
+    gone = day.market.gone(day.date) | day.market.successions.absorbed(day.date).keys()
+    return {name for name in candidates_on(day, on) - gone if day.company(name) not in barred}
 
 
 def _because_it_left(day: Day, leaver: str) -> None:

@@ -12,6 +12,7 @@ from indexledger.domain.errors import NotFoundError, counted, listed
 from indexledger.domain.messages.indices import Acknowledgement, Close
 from indexledger.domain.messages.parsing import Submission, validated
 from indexledger.handlers.commands.intake import Intake
+from indexledger.handlers.commands.launch_notes import notes_on_launches
 from indexledger.handlers.commands.maintain import maintain_all
 from indexledger.handlers.commands.receipt import Receipt
 from indexledger.projections.alerts import held_days
@@ -106,7 +107,11 @@ def ingest(session: Session, submissions: Iterable[Submission], *, revise: bool 
         published_since(queries, start),
         held_levels(queries, held),
         alerts_since(queries, start, held),
-        [*_notes(intake.receipt, queries), *_notes_on_acknowledgements(queries, start)],
+        [
+            *_notes(intake.receipt, queries),
+            *notes_on_launches(session, start),
+            *_notes_on_acknowledgements(queries, start),
+        ],
     )
 
 
