@@ -229,7 +229,8 @@ def merger(day: Day, action: Merger) -> None:
         day.set_shares(acquirer, before + paid, f"merger with {target}, {_ratio(action.new, action.old)}")
         if count := book.counts.get(acquirer):
             taken_over = outstanding(day.market, target, day.previous)
-            issued = taken_over * action.new / action.old if taken_over else count * paid / before
+            issued = taken_over and day.counted(acquirer, taken_over * action.new / action.old, day.date)
+            issued = issued or count * paid / before
             day.set_counts({acquirer: count + issued})
 
 
@@ -261,6 +262,7 @@ def update_shares(day: Day, name: str, count: Decimal) -> None:
     threshold, last = day.rules.share_change_threshold, day.book.counts.get(name)
     if threshold is None or day.rules.actions != "market_cap":
         return day.ignore(name, "this index does not follow share changes")
+    count = day.counted(name, count, day.date)
     if last is not None and abs(count - last) < threshold * last:
         change = percent(count / last - 1)
         return day.ignore(name, f"shares outstanding changed by {change}, under the threshold of {percent(threshold)}")

@@ -125,7 +125,14 @@ class Day:
 
     def recount(self, securities: list[str], day: datetime.date) -> None:
         if self.rules.counts_shares:
-            self.set_counts({name: outstanding(self.market, name, day) for name in securities})
+            counts = {name: outstanding(self.market, name, day) for name in securities}
+            self.set_counts({name: count and self.counted(name, count, day) for name, count in counts.items()})
+
+    def counted(self, security: str, shares: Decimal, day: datetime.date) -> Decimal:
+        """As many of its shares as a float multiple lets count."""
+        if not (self.rules.weighting and self.rules.weighting.float_multiple):
+            return shares
+        return shares * self.rules.counted(self.market.attributes(self.name_on(security, day), day).get("float", ONE))
 
     def keep(self, security: str) -> None:
         """A spun-off child that a review or committee names stays, whatever its spin-off would have done."""

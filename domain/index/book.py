@@ -80,7 +80,7 @@ class Book:
     currencies: Mapping[str, str] = field(default_factory=dict)
     """Of the constituents that trade in another currency than the index."""
     counts: dict[str, Amount] = field(default_factory=dict)
-    """Shares outstanding at each constituent's last update, from which a share change is measured."""
+    """Shares outstanding at each constituent's last update, within any float multiple: the base of a share change."""
     children: dict[str, Child] = field(default_factory=dict)
     carried: dict[str, int] = field(default_factory=dict)
     """For how many days running each constituent with no close has had none."""

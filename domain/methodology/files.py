@@ -31,11 +31,14 @@ class _Earlier(Strict):
     before: Date
 
 
-class _File(Strict):
+class _Dated(Strict):
     model_config = {"extra": "allow"}  # noqa: RUF012
+    earlier: list[_Earlier] = Field(default_factory=list)
+
+
+class _File(_Dated):
     name: Identifier | None = None
     extends: Identifier | None = None
-    earlier: list[_Earlier] = Field(default_factory=list)
 
 
 @cache
@@ -73,10 +76,11 @@ def lineage(name: str, texts: Texts) -> list[str]:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
-    """`base` with `changes` laid over it, key by key at every depth. False or null removes a table."""
+    """`base` with `changes` laid over it, key by key at every depth. False removes a setting, and null a table."""
     result = dict(base)
     for key, value in changes.items():
-        if isinstance(base.get(key), dict) and (value is None or value is False):
+        is_flag = isinstance(base.get(key, False), bool)
+        if (value is False and not is_flag) or (value is None and isinstance(base.get(key), dict)):
             del result[key]
         else:
             nested = isinstance(value, dict) and isinstance(base.get(key), dict)
@@ -84,23 +88,39 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
     return result
 
 
-def versions(name: str, texts: Texts) -> list[tuple[str | None, Settings]]:
-    """Today's settings, then each earlier set with the day before which it held."""
+def versions(name: str, texts: Texts, overrides: Mapping[str, Any] | None = None) -> list[tuple[str | None, Settings]]:
+    """Today's settings, then each earlier set with the day before which it held.
+
+    A message's `overrides` hold on every date, except where their own `earlier` says otherwise.
+    """
     now: Settings = read(built_in()["basket"]) | {"title": ""}
     earlier: list[Settings] = []
     for layer in reversed(lineage(name, texts)):
         file = validated(_File, read(texts[layer]))
         now = merged(now, file.model_extra or {})
         earlier += [item.model_dump(mode="json") for item in file.earlier]
-    found: list[tuple[str | None, Settings]] = [(None, now)]
+    own = validated(_Dated, dict(overrides or {}), within=("rules",))
+    always = own.model_extra or {}
+    earlier = [_except(change, always) for change in earlier] + [item.model_dump(mode="json") for item in own.earlier]
+    found: list[tuple[str | None, Settings]] = [(None, merged(now, always))]
     for change in sorted(earlier, key=lambda change: change["before"], reverse=True):
         found.append((change.pop("before"), merged(found[-1][1], change)))
     return found
 
 
+def _except(change: Settings, overrides: Mapping[str, Any]) -> Settings:
+    """What is left of an earlier change, without the settings that are overridden."""
+    both = {key for key in change if isinstance(change[key], dict) and isinstance(overrides.get(key), dict)}
+    return {
+        key: _except(value, overrides[key]) if key in both else value
+        for key, value in change.items()
+        if key in both or key not in overrides
+    }
+
+
 def resolve(name: str, texts: Texts, overrides: Mapping[str, Any]) -> Settings:
     """Every setting spelt out, so that a later release's files and defaults cannot reach an index that exists."""
-    (_, now), *earlier = [(before, spelt_out(merged(rules, overrides))) for before, rules in versions(name, texts)]
+    (_, now), *earlier = [(before, spelt_out(rules)) for before, rules in versions(name, texts, overrides)]
     return now | {"earlier": [{"before": before, "rules": rules} for before, rules in earlier]}
 
 

@@ -11,7 +11,8 @@ from indexledger.domain.messages.field_types import Exchange, Fraction, Identifi
 from indexledger.domain.messages.indices import ReviewKind
 from indexledger.domain.messages.market_data import Attributes
 
-COMPUTED = ("price", "market_value", "float_value", "ranking_value", "months_listed", "months_traded", "average_assets")
+VALUES = ("market_value", "float_value", "ranking_value", "company_value")
+COMPUTED = ("price", *VALUES, "months_listed", "months_traded", "average_assets")
 NUMBERS = (*COMPUTED, "adtv_1m", "adtv_3m", "adtv_6m", "shares", "global_shares", "float", "residential_revenue")
 FLAGS = ("bankrupt", "pending_deal", "dj_broad_market", "dj_banks", "iaas", "paas", "saas")
 FIELDS = sorted({"security", *NUMBERS, *Attributes.model_fields} - {"adtv", "assets"})
@@ -202,11 +203,15 @@ class Weighting(Strict):
     steps: list[Annotated[AnyStep, Field(discriminator="rule")]] = Field(default_factory=list)
     keep_within: Limits | None = None
     """A rebalance only updates share counts, unless the weights would then break these."""
+    float_multiple: Annotated[Number, Field(ge=1)] | None = None
+    """A security counts the lower of its shares and so many times its floating shares."""
 
     @model_validator(mode="after")
     def _has_its_score(self) -> Self:
         if (self.by == "score") != bool(self.score):
             raise ValueError('needs score and by = "score" together')
+        if self.float_multiple and self.by != "market_value":
+            raise ValueError('needs by = "market_value" beside float_multiple')
         return self
 
 
@@ -219,6 +224,20 @@ class DateRule(Strict):
     trading_days: Annotated[Whole, Field(ge=-60, le=60)] = 0
 
 
+class ByRank(Strict):
+    leave_below: Count | None = None
+    """Those that leave are replaced only up to the selection's count."""
+    join_within: Count | None = None
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if not (self.leave_below or self.join_within):
+            raise ValueError("needs leave_below or join_within")
+        if self.leave_below and (self.join_within or 0) > self.leave_below:
+            raise ValueError("needs a join_within that is no greater than leave_below")
+        return self
+
+
 class Scheduled(Strict):
     kind: ReviewKind = "reconstitution"
     months: list[Annotated[Whole, Field(ge=1, le=12)]] = Field(min_length=1)
@@ -228,6 +247,13 @@ class Scheduled(Strict):
     effective: DateRule
     only_beyond: Limits | None = None
     """It takes place only if the index breaks these at the reference close."""
+    by_rank: ByRank | None = None
+
+    @model_validator(mode="after")
+    def _ranks_only_at_a_rebalance(self) -> Self:
+        if self.by_rank and self.kind != "rebalance":
+            raise ValueError('needs kind = "rebalance" beside by_rank')
+        return self
 
 
 class Universe(Strict):
@@ -241,10 +267,29 @@ class Universe(Strict):
         return "shares" in self.as_on_effective_date
 
 
+class FastEntry(Strict):
+    """The days are closes, of which that of the listing or transfer is the first."""
+
+    top: Count
+    ranked_at: Annotated[Whole, Field(ge=1, le=60)]
+    announced_after: Annotated[Whole, Field(ge=1, le=60)]
+    joins_after: Annotated[Whole, Field(ge=1, le=60)]
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if not self.ranked_at <= self.announced_after <= self.joins_after:
+            raise ValueError("needs ranked_at, announced_after and joins_after in that order")
+        return self
+
+
 class Between(Strict):
     replace: bool = False
+    replace_only_to_count: bool = False
+    """A leaver is not replaced while the selection's count of companies remains."""
+    fast_entry: FastEntry | None = None
     freeze: bool = False
     minimum_weight: Limit | None = None
+    minimum_weight_of: Literal["members", "spin_offs"] = "members"
     minimum_weight_effective: DateRule | None = None
     special_rebalance_beyond: Limits | None = None
     notice_days: Count | None = None

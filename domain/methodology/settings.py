@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
-from indexledger.domain.arithmetic import ZERO
+from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.errors import shown, suggestion
 from indexledger.domain.messages.alert_kinds import AlertKind
 from indexledger.domain.messages.field_types import (
@@ -92,6 +92,11 @@ class Rules(Strict):
     def _is_whole(self) -> Self:
         if not self.weighting and (self.reviews or self.screens or self.between_reviews.replace):
             raise ValueError("reviews, screens and replacements need a weighting")
+        if self.between_reviews.replace_only_to_count and not self.selection.count:
+            raise ValueError("replace_only_to_count needs selection.count")
+        ranks = self.between_reviews.fast_entry or any(review.by_rank for review in self.reviews.values())
+        if ranks and (not self.weighting or self.universe.source != "market" or self.selection.by != "company"):
+            raise ValueError("fast_entry and by_rank need a weighting, and companies that are chosen from the market")
         for name in _classes_named_in(self):
             if name not in self.classes:
                 raise ValueError(f"class {shown(name)} is not defined" + suggestion(name, self.classes))
@@ -107,6 +112,17 @@ class Rules(Strict):
     def counts_shares(self) -> bool:
         follows = self.actions == "market_cap" and self.share_change_threshold is not None
         return follows or bool(self.weighting and self.weighting.keep_within)
+
+    @property
+    def releases_share_changes(self) -> bool:
+        """A review then leaves out those since its reference date, and they follow it the same morning."""
+        keeps = self.weighting and self.weighting.keep_within and self.share_change_threshold is not None
+        return bool(self.between_reviews.freeze or keeps)
+
+    def counted(self, floating: Decimal) -> Decimal:
+        """The part of its shares that a security with this float is weighted on."""
+        multiple = self.weighting and self.weighting.float_multiple
+        return min(ONE, multiple * floating) if multiple else ONE
 
     def tax(self, country: str | None) -> Decimal:
         return self.withholding.get(country or "default", self.withholding.get("default", ZERO))

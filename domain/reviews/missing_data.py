@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterator, Mapping
 
 from indexledger.domain.errors import listed
 from indexledger.domain.index.events import AlertRaised, Candidate
-from indexledger.domain.methodology.review_settings import Condition
+from indexledger.domain.methodology.review_settings import VALUES, Condition
 from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.reviews.security_data import DEFAULTS, Data, MissingError
 from indexledger.domain.reviews.selection import rank_field
 
 COMES_FROM = {
-    **dict.fromkeys(("market_value", "float_value", "ranking_value"), "shares"),
+    **dict.fromkeys(VALUES, "shares"),
     **dict.fromkeys(("months_listed", "months_traded"), "listed"),
     **dict.fromkeys(("adtv_1m", "adtv_3m", "adtv_6m"), "adtv (or volumes)"),
     "average_assets": "assets",

@@ -19,7 +19,9 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.messages.corporate_actions import SpinOff
 from indexledger.domain.messages.indices import Review
 from indexledger.domain.methodology.review_dates import Occasion
+from indexledger.domain.methodology.review_settings import ByRank
 from indexledger.domain.reviews.missing_data import short_selection
+from indexledger.domain.reviews.ranks import by_rank
 from indexledger.domain.reviews.security_data import Data, candidates_on, is_eligible
 from indexledger.domain.reviews.selection import Screening, rank_field, screened, select
 from indexledger.domain.reviews.weighting import updated, weighed
@@ -67,14 +69,17 @@ def plan(day: Day, occasion: Occasion, past: Past, parents_members: Collection[s
         parents_members = day.market.successions.names_on(parents_members, day.previous, day.date)
     start = _field(day, occasion, reference, past, parents_members)
     result = Plan(occasion.kind, reference, Book(), {}, _without_placeholders(day))
-    chosen = _choose(day, result, start, occasion.effective)
+    chosen, joiners = _choose(day, result, start, occasion.effective), set[str]()
+    if occasion.kind != "reconstitution" and occasion.rule and occasion.rule.by_rank:
+        chosen = _rank(day, result, start, chosen, occasion.rule.by_rank, occasion.effective)
+        joiners = chosen - start.members
     chosen -= day.market.gone(occasion.effective if rules.universe.looks_ahead else reference)
     chosen -= day.market.successions.absorbed(reference).keys()
     if not chosen:
         raise BlockedError(f"no security passes the screens on {start.on}")
     # A score is part of what made a security eligible. Only its price is of the reference date.
     data = Data(day, chosen, reference, occasion.effective, start.on if rules.weighting.score else None)
-    found = None if occasion.kind == "reconstitution" else updated(data, start.newborn)
+    found = None if occasion.kind == "reconstitution" else updated(data, start.newborn, joiners & chosen)
     found = found or weighed(data, occasion.kind, past.close_on(reference).value if day.book.day else None)
     result.holdings, result.weights = found.holdings, found.weights
     result.events += found.steps
@@ -102,6 +107,10 @@ def _field(
             child, parent = (successions.name_on(n, day.previous, fact.date - DAY) for n in (deal.child, deal.security))
             if child not in then and (child in held or not market.last_closes([deal.child], reference)):
                 newborn[child] = parent
+    # A fast entrant that was listed since has no price there either, and stands for itself.
+    for name in sorted({*held, *(parents_members or ())} - then - newborn.keys()):
+        if market.attributes(name, day.previous).get("listed", reference) > reference:
+            newborn[name] = name
     # Two members that have become one since are weighted as the two that they were.
     combined = {name for name in then & absorbed.keys() if absorbed[name] in then}
     members = (held - newborn.keys() - holders) | (gone & then) | combined
@@ -154,6 +163,33 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
     return {name for name, item in candidates.items() if item.selected}
 
 
+def _rank(day: Day, result: Plan, start: _Field, kept: set[str], rule: ByRank, effective: datetime.date) -> set[str]:
+    """`kept` are the members that the screens of a rebalance have left."""
+    candidates = dict.fromkeys(sorted(kept), Candidate(True, "a member, with no price to rank it on"))
+    screened_out = {
+        name: item
+        for event in result.events
+        if isinstance(event, SelectionMade)
+        for name, item in event.candidates.items()
+        if not item.selected
+    }
+    candidates |= by_rank(day, rule, kept, start.on, effective) | screened_out
+    by = rank_field(day.rules) or (day.rules.weighting.by if day.rules.weighting else "")
+    result.events = [SelectionMade(date=day.date, as_of=start.on, ranked_by=by, candidates=candidates)]
+    chosen = {name for name, item in candidates.items() if item.selected}
+    joined = dict.fromkeys(sorted(map(day.company, chosen - kept)), Standing(joined="replacement"))
+    # A place that no outsider can take stays open, like any other leaver's.
+    leavers, count = (
+        list({day.company(name): name for name in sorted(kept - chosen)}.values()),
+        day.rules.selection.count,
+    )
+    short = max(0, count - len({day.company(name) for name in chosen})) if count else None
+    unfilled = leavers[len(joined) :][:short] if day.rules.between_reviews.replace else []
+    memory = result.memory
+    result.memory = replace(memory, standing=memory.standing | joined, vacancies=(*memory.vacancies, *unfilled))
+    return chosen
+
+
 def _standing(screening: Screening, candidates: dict[str, Candidate]) -> dict[str, Standing]:
     """Only what a later review will ask for."""
     data, standing = screening.data, {}
@@ -171,7 +207,7 @@ def _settle_newborn(day: Day, holdings: Book, start: _Field, parents_members: Co
         if name not in book.shares:
             if parent in start.members or (screens and not is_eligible(day, name)):
                 holdings.shares = without(holdings.shares, name)
-        elif name in holdings.shares or name in parents_members:
+        elif name in holdings.shares or name in parents_members or (name == parent and start.given is None):
             holdings.shares = {name: book.shares[name], **holdings.shares}
             holdings.counts |= {name: book.counts[name]} if name in book.counts.keys() - holdings.counts else {}
             holdings.children |= {name: book.children[name]} if name in book.children else {}

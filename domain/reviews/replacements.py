@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ZERO, percent, total
+from indexledger.domain.arithmetic import ZERO, percent
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.day.published_days import Past
@@ -20,7 +20,7 @@ from indexledger.domain.methodology.review_dates import date_by
 from indexledger.domain.reviews.interpolation import joining_shares
 from indexledger.domain.reviews.missing_data import empty_places
 from indexledger.domain.reviews.security_data import Data, MissingError, candidates_on, failed_screen
-from indexledger.domain.reviews.selection import Ranked, basis, rank_field, ranked, screened
+from indexledger.domain.reviews.selection import Ranked, ranked, screened, size_of
 
 MONTHS_TOO_LIGHT = 2
 
@@ -60,6 +60,7 @@ def note_vacancies(
 
 
 def replace_leavers(day: Day, past: Past) -> None:
+    _close_surplus_vacancies(day)
     memory, light = day.book.memory, _too_light(day)
     # With no candidate a vacancy stays open, and is tried again with each month's data.
     is_new = day.date in memory.left.values() or any(isinstance(event, ReviewApplied) for event in day.events)
@@ -67,7 +68,7 @@ def replace_leavers(day: Day, past: Past) -> None:
     if not (vacancies or light):
         return
     on = ranking_date(day)
-    candidates = _candidates(day, on)
+    candidates = candidates_to_join(day, on)
     for leaver in vacancies[: len(candidates)]:
         _because_it_left(day, leaver)
         _join(day, past, candidates.pop(0), leaver)
@@ -79,7 +80,7 @@ def replace_leavers(day: Day, past: Past) -> None:
         if candidates and candidates[0].value > size:
             least, company = day.rules.between_reviews.minimum_weight or ZERO, day.company(name)
             day.delete(name, f"under {percent(least)} at two month-ends running")
-            if not _was_spun_off(day, name) and company not in _companies(day, day.book.shares):
+            if not _was_spun_off(day, name) and company not in _companies(day, day.book.shares) and _room(day) != 0:
                 _join(day, past, candidates.pop(0), name)
             day.remember(replace(day.book.memory, left=day.book.memory.left | {company: day.date}))
 
@@ -130,14 +131,28 @@ def _join(day: Day, past: Past, candidate: Ranked, leaver: str) -> None:
     day.remember(replace(memory, standing=memory.standing | {company: Standing(joined="replacement")}))
 
 
-def _candidates(day: Day, on: datetime.date) -> list[Ranked]:
+def candidates_to_join(day: Day, on: datetime.date) -> list[Ranked]:
     memory = day.book.memory
     eligible = screened(data := Data(day, _outsiders(day, on), on, day.date), (), memory.standing).eligible
     # One that has since come to fail a screen which deletes would have to leave again at once.
     return ranked(data, [name for name in eligible if not failed_screen(day, name)])
 
 
+def _room(day: Day) -> int | None:
+    """How many more companies may replace leavers. None is no limit."""
+    if not (day.rules.between_reviews.replace_only_to_count and (count := day.rules.selection.count)):
+        return None
+    return max(0, count - len(_companies(day, day.book.shares.keys() - leaving_today(day))))
+
+
+def _close_surplus_vacancies(day: Day) -> None:
+    if vacancies := day.book.memory.vacancies:
+        day.remember(replace(day.book.memory, vacancies=vacancies[: _room(day)]))
+
+
 def _too_light(day: Day) -> set[str]:
+    if not day.rules.between_reviews.minimum_weight or day.rules.between_reviews.minimum_weight_of != "members":
+        return set()
     light = {name for name, months in day.book.memory.light.items() if months >= MONTHS_TOO_LIGHT}
     if light and (rule := day.rules.between_reviews.minimum_weight_effective):
         due = date_by(rule, day.date.replace(day=1), day.calendar, day.market.calendar)
@@ -148,7 +163,7 @@ def _too_light(day: Day) -> set[str]:
 def _size(data: Data, name: str) -> Decimal:
     classes = [other for other in data.names if data.company(other) == data.company(name)]
     try:
-        return total(basis(data, other, rank_field(data.day.rules)) for other in classes)
+        return size_of(data, classes)
     except MissingError as missing:
         raise BlockedError(f"on {data.on} {name} has no {missing}, which the test of its weight needs") from None
 

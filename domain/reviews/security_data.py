@@ -69,6 +69,9 @@ class Data:
                     self.get(name, "float") if field == "float_value" else 1
                 )
                 value = shares * self.get(name, "price") * self.rate(name)
+            case "company_value":
+                shares = self.count(name, "global_shares") or self.get(name, "shares")
+                value = shares * self.get(name, "price") * self.rate(name)
             case "months_listed" | "months_traded":
                 listed, until = self.get(name, "listed"), self.on if field == "months_listed" else self.effective
                 value = Decimal((until.year - listed.year) * 12 + until.month - listed.month)

@@ -162,6 +162,8 @@ def basis(data: Data, name: str, field: str | None = None) -> Decimal:
     """What a security is ranked or weighted on, before any cap."""
     weighting = data.day.rules.weighting
     assert weighting
+    if weighting.float_multiple and not field:
+        return data.number(name, weighting.by) * data.day.rules.counted(data.number(name, "float"))
     if field or weighting.by in ("market_value", "float_value"):
         return data.number(name, field or weighting.by)
     return (
@@ -173,7 +175,8 @@ def rank_field(rules: Rules) -> str | None:
     """None is what the weights are in proportion to. Equal weights would rank by name, so there it is size."""
     rule, is_equal = rules.selection, rules.weighting and rules.weighting.by == "equal"
     chooses = rule.count or rule.picks or rule.minimum or rules.between_reviews.replace
-    return rule.rank_by or ("market_value" if is_equal and chooses else None)
+    ranks = rules.between_reviews.fast_entry or any(review.by_rank for review in rules.reviews.values())
+    return rule.rank_by or ("market_value" if is_equal and (chooses or ranks) else None)
 
 
 def screened(data: Data, members: Collection[str], standing: Mapping[str, Standing]) -> Screening:
@@ -189,9 +192,16 @@ def ranked(data: Data, names: Iterable[str]) -> list[Ranked]:
     rule, units = data.day.rules.selection, defaultdict(list)
     for name in names:
         units[data.company(name) if rule.by == "company" else name].append(name)
-    by = rank_field(data.day.rules)
-    valued = [Ranked(unit, own, total(basis(data, name, by) for name in own)) for unit, own in units.items()]
+    valued = [Ranked(unit, own, size_of(data, own)) for unit, own in units.items()]
     return sorted(valued, key=lambda item: (item.value.copy_negate(), item.unit))
+
+
+def size_of(data: Data, classes: Collection[str]) -> Decimal:
+    """What a company is ranked on. Global shares are the whole company's, whichever of its classes give them."""
+    by = rank_field(data.day.rules)
+    values = {name: basis(data, name, by) for name in classes}
+    wholes = [values[name] for name in classes if by == "company_value" and data.count(name, "global_shares")]
+    return max(wholes) if wholes else total(values.values())
 
 
 def select(screening: Screening) -> dict[str, Candidate]:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import LEVEL, differs, fractions, total
+from indexledger.domain.arithmetic import LEVEL, ZERO, differs, fractions, total
 from indexledger.domain.day.carrying import followed
 from indexledger.domain.day.composition import LAUNCH_VALUE, shares_for
 from indexledger.domain.day.weights import Weights, breach
@@ -16,6 +16,7 @@ from indexledger.domain.market.shares_outstanding import growth, rolled
 from indexledger.domain.methodology.review_settings import AnyStep, Cap, Floor
 from indexledger.domain.reviews.capping import capped
 from indexledger.domain.reviews.ceilings import Units
+from indexledger.domain.reviews.interpolation import shares_between
 from indexledger.domain.reviews.security_data import Data, MissingError
 from indexledger.domain.reviews.selection import basis
 
@@ -27,26 +28,36 @@ class Weighed:
     steps: list[CappingApplied] = field(default_factory=list)
 
 
-def updated(data: Data, newborn: Collection[str]) -> Weighed | None:
+def updated(data: Data, newborn: Collection[str], joiners: Collection[str]) -> Weighed | None:
     """Today's holdings with the share counts brought up to date. None if the rules want new weights instead."""
     day, book = data.day, data.day.book
     limits = day.rules.weighting and day.rules.weighting.keep_within
     if not limits:
         return None
     gone = day.market.gone(day.previous) | day.market.successions.absorbed(day.previous).keys()
-    if set(data.names) - book.shares.keys() - gone:
+    if set(data.names) - book.shares.keys() - gone - set(joiners):
         return None
-    kept, values = book.copy(), {}
+    kept, then = book.copy(), {}
     shares = {name: held for name, held in book.shares.items() if name in data.names or name in newborn}
     for name in sorted(book.shares.keys() & data.names):
         count = rolled(day.market, name, data.count(name), data.on, day.previous)
         if count is None or name not in data.prices:
             raise BlockedError(f"on {data.on} the constituent {name} has no {'price' if count else 'shares'}")
+        count = day.counted(name, count, data.on)
         kept.counts[name], last = count, book.counts.get(name, count)
+        if not (count and last):
+            return None
         if differs(last, count):
             shares[name] = book.shares[name] * count / last
-        then = shares[name] / growth(day.market, name, data.on, day.previous)
-        values[name] = then * data.prices[name] * data.rate(name)
+        then[name] = shares[name] / growth(day.market, name, data.on, day.previous)
+    if joiners:
+        new = _interpolated(data, then, joiners)
+        joined = _followed(data, new)
+        shares, then = shares | dict(joined.shares), then | new
+        kept.prices.update({name: joined.prices[name] for name in joined.shares})
+        kept.counts |= joined.counts
+        kept.children |= joined.children
+    values = {name: held * data.prices[name] * data.rate(name) for name, held in then.items()}
     kept.shares, weights = shares, fractions(values)
     return None if breach(limits, day.by_company(weights, data.on)) else Weighed(kept, weights)
 
@@ -60,13 +71,31 @@ def weighed(data: Data, kind: str, value: Decimal | None) -> Weighed:
     weights, bounds = capped(values, steps, lambda step: _units(data, values, step))
     prices, counts = {name: data.prices[name] for name in values}, {name: data.count(name) for name in values}
     shares = shares_for(day, weights, value or _market_value(data, prices, counts), prices, data.on)
-    # A count that already looks ahead must not be updated again, and in a freeze share changes wait.
-    waits = day.rules.universe.looks_ahead or day.rules.between_reviews.freeze
     return Weighed(
-        followed(day, shares, prices, data.on, day.previous, counts, share_changes_wait=waits),
+        _followed(data, shares),
         weights,
         [CappingApplied(date=day.date, rule=b.rule, before=_cut(b.before), after=_cut(b.after)) for b in bounds],
     )
+
+
+def _interpolated(data: Data, held: dict[str, Decimal], joiners: Collection[str]) -> dict[str, Decimal]:
+    shares: dict[str, Decimal] = {}
+    for company in sorted({data.company(name) for name in joiners}):
+        classes = sorted(name for name in joiners if data.company(name) == company)
+        if not (own := shares_between(data, held, classes)):
+            raise BlockedError(
+                f"{listed(classes)} is to join, but its size on {data.on}, or the members', is not known"
+            )
+        shares |= own
+    return shares
+
+
+def _followed(data: Data, shares: dict[str, Decimal]) -> Book:
+    day, prices = data.day, {name: data.prices[name] for name in shares}
+    counts = {name: (count := data.count(name)) and day.counted(name, count, data.on) for name in shares}
+    # A count that already looks ahead must not be updated again, and in a freeze share changes wait.
+    waits = day.rules.universe.looks_ahead or day.rules.between_reviews.freeze
+    return followed(day, shares, prices, data.on, day.previous, counts, share_changes_wait=waits)
 
 
 def _values(data: Data) -> Weights:
@@ -97,7 +126,10 @@ def _market_value(data: Data, prices: Weights, counts: dict[str, Decimal | None]
     by_float = day.rules.weighting and day.rules.weighting.by == "float_value"
     rates = {name: day.rate_on(day.foreign_currency(name, data.on), data.on) for name in prices}
     return total(
-        prices[name] * rates[name] * (count or 0) * (data.get(name, "float") if by_float else 1)
+        prices[name]
+        * rates[name]
+        * day.counted(name, count or ZERO, data.on)
+        * (data.get(name, "float") if by_float else 1)
         for name, count in counts.items()
     )
 

@@ -22,6 +22,7 @@ from indexledger.domain.messages.indices import Change, Definition
 from indexledger.domain.methodology.files import in_force
 from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews import between_reviews, replacements
+from indexledger.domain.reviews.fast_entry import enter_fast
 from indexledger.domain.reviews.parent_changes import follow_parent
 from indexledger.domain.reviews.plan import plan
 from indexledger.domain.reviews.schedule import is_frozen
@@ -83,13 +84,15 @@ def open_day(day: Day, past: Past) -> None:
         between_reviews.delete_ineligible(day, since)
     if rules.between_reviews.replace:
         replacements.note_vacancies(day, at_the_close, reviewed, replacements.leaving_today(day))
-        if not frozen:
-            replacements.replace_leavers(day, past)
+    if not frozen:
+        enter_fast(day, past, since)
+    if rules.between_reviews.replace and not frozen:
+        replacements.replace_leavers(day, past)
     if rules.universe.source == "parent":
         follow_parent(day, past, at_the_close)
     require_ex_dates(day)
     apply_actions(day, share_changes_wait=frozen, kept_out=between_reviews.ineligible_children(day))
-    if rules.between_reviews.freeze and not frozen:
+    if rules.releases_share_changes and not frozen:
         between_reviews.release_share_changes(day, since, day.date)
     if rules.between_reviews.replace:
         replacements.note_spin_offs(day)

@@ -15,6 +15,7 @@ from indexledger.domain.market.calendar import DAY, Span
 from indexledger.domain.market.shares_outstanding import growth
 from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews import between_reviews, replacements
+from indexledger.domain.reviews.fast_entry import enter_fast
 from indexledger.domain.reviews.plan import Plan, plan
 from indexledger.domain.reviews.schedule import is_frozen, messages_between, occasions, with_message
 from indexledger.domain.reviews.taking_effect import adopt, effective_date, latest_date, may_be_waiting, takes_place
@@ -101,8 +102,10 @@ def _with_what_has_waited(day: Day, past: Timeline, result: Plan, since: datetim
     between_reviews.delete_ineligible(day, since)
     if rules.replace:
         replacements.note_vacancies(day, at_the_close, reviewed, leaving=())
+    enter_fast(day, past, since)
+    if rules.replace:
         replacements.replace_leavers(day, past)
-    if rules.freeze:
+    if day.rules.releases_share_changes:
         between_reviews.release_share_changes(day, since, day.previous)
     return day.book.shares
 

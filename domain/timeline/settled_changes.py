@@ -10,6 +10,7 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.aggregate import ComingChange
 from indexledger.domain.index.events import ConstituentAdded, ConstituentDeleted, ConstituentReplaced, TakenForward
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.reviews.fast_entry import entries
 from indexledger.domain.timeline.proforma import coming
 from indexledger.domain.timeline.timeline import Timeline
 
@@ -25,6 +26,8 @@ def settled_days(timeline: Timeline) -> Iterator[Day]:
     with suppress(BlockedError, ArithmeticError):
         last = _horizon(Day(timeline.index, timeline.book, timeline.market, closed + DAY))
         while (date := timeline.next_date(last)) and date <= last:
+            if _is_too_soon_for_a_fast_entry(timeline, closed, date):
+                return
             day, first = timeline.open(date), first or date
             if date.month != first.month and _rests_on_the_month_end(day):
                 return
@@ -53,6 +56,11 @@ def _horizon(day: Day) -> datetime.date:
         if (review.reference or review.effective - DAY) > day.previous or not (rules.freeze or rules.replace)
     )
     return min([day.previous + HORIZON, *eves])
+
+
+def _is_too_soon_for_a_fast_entry(timeline: Timeline, closed: datetime.date, date: datetime.date) -> bool:
+    day = Day(timeline.index, timeline.book, timeline.market, date)
+    return any(entry.announced_after > closed for entry in entries(day, timeline, closed, date))
 
 
 def _rests_on_the_month_end(day: Day) -> bool:

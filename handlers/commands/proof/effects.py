@@ -178,6 +178,9 @@ def share_change(effect: Effect) -> None:
         effect.is_ignored = True
     elif last is not None:
         growth = effect.term("shares") * effect.move.split / Decimal(last)
+        if multiple := rules.get("weighting", {}).get("float_multiple"):
+            floating = attribute(effect.day.sight, effect.name, "float", effect.day.date)
+            growth *= min(Decimal(1), Decimal(str(multiple)) * Decimal(str(1 if floating is None else floating)))
         beyond = abs(growth - 1) - Decimal(str(threshold))
         # At the threshold itself, the last digit of a count that was divided decides.
         effect.is_ignored = (
