@@ -1,6 +1,6 @@
 """Decimal arithmetic that gives the same digits on every machine."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal, localcontext
 from functools import reduce, wraps
 from typing import ParamSpec, TypeVar
@@ -12,6 +12,8 @@ WORKING = Context(prec=34, rounding=ROUND_HALF_UP)
 LEVEL = Context(prec=28, rounding=ROUND_HALF_UP)
 # Sums and products are never rounded here, so their order cannot matter. Never divide in it.
 EXACT = Context(prec=MAX_PREC, rounding=ROUND_HALF_UP)
+# A hundred products in a row lose nothing here that shows in WORKING.
+_FINE = Context(prec=57, rounding=ROUND_HALF_UP)
 # A relative change below this is the rounding of WORKING, not a change.
 NOISE = Decimal("1e-30")
 
@@ -38,6 +40,15 @@ def fractions(values: Mapping[str, Decimal], context: Context = WORKING) -> dict
     """Each value over their total."""
     whole = total(values.values()) or ONE
     return {name: context.divide(value, whole) for name, value in values.items()}
+
+
+def falling_powers(base: Decimal) -> Iterator[Decimal]:
+    """To the power of 1, 0.99, 0.98 and so on. A power takes as long as hundreds of products, so only one is taken."""
+    yield WORKING.plus(base)
+    step = _FINE.power(base, Decimal("-0.01"))
+    while True:
+        base = _FINE.multiply(base, step)
+        yield WORKING.plus(base)
 
 
 def differs(before: Decimal, after: Decimal) -> bool:

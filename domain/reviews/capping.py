@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from indexledger.domain.arithmetic import ONE, ZERO, fractions, percent, total
+from indexledger.domain.arithmetic import ONE, ZERO, falling_powers, fractions, percent, total
 from indexledger.domain.day.weights import TINY, Weights, held
 from indexledger.domain.errors import BlockedError, counted, listed
 from indexledger.domain.methodology.review_settings import AnyStep, Cap, Flatten, Floor, ScaleLarge, ScaleTop, TrimLarge
@@ -175,8 +175,9 @@ def _choose_the_large(state: Capping, step: TrimLarge, start: Weights) -> None:
 
 def flatten(state: Capping, step: Flatten) -> None:
     sizes = {unit: held(state.values, names) for unit, names in state.units.items()}
-    for n in range(101):
-        raised = {unit: size ** (1 - Decimal(n) / 100) for unit, size in sizes.items()}
+    powers = {unit: falling_powers(size) for unit, size in sizes.items()}
+    for _ in range(101):
+        raised = {unit: next(own) for unit, own in powers.items()}
         whole = total(raised.values())
         for unit, names in state.units.items():
             state.weights |= {name: state.values[name] / sizes[unit] * raised[unit] / whole for name in names}
