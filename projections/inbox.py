@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 from operator import attrgetter
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Table, bindparam, func, select
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.day.alerts.gaps import FAR_AHEAD
@@ -26,7 +26,7 @@ from indexledger.projections.tables import facts, standing
 
 Date = datetime.date | None
 
-"""Beyond a long weekend."""
+_STATE = select(events.c.state).where(events.c.position == bindparam("position"))
 
 
 class InboxQueries:
@@ -42,7 +42,7 @@ class InboxQueries:
         return [self.event(position)["message"] for position in positions]
 
     def event(self, position: int) -> Stored:
-        return load(self.connection.scalar(select(events.c.state).where(events.c.position == position)) or b"")
+        return load(self.connection.scalar(_STATE, {"position": position}) or b"")
 
     def message(self, position: int) -> MessageRow:
         row = self.connection.execute(select(events).where(events.c.position == position)).one()

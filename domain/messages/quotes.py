@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
-from itertools import compress, repeat
+from itertools import compress, count, repeat
 from typing import Any
 
 import orjson
@@ -138,7 +138,7 @@ def as_sent(message: dict[str, Any]) -> dict[str, Any]:
 
 @lru_cache(maxsize=16)
 def places_in(securities: str) -> dict[str, int]:
-    return {name: place for place, name in enumerate(securities.split("\n"))} if securities else {}
+    return dict(zip(securities.split("\n"), count())) if securities else {}
 
 
 @lru_cache(maxsize=16)
@@ -146,15 +146,15 @@ def _lookup(wanted: str, quoted: str) -> tuple[list[int], list[str]]:
     """Where each wanted name is among those quoted, or -1; and those that are not there."""
     known = places_in(quoted)
     places = [known.get(name, -1) for name in places_in(wanted)]
-    return places, sorted(places_in(wanted).keys() - known.keys()) if -1 in places else []
+    return places, sorted(set(places_in(wanted)).difference(known)) if -1 in places else []
 
 
-def _are_alike(text: bytes, count: int, decimals: int) -> bool:
+def _are_alike(text: bytes, numbers: int, decimals: int) -> bool:
     """Whether it is so many short numbers with so many decimals, each before a comma. Quicker than a pattern."""
     shape = text.translate(_DIGITS_TO_ZERO)
     return (
         0 < decimals < _JSON_DIGITS
-        and shape.translate(None, b"0") == b".," * count
-        and shape.count(b"0.%b," % (b"0" * decimals)) == count
+        and shape.translate(None, b"0") == b".," * numbers
+        and shape.count(b"0.%b," % (b"0" * decimals)) == numbers
         and b"0" * (_JSON_DIGITS - decimals + 1) + b"." not in shape
     )

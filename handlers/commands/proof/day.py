@@ -1,5 +1,6 @@
 """One stored day, with the messages that it is held to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -19,6 +20,7 @@ class Day:
     held: Holdings
     sight: Sight
     rates: Rates
+    exchanges: Callable[[Sight], Exchanges]
 
     @property
     def close(self) -> Details:
@@ -36,7 +38,7 @@ class Day:
         """The first edition took every ex-date as it was given."""
         if self.edition == 1:
             return self.sight.dated("action", after, through)
-        return Exchanges(self.sight).going_ex(after, through)
+        return self.exchanges(self.sight).going_ex(after, through)
 
     def rate_on(self, currency: str, date: str) -> tuple[Decimal, str]:
         """Into the index's currency, with the messages that give it."""

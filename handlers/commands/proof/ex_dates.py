@@ -1,7 +1,7 @@
 """The day on which an action goes ex: the next on which its security's own exchange trades."""
 
 import datetime
-from dataclasses import dataclass
+from functools import lru_cache
 
 from indexledger.handlers.commands.proof.figures import Details
 from indexledger.handlers.commands.proof.messages import Filed, Sight, days_before
@@ -11,11 +11,14 @@ SEGMENTS = {"XNGS": "XNAS", "XNMS": "XNAS", "XNCM": "XNAS"}
 WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-@dataclass
 class Exchanges:
-    sight: Sight
+    def __init__(self, sight: Sight) -> None:
+        self.sight = sight
+        # One day's close asks about the same period as the next day's open.
+        self.going_ex = lru_cache(maxsize=4)(self._going_ex)
+        self._trades = lru_cache(maxsize=256)(self._is_session)
 
-    def going_ex(self, after: str, through: str) -> list[Filed]:
+    def _going_ex(self, after: str, through: str) -> list[Filed]:
         """The actions of a period, each with the date to which it has moved."""
         since = min([after, *(self._session(exchange, after, -1) for exchange in self.sight.inbox.exchanges)])
         moved = (filed._replace(date=self._ex_date(filed)) for filed in self.sight.dated("action", since, through))
@@ -31,7 +34,7 @@ class Exchanges:
             date = days_before(date, -step)
         return date
 
-    def _trades(self, exchange: str, date: str) -> bool:
+    def _is_session(self, exchange: str, date: str) -> bool:
         """In a year whose holidays are not known, only a closure rules a day out."""
         if any(not closure.get("early") for closure in self._about(exchange, self.sight.on("closure", date))):
             return False

@@ -9,6 +9,7 @@ from indexledger.handlers.commands.proof.carried import Moves
 from indexledger.handlers.commands.proof.cases import kept_by
 from indexledger.handlers.commands.proof.closes import check_closes, check_rates
 from indexledger.handlers.commands.proof.day import Day
+from indexledger.handlers.commands.proof.ex_dates import Exchanges
 from indexledger.handlers.commands.proof.figures import CheckFailedError, Details, MismatchError, Step
 from indexledger.handlers.commands.proof.holdings import Holdings, Prices
 from indexledger.handlers.commands.proof.levels import Levels
@@ -37,6 +38,7 @@ class Follower:
         self.levels = Levels(self._held)
         self._restatements = Restatements(index, self._survey, self._held, self._closing_prices)
         self._kept = lru_cache(maxsize=2)(lambda position: kept_by(list(self._survey.cases.values()), position))
+        self._exchanges = lru_cache(maxsize=2)(Exchanges)
         self._today: list[Step] = []
         self._children: dict[str, Details] = {}
         self._moves: Moves = {}
@@ -69,7 +71,8 @@ class Follower:
     def _close(self, level: Step) -> None:
         steps, self._today, close = self._today, [], level.details
         reading = self._survey.last_reading(level.position, close["date"]) if self._has_every_message else None
-        day = reading and Day(self._index, steps, level, self._held, self._sight(reading, close), self._rates)
+        sight = reading and self._sight(reading, close)
+        day = sight and Day(self._index, steps, level, self._held, sight, self._rates, self._exchanges)
         self._open(steps, day)
         prices = self._closing_prices(close)
         self.levels.close(close, prices)

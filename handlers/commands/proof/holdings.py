@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache
+from itertools import count
 from typing import TypeVar
 
 from indexledger.handlers.commands.proof.figures import ALWAYS, Details, decimals, expect
@@ -36,7 +37,7 @@ class Prices:
         return Decimal(self.column["units"][place]).scaleb(-self.column["decimals"])
 
     def lacking(self, names: Mapping[str, Decimal]) -> set[str]:
-        return names.keys() - places_in(self.column["securities"]).keys() - self.others.keys()
+        return set(names).difference(places_in(self.column["securities"]), self.others)
 
 
 ClosingPrices = Callable[[Details], Prices | None]
@@ -122,8 +123,8 @@ class Holdings:
         )
 
     def _reset(self, before: Details, after: Details) -> None:
-        for name, count in before.items():
-            expect(f"the shares of {name} before the change", self.shares[name], count)
+        for name, shares in before.items():
+            expect(f"the shares of {name} before the change", self.shares[name], shares)
         self.shares |= decimals(after)
 
     def _reprice(self, prices: Details) -> None:
@@ -133,7 +134,7 @@ class Holdings:
 
 @lru_cache(maxsize=8)
 def places_in(securities: str) -> dict[str, int]:
-    return {name: place for place, name in enumerate(securities.split("\n"))} if securities else {}
+    return dict(zip(securities.split("\n"), count())) if securities else {}
 
 
 def spelt_out(table: Details) -> dict[str, Decimal]:

@@ -18,8 +18,8 @@ class Levels:
         self.checked = 0
         self._whole: tuple[dict[str, int], int, int] | None = None
         """The shares as integers with so many decimals, as they were after so many changes."""
-        self._lined_up: tuple[str, list[int], dict[str, int], set[str]] | None = None
-        """For a column's securities: those integers in its order, each name's place, and the constituents it lacks."""
+        self._lined_up: tuple[str, list[int], list[int], set[str]] | None = None
+        """For a column's securities: the integers of the constituents that it has, their places, and the others."""
         self._levels: dict[str, Decimal] = {}
         self._divisors: dict[str, Decimal] = {}
         self._closed_at: tuple[Decimal, Details] | None = None
@@ -70,13 +70,13 @@ class Levels:
                 self._held.changes,
             )
             self._lined_up = None
+        places = places_in(column["securities"])
         if self._lined_up is None or self._lined_up[0] != column["securities"]:
-            places = places_in(column["securities"])
-            counts = [self._whole[0].get(name, 0) for name in places]
-            self._lined_up = column["securities"], counts, places, shares.keys() - places.keys()
-        _, counts, places, absent = self._lined_up
+            quoted = {places[name]: count for name, count in self._whole[0].items() if name in places}
+            self._lined_up = column["securities"], list(quoted.values()), list(quoted), set(shares).difference(places)
+        _, counts, own_places, absent = self._lined_up
         units, unit = column["units"], Decimal(1).scaleb(-column["decimals"])
-        value = Decimal(sum(map(mul, counts, units))).scaleb(-self._whole[1]) * unit
+        value = Decimal(sum(map(mul, counts, map(units.__getitem__, own_places)))).scaleb(-self._whole[1]) * unit
         for name in filter(shares.__contains__, {*others, *currencies, *absent}):
             counted = 0 if name in absent else units[places[name]] * unit
             price = others[name] if name in others or name in absent else counted

@@ -43,6 +43,8 @@ class Filed(NamedTuple):
 class Inbox:
     def __init__(self, read: Callable[[int], Details]) -> None:
         self.read = lru_cache(maxsize=16)(read)
+        self.read_short = lru_cache(maxsize=4096)(read)
+        """For all but prices, which are long and would crowd out the descriptions that every index asks for."""
         self.at: dict[int, Filed] = {}
         self.revisions = defaultdict[str, list[Filed]](list)
         self.shelves = defaultdict[str, list[Filed]](list)
@@ -97,12 +99,13 @@ class Sight:
         return self.dated(shelf, days_before(date, 1), date)
 
     def read(self, filed: Filed) -> Details:
-        return self.inbox.read(filed.position)
+        return (self.inbox.read if filed.type == "prices" else self.inbox.read_short)(filed.position)
 
 
 def named(messages: Iterable[Filed]) -> str:
     return " and ".join(map(str, messages)) or "no message"
 
 
+@lru_cache(maxsize=64)
 def days_before(date: str, days: int) -> str:
     return str(datetime.date.fromisoformat(date) - datetime.timedelta(days))
