@@ -1,6 +1,7 @@
 """Runs the benchmarks, and prints their figures as Markdown. `make bench` sets up the peers and calls this."""
 
 import argparse
+import datetime
 import os
 import platform
 import tempfile
@@ -9,7 +10,7 @@ from pathlib import Path
 import peers_and_commands
 import scaling
 
-PARTS = ("peers", "scaling", "service")
+PARTS = ("peers", "scaling", "methodologies", "service")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
@@ -27,6 +28,11 @@ with tempfile.TemporaryDirectory() as scratch:
         peers_and_commands.measure(Path(scratch, "peers"), arguments.peers.absolute(), securities, days, rounds)
     if "scaling" in parts:
         scaling.measure(Path(scratch, "scaling"), securities, days)
+    if "methodologies" in parts:
+        import methodologies
+
+        universe, last = (400, "2017-03-31") if arguments.small else (1500, "2021-12-31")
+        methodologies.measure(Path(scratch, "methodologies"), universe, datetime.date.fromisoformat(last))
     if "service" in parts:
         import through_kafka
 

@@ -15,7 +15,7 @@ _MEASURE = """
 import os, sys, time
 started = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ), 0)
-open(sys.argv[1], "w").write(f"{time.perf_counter() - started} {usage.ru_maxrss}")
+open(sys.argv[1], "w").write(f"{time.perf_counter() - started} {usage.ru_utime + usage.ru_stime} {usage.ru_maxrss}")
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -23,6 +23,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 @dataclass(frozen=True)
 class Run:
     seconds: float
+    cpu_seconds: float
     mebibytes: float
     output: str
 
@@ -37,8 +38,8 @@ def run(*command: str | Path, one_core: bool = False) -> Run:
         done = subprocess.run(measured, capture_output=True, text=True, env=environment, preexec_fn=confine)
         if done.returncode:
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
-        seconds, peak = map(float, figures.read().split())
-    return Run(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
+        seconds, cpu_seconds, peak = map(float, figures.read().split())
+    return Run(seconds, cpu_seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
 def _keep_to_one_core() -> None:
