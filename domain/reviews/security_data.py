@@ -4,7 +4,7 @@ import datetime
 from collections import defaultdict
 from collections.abc import Collection
 from decimal import Decimal
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from indexledger.domain.arithmetic import ONE, ZERO, plain, rounded
@@ -42,6 +42,7 @@ class Data:
         self.later: Data | None = None
         """Stands in for constituents that began to trade after the date."""
         self._ahead = day.rules.universe.as_on_effective_date
+        self._attributes = cache(lambda name, on: day.market.attributes(self._name_on(name, on), on))
         self._rate = cache(self._read_rate)
         self._traded = cache(self._read_traded_values)
 
@@ -114,8 +115,10 @@ class Data:
 
     def test(self, name: str, condition: Condition) -> Finding:
         findings = [self._test_field(name, condition.field, condition)] if condition.field else []
-        parts = [*(condition.all_of or ()), *([self.day.rules.classes[condition.named]] if condition.named else ())]
-        findings += [self.test(name, part) for part in parts]
+        if condition.all_of:
+            findings += [self.test(name, part) for part in condition.all_of]
+        if condition.named:
+            findings.append(self.test(name, self.day.rules.classes[condition.named]))
         if condition.negated:
             holds, because = self.test(name, condition.negated)
             findings.append(Finding(None if holds is None else not holds, because))
@@ -128,7 +131,7 @@ class Data:
 
     def _test_field(self, name: str, field: str, condition: Condition) -> Finding:
         try:
-            if any(bound is not None for bound in (condition.at_least, condition.above, condition.at_most)):
+            if condition.at_least is not None or condition.above is not None or condition.at_most is not None:
                 return within_bounds(field, self.number(name, field), condition)
             value = self.get(name, field)
         except MissingError as missing:
@@ -137,20 +140,13 @@ class Data:
             value = False if condition.equals is not None else []
         if condition.equals is not None:
             return Finding((value is True) == condition.equals, f"{field} is {str(value).lower()}")
-        texts = [
-            plain(item) if isinstance(item, Decimal) else str(item)
-            for item in (value if isinstance(value, list | dict) else [value])
-        ]
-        allowed = None if condition.one_of is None else {item.casefold() for item in condition.one_of}
-        start = (condition.starts_with or "").casefold()
-        holds = any(
-            (allowed is None or text in allowed) and text.startswith(start) for text in map(str.casefold, texts)
-        )
-        return Finding(holds, f"{field} is {', '.join(texts) or 'empty'}")
+        texts = [value] if isinstance(value, str) else _texts(value)
+        one_of = None if condition.one_of is None else tuple(condition.one_of)
+        return _matches(field, one_of, condition.starts_with, *texts)
 
     def _attribute(self, name: str, field: str) -> Any:
         on = self.effective if field in self._ahead else self._attributes_on
-        return self.day.market.attributes(self._name_on(name, on), on).get(field, DEFAULTS.get(field))
+        return self._attributes(name, on).get(field, DEFAULTS.get(field))
 
     def _name_on(self, name: str, on: datetime.date) -> str:
         """Securities go by their identifiers at the last close, whatever they were called on the date."""
@@ -211,6 +207,20 @@ def within_bounds(field: str, value: Decimal, condition: Condition, least: Decim
 
 def amount(value: Decimal) -> str:
     return f"{Decimal(plain(rounded(value, 0 if abs(value) >= 10_000 else 4))):,f}"
+
+
+def _texts(value: object) -> list[str]:
+    items = value if isinstance(value, list | dict) else [value]
+    return [plain(item) if isinstance(item, Decimal) else str(item) for item in items]
+
+
+@lru_cache(maxsize=1024)
+def _matches(field: str, one_of: tuple[str, ...] | None, starts_with: str | None, *texts: str) -> Finding:
+    """Most securities share their exchange, kind or sector with many others, so the findings are kept."""
+    allowed = None if one_of is None else {item.casefold() for item in one_of}
+    start = (starts_with or "").casefold()
+    holds = any((allowed is None or text in allowed) and text.startswith(start) for text in map(str.casefold, texts))
+    return Finding(holds, f"{field} is {', '.join(texts) or 'empty'}")
 
 
 def _decisive(findings: list[Finding], settles: bool) -> Finding:
