@@ -13,6 +13,7 @@ from indexledger.domain.errors import BlockedError
 from indexledger.domain.market import fx
 from indexledger.domain.market.calendar import DAY, Calendar, Holidays, dates, month_end, months_before
 from indexledger.domain.market.facts import Fact, Facts
+from indexledger.domain.market.last_closes import CloseSearch, LastClose
 from indexledger.domain.market.precedence import by_precedence
 from indexledger.domain.market.successions import Successions
 from indexledger.domain.messages.catalogue import TYPES
@@ -63,7 +64,7 @@ class Market:
         self.calendar = cache(self._read_calendar)
         self.about = cache(lambda kind, index: list(facts.of_type(kind, subject=index)))
         self._worked_out = cache(lambda work, *given: work(self, *given))
-        self._looked_up: dict[str, tuple[datetime.date, tuple[datetime.date, Decimal] | None]] = {}
+        self._search = CloseSearch(facts, lambda day: self.prices(day).closes)
 
     def once(self, work: Callable[["Market", *Given], T], *given: *Given) -> T:
         """What a rule works out from these facts alone, and would otherwise work out every day."""
@@ -83,10 +84,10 @@ class Market:
         ]
         return [cast(M, fact.message) for fact in sorted(found, key=lambda fact: (fact.date, fact.id))]
 
-    def last_closes(self, securities: Collection[str], day: datetime.date) -> dict[str, tuple[datetime.date, Decimal]]:
+    def last_closes(self, securities: Collection[str], day: datetime.date) -> dict[str, LastClose]:
         """The last close on or before the day, with its date, of those that ever had one, under any identifier."""
         renamed = {name: link for name in self.successions.into if (link := self.successions.origin(name, day))}
-        found = self._own_last_closes(securities, day)
+        found = self._search.last_closes(securities, day)
         for name in renamed.keys() & securities:
             link = renamed[name]
             if name not in found or found[name][0] < link.date:
@@ -94,29 +95,6 @@ class Market:
                 if last := self.last_closes([link.old], link.date - DAY).get(link.old):
                     found[name] = last
         return found
-
-    def _own_last_closes(
-        self, securities: Collection[str], day: datetime.date
-    ) -> dict[str, tuple[datetime.date, Decimal]]:
-        found: dict[str, tuple[datetime.date, Decimal]] = {}
-        missing, asked, unquoted = set(securities), day, None
-        while True:
-            closes = self.prices(day).closes
-            found |= {name: (day, closes[name]) for name in missing if name in closes}
-            missing -= found.keys()
-            unquoted = set(missing) if unquoted is None else unquoted
-            # What an earlier search found need not be searched for again.
-            for name in [name for name in missing if day <= self._looked_up.get(name, (BEGINNING,))[0] <= asked]:
-                missing.remove(name)
-                if last := self._looked_up[name][1]:
-                    found[name] = last
-            if missing and day.day == 1 and (earlier := self.facts.latest_before("prices", day)):
-                day = earlier[-1].date
-            elif missing and day.day > 1:
-                day -= DAY
-            else:
-                self._looked_up |= {name: (asked, found.get(name)) for name in unquoted}
-                return found
 
     def listed(self, day: datetime.date) -> set[str]:
         """The securities that have a close on a day, or have been described by then, and not been succeeded."""
