@@ -31,8 +31,8 @@ with tempfile.TemporaryDirectory() as scratch:
     if "methodologies" in parts:
         import methodologies
 
-        universe, last = (400, "2017-03-31") if arguments.small else (1500, "2021-12-31")
-        methodologies.measure(Path(scratch, "methodologies"), universe, datetime.date.fromisoformat(last))
+        last = datetime.date(2017, 3, 31) if arguments.small else datetime.date(2021, 12, 31)
+        methodologies.measure(Path(scratch, "methodologies"), 1500, last)
     if "service" in parts:
         import through_kafka
 

@@ -72,7 +72,7 @@ class Follower:
         steps, self._today, close = self._today, [], level.details
         reading = self._survey.last_reading(level.position, close["date"]) if self._has_every_message else None
         sight = reading and self._sight(reading, close)
-        day = sight and Day(self._index, steps, level, self._held, sight, self._rates, self._exchanges)
+        day = Day(self._index, steps, level, self._held, sight, self._rates, self._exchanges) if sight else None
         self._open(steps, day)
         prices = self._closing_prices(close)
         self.levels.close(close, prices)
