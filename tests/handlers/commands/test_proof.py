@@ -74,7 +74,7 @@ def split_of_the_price_alone(patch):
 
 
 def tenfold_dividend(patch):
-    wrap(patch, corporate_actions, "dividend", lambda right, today, paid, shares: right(today, paid, shares * 10)[:0])
+    wrap(patch, corporate_actions, "dividend", lambda right, on, paid, held, old: right(on, paid, held * 10, old)[:0])
 
 
 def wrong_parent_level(patch):
