@@ -6,11 +6,13 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from indexledger.domain.arithmetic import ONE, ZERO, falling_powers, fractions, percent, total
+from indexledger.domain.arithmetic import ONE, falling_powers, fractions, percent, total
 from indexledger.domain.day.weights import TINY, Weights, held
 from indexledger.domain.errors import BlockedError, counted, listed
 from indexledger.domain.methodology.review_settings import AnyStep, Cap, Flatten, Floor, ScaleLarge, ScaleTop, TrimLarge
 from indexledger.domain.reviews.ceilings import Ceiling, Units, fit_under, scale, share_out
+from indexledger.domain.reviews.limits import is_flat, limits_of
+from indexledger.domain.reviews.weight_search import nearest_within
 
 MOST_ROUNDS = 100
 
@@ -61,10 +63,19 @@ class Bound:
 def capped(
     values: Weights, steps: Sequence[AnyStep], units_of: Callable[[AnyStep], Units]
 ) -> tuple[Weights, list[Bound]]:
-    """Weights that total 1 and keep every limit, or else BlockedError."""
-    state = Capping(values, fractions(dict(sorted(values.items()))))
+    """Weights that total 1 and keep every limit: by the steps if they get there, or else the nearest that do."""
+    start = fractions(dict(sorted(values.items())))
     units = {id(step): units_of(step) for step in steps}
+    try:
+        return _step_by_step(Capping(values, dict(start)), steps, units)
+    except BlockedError:
+        limits = [limit for step in steps for limit in limits_of(step, units[id(step)], start)]
+        if not (weights := nearest_within(values, limits)):
+            raise
+        return weights, [Bound("move to the nearest weights that keep every limit", start, weights)]
 
+
+def _step_by_step(state: Capping, steps: Sequence[AnyStep], units: dict[int, Units]) -> tuple[Weights, list[Bound]]:
     def run(group: Sequence[AnyStep]) -> Iterator[Bound]:
         for step in group:
             state.units, before = units[id(step)], dict(state.weights)
@@ -82,14 +93,20 @@ def capped(
             if not (bound := list(run(group))):
                 return
             yield from bound
-        raise BlockedError("the weights cannot meet these limits together: " + "; ".join(map(told, group)))
+        raise _in_conflict(group)
 
     record: list[Bound] = []
     for label, group in groupby(steps, key=lambda step: step.repeat):
         record += (until_none_binds if label else run)(list(group))
     # A later step may have broken an earlier limit that is meant to hold whatever else does.
     record += until_none_binds([step for step in steps if _is_firm(step)])
+    if not all(is_flat(state.weights, units[id(step)], step) for step in steps if isinstance(step, Flatten)):
+        raise _in_conflict(steps)
     return state.weights, record
+
+
+def _in_conflict(steps: Sequence[AnyStep]) -> BlockedError:
+    return BlockedError("the weights cannot meet these limits together: " + "; ".join(map(told, steps)))
 
 
 def cap(state: Capping, step: Cap) -> None:
@@ -182,13 +199,7 @@ def flatten(state: Capping, step: Flatten) -> None:
         for unit, names in state.units.items():
             state.weights |= {name: state.values[name] / sizes[unit] * raised[unit] / whole for name in names}
         _require(fit_under(state.weights, state.standing))
-        weights = sorted(map(state.weight, state.units), reverse=True)
-        large = sum((weight for weight in weights if weight >= step.large_from - TINY), ZERO)
-        found = weights[0], large, sum(weights[: step.count], ZERO)
-        if all(
-            one <= limit + TINY
-            for one, limit in zip(found, (step.limit, step.large_limit, step.top_limit), strict=True)
-        ):
+        if is_flat(state.weights, state.units, step):
             return
     raise _NoRoomError
 
