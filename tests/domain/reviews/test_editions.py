@@ -72,12 +72,14 @@ def test_share_counts_and_floats_change_only_at_reviews(ledger):
     run(ledger, ALL, MARKET, "2026-04-29", JUN22, changes, shares=HELD)
     assert ledger.shares("2026-06-18") == HELD
     assert [float(millions(ledger, name)) for name in ("M01", "M02", "M03")] == approx([30, 19.9 * 0.6, 19.8])
+    assert ledger.verify().problem is None
 
 
 def test_a_share_change_counts_within_the_float_multiple(ledger):
     market, issue = [stock("A", float=0.1), *MEMBERS[:60]], action("share_change", "A", "2024-10-01", shares=2e9)
     run(ledger, "nasdaq-100", market, "2024-09-30", "2024-10-01", issue, rules={"weighting": {"float_multiple": 3}})
     assert [float(millions(ledger, "A", date)) for date in ("2024-09-30", None)] == approx([300, 600])
+    assert ledger.verify().problem is None
 
 
 @pytest.mark.parametrize(("value", "joins"), [(161.5, True), (160.5, False)])
@@ -153,6 +155,7 @@ def test_a_quarter_drops_those_below_125_and_takes_the_top_40(ledger, outsiders,
     assert set(proforma(ledger, JUN22).joiners) == joiners
     assert "ranked below 125" in why(ledger, "M100")
     assert millions(ledger, "M01") == 20
+    assert ledger.verify().problem is None
     for name in joiners:
         assert float(millions(ledger, name)) == approx({"O01": 9.9, "BIG01": 30, "BIG02": 25}[name])
 
