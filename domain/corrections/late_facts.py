@@ -66,6 +66,9 @@ def _is_for(fact: Fact, index: str, book: Book) -> bool:
         return fact.type in INPUTS and bool(book.inputs)
     if fact.type in ("review", "move"):
         return fact.subject in (index, book.parent)
+    if fact.type == "change" and book.parent and _changes_the_close_before(fact):
+        # A child takes its exit prices from the indices above it.
+        return True
     if fact.type in ("index", "change", "amendment", "terminate"):
         return fact.subject == index
     return fact.type not in ("close", "acknowledgement", "methodology", CANCELLED)

@@ -11,7 +11,7 @@ from indexledger.domain.index.events import CloseReplaced
 from indexledger.domain.market.calendar import DAY, UnknownYearError
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.messages.corporate_actions import Delisting, Succession
-from indexledger.domain.messages.indices import Change
+from indexledger.domain.messages.indices import Change, Definition
 
 
 def require_closes(day: Day) -> None:
@@ -38,10 +38,12 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
     market, tomorrow = day.market, day.calendar.following(day.date)
     given: list[tuple[Fact, dict[str, Decimal]]] = []
     leavings = [fact for fact in market.dated(day.date, tomorrow.last) if fact.type in ("delisting", "change")]
-    for fact in sorted(leavings, key=lambda fact: (fact.type == "change", fact.date, fact.id)):
+    line = _line(day) if leavings else []
+    leavings = [fact for fact in leavings if fact.type == "delisting" or fact.subject in line]
+    for fact in sorted(leavings, key=lambda f: (line.index(f.subject) if f.type == "change" else -1, f.date, f.id)):
         if fact.type == "delisting" and isinstance(fact.message, Delisting) and fact.message.price is not None:
             given.append((fact, _before_successions(day, fact, fact.message.price)))
-        elif fact.type == "change" and fact.subject == day.index and isinstance(fact.message, Change):
+        elif isinstance(fact.message, Change):
             given.append((fact, _as_held(day, fact, fact.message.prices, tomorrow.last)))
     replaced = {}
     for fact, prices in given:
@@ -55,6 +57,16 @@ def replace_leavers_closes(day: Day) -> dict[str, Decimal]:
             day.record(CloseReplaced(date=day.date, security=name, before=day.book.prices[name], after=prices[name]))
             day.book.prices[name] = replaced[name] = prices[name]
     return replaced
+
+
+def _line(day: Day) -> list[str]:
+    """The indices whose deletions this one follows, and last itself: the nearest price outranks the others."""
+    line, parent = [day.index], day.book.parent if day.rules.universe.source == "parent" else None
+    while parent and parent not in line:
+        line.insert(0, parent)
+        definition = next((fact.message for fact in reversed(day.market.about("index", parent))), None)
+        parent = definition.parent if isinstance(definition, Definition) else None
+    return line
 
 
 def _as_held(day: Day, fact: Fact, prices: dict[str, Decimal], tomorrow: datetime.date) -> dict[str, Decimal]:

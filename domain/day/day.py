@@ -23,6 +23,7 @@ from indexledger.domain.index.events import (
     SpinOffFollowed,
     StandingNoted,
 )
+from indexledger.domain.market.calendar import Calendar
 from indexledger.domain.market.fx import rounded_rate
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.shares_outstanding import outstanding
@@ -145,6 +146,11 @@ class Day:
     def name_on(self, security: str, day: datetime.date) -> str:
         """The identifier that a security had on a past day."""
         return self.market.successions.name_on(security, day, self.previous) if day < self.previous else security
+
+    def calendar_of(self, security: str, day: datetime.date) -> Calendar:
+        """That of its own exchange, or the index's if it has none."""
+        exchange = self.market.attributes(self.name_on(security, day), day).get("exchange")
+        return self.market.calendar(exchange) if exchange else self.calendar
 
     def foreign_currency(self, security: str, day: datetime.date) -> str | None:
         currency: str | None = self.market.attributes(self.name_on(security, day), day).get("currency")

@@ -144,10 +144,15 @@ class Calendar:
             day -= DAY
         return day
 
+    def is_session(self, day: datetime.date) -> bool:
+        """An exchange whose holidays are not known has five days a week."""
+        opens = self._opens(day)
+        return day.weekday() < 5 if opens is None else opens
+
     def may_be_full(self, day: datetime.date) -> bool:
         """An exchange whose holidays nobody keeps has five full days a week."""
         year, is_kept = self._year(day.year)
-        opens = self.may_trade(day) if is_kept else self._told.get(day, day.weekday() < 5)
+        opens = self.may_trade(day) if is_kept else self.is_session(day)
         return opens and day not in self._short and day not in (year or Year()).short_days
 
     def after(self, day: datetime.date) -> datetime.date:

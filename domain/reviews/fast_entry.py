@@ -13,9 +13,10 @@ from indexledger.domain.index.book import Standing
 from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.market import Market
 from indexledger.domain.methodology.review_settings import FastEntry, Screen
+from indexledger.domain.reviews.candidates import candidates_on
 from indexledger.domain.reviews.interpolation import joining_shares, members_on
 from indexledger.domain.reviews.ranks import members_ranked
-from indexledger.domain.reviews.security_data import Data, candidates_on
+from indexledger.domain.reviews.security_data import Data
 from indexledger.domain.reviews.selection import Screening, rank_field, ranked
 
 SEASONING = ("months_listed", "months_traded")

@@ -20,10 +20,11 @@ from indexledger.domain.messages.corporate_actions import SpinOff
 from indexledger.domain.messages.indices import Review
 from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.methodology.review_settings import ByRank
+from indexledger.domain.reviews.candidates import known_on, no_candidates
 from indexledger.domain.reviews.missing_data import short_selection
 from indexledger.domain.reviews.ranks import by_rank
-from indexledger.domain.reviews.security_data import Data, candidates_on, is_eligible
-from indexledger.domain.reviews.selection import Screening, rank_field, screened, select
+from indexledger.domain.reviews.security_data import Data, is_eligible
+from indexledger.domain.reviews.selection import Screening, fails_as_a_member, rank_field, screened, select
 from indexledger.domain.reviews.weighting import updated, weighed
 
 
@@ -73,8 +74,6 @@ def plan(day: Day, occasion: Occasion, past: Past, parents_members: Collection[s
     if occasion.kind != "reconstitution" and occasion.rule and occasion.rule.by_rank:
         chosen = _rank(day, result, start, chosen, occasion.rule.by_rank, occasion.effective)
         joiners = chosen - start.members
-    chosen -= day.market.gone(occasion.effective if rules.universe.looks_ahead else reference)
-    chosen -= day.market.successions.absorbed(reference).keys()
     if not chosen:
         raise BlockedError(f"no security passes the screens on {start.on}")
     # A score is part of what made a security eligible. Only its price is of the reference date.
@@ -84,6 +83,7 @@ def plan(day: Day, occasion: Occasion, past: Past, parents_members: Collection[s
     result.holdings, result.weights = found.holdings, found.weights
     result.events += found.steps
     _settle_newborn(day, result.holdings, start, parents_members or ())
+    _judge_newborn(day, result, start, occasion.effective)
     result.memory = _under_present_companies(day, result.memory, chosen, start.on)
     if occasion.kind == "reconstitution" and rules.between_reviews.replace:
         result.memory = _after_reconstitution(day, result, chosen)
@@ -140,16 +140,21 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
     rules, members, standing = day.rules, start.members, result.memory.standing
     selects = result.kind == "reconstitution" or start.given is not None
     screens = {label: screen for label, screen in rules.screens.items() if screen.at_rebalance}
+    gone = day.market.gone(effective if rules.universe.looks_ahead else result.reference)
+    gone |= day.market.successions.absorbed(result.reference).keys()
     if not selects and not screens:
-        return set(members)
-    universe = members | (candidates_on(day, start.on) if selects else set()) if start.given is None else start.given
+        return members - gone
+    universe = members | (known_on(day, start.on) if selects else set()) if start.given is None else start.given
     universe = universe - start.newborn.keys() - start.removed - day.market.gone(start.on)
+    barred = no_candidates(day, universe - gone, members, start.on, start.given or ())
+    barred |= dict.fromkeys(sorted(universe & gone), "acquired or delisted since that date")
+    universe -= barred.keys()
     data = Data(day, universe, start.on, effective)
     if late := (members | (start.given or set())) - data.prices.keys():
         data.later = Data(day, late, result.reference, effective)
     if selects:
         screening = screened(data, members & universe, standing)
-        candidates = select(screening)
+        candidates = select(screening, _leaving(day, members, effective))
         result.events += short_selection(data, members, candidates)
         result.memory = replace(result.memory, standing=_standing(screening, candidates))
     else:
@@ -157,6 +162,7 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
         kept = Candidate(True, "a member, and this review chooses no new ones")
         candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}
         candidates |= dict.fromkeys(screening.eligible, kept)
+    candidates |= {name: Candidate(reason=reason) for name, reason in barred.items()}
     candidates |= dict.fromkeys(sorted(start.removed), Candidate(reason="deleted from the index since that date"))
     by = rank_field(rules) or (rules.weighting.by if rules.weighting else "")
     result.events.append(SelectionMade(date=day.date, as_of=start.on, ranked_by=by, candidates=candidates))
@@ -190,6 +196,11 @@ def _rank(day: Day, result: Plan, start: _Field, kept: set[str], rule: ByRank, e
     return chosen
 
 
+def _leaving(day: Day, members: Collection[str], effective: datetime.date) -> set[str]:
+    absorbed = day.market.successions.absorbed(effective)
+    return day.market.gone(effective) | {name for name, into in absorbed.items() if into in members}
+
+
 def _standing(screening: Screening, candidates: dict[str, Candidate]) -> dict[str, Standing]:
     """Only what a later review will ask for."""
     data, standing = screening.data, {}
@@ -211,6 +222,25 @@ def _settle_newborn(day: Day, holdings: Book, start: _Field, parents_members: Co
             holdings.shares = {name: book.shares[name], **holdings.shares}
             holdings.counts |= {name: book.counts[name]} if name in book.counts.keys() - holdings.counts else {}
             holdings.children |= {name: book.children[name]} if name in book.children else {}
+
+
+def _judge_newborn(day: Day, result: Plan, start: _Field, effective: datetime.date) -> None:
+    """Rules that look at the effective date judge a late spin-off too, once it has a price at which to leave."""
+    rules, holdings = day.rules, result.holdings
+    selects = result.kind == "reconstitution"
+    screens = {label: screen for label, screen in rules.screens.items() if selects or screen.at_rebalance}
+    for name in sorted(start.newborn.keys() & holdings.shares.keys()) if rules.universe.as_on_effective_date else ():
+        if not (day.book if name in day.book.shares else holdings).prices.get(name):
+            continue
+        is_short = len({day.company(other) for other in holdings.shares}) <= rules.selection.minimum
+        strict = {label: screen for label, screen in screens.items() if not (screen.relaxed and is_short)}
+        reason = fails_as_a_member(Data(day, holdings.shares, day.previous, effective), name, strict)
+        if start.given is not None and name not in start.given:
+            reason = f"not in {day.book.parent}"
+        if reason:
+            holdings.shares = without(holdings.shares, name)
+            for event in (event for event in result.events if isinstance(event, SelectionMade)):
+                event.candidates = {**event.candidates, name: Candidate(reason=f"spun off since, and {reason}")}
 
 
 def _after_reconstitution(day: Day, result: Plan, chosen: set[str]) -> Memory:

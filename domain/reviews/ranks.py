@@ -7,8 +7,9 @@ from indexledger.domain.day.day import Day
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.events import Candidate
 from indexledger.domain.methodology.review_settings import ByRank
+from indexledger.domain.reviews.candidates import candidates_on
 from indexledger.domain.reviews.replacements import candidates_to_join
-from indexledger.domain.reviews.security_data import Data, MissingError, candidates_on
+from indexledger.domain.reviews.security_data import Data, MissingError
 from indexledger.domain.reviews.selection import Ranked, basis, rank_field, ranked, screened
 
 
@@ -17,7 +18,7 @@ def by_rank(
 ) -> dict[str, Candidate]:
     """Every member is ranked, whatever screens it would fail, among the outsiders that pass them."""
     companies = {day.company(name) for name in members}
-    outside = {name for name in candidates_on(day, on) - day.market.gone(on) if day.company(name) not in companies}
+    outside = {name for name in candidates_on(day, on) if day.company(name) not in companies}
     screening = screened(data := Data(day, outside, on, effective), (), day.book.memory.standing)
     inside = members_ranked(day, members, on)
     ranking = sorted([*inside, *ranked(data, screening.eligible)], key=lambda item: (-item.value, item.unit))

@@ -17,9 +17,10 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.market import in_order
 from indexledger.domain.market.shares_outstanding import outstanding
 from indexledger.domain.methodology.review_dates import date_by
+from indexledger.domain.reviews.candidates import candidates_on, flagged_since
 from indexledger.domain.reviews.interpolation import joining_shares
 from indexledger.domain.reviews.missing_data import empty_places
-from indexledger.domain.reviews.security_data import Data, MissingError, candidates_on, failed_screen
+from indexledger.domain.reviews.security_data import Data, MissingError, failed_screen
 from indexledger.domain.reviews.selection import Ranked, ranked, screened, size_of
 
 MONTHS_TOO_LIGHT = 2
@@ -135,7 +136,8 @@ def candidates_to_join(day: Day, on: datetime.date) -> list[Ranked]:
     memory = day.book.memory
     eligible = screened(data := Data(day, _outsiders(day, on), on, day.date), (), memory.standing).eligible
     # One that has since come to fail a screen which deletes would have to leave again at once.
-    return ranked(data, [name for name in eligible if not failed_screen(day, name)])
+    flagged = flagged_since(day, eligible)
+    return ranked(data, [name for name in eligible if not (failed_screen(day, name) or day.company(name) in flagged)])
 
 
 def _room(day: Day) -> int | None:
@@ -172,8 +174,7 @@ def _outsiders(day: Day, on: datetime.date) -> set[str]:
     memory = day.book.memory
     barred = _companies(day, [*day.book.shares, *memory.placeholders.values(), *memory.vacancies])
     barred |= {company for company, date in memory.left.items() if date > on}
-    gone = day.market.gone(day.date) | day.market.successions.absorbed(day.date).keys()
-    return {name for name in candidates_on(day, on) - gone if day.company(name) not in barred}
+    return {name for name in candidates_on(day, on) if day.company(name) not in barred}
 
 
 def _because_it_left(day: Day, leaver: str) -> None:

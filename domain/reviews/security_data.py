@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from indexledger.domain.arithmetic import ONE, ZERO, plain, rounded
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
-from indexledger.domain.market.calendar import dates, months_before
+from indexledger.domain.market.calendar import DAY, Calendar, dates, months_before
 from indexledger.domain.market.shares_outstanding import growth, outstanding
 from indexledger.domain.messages.field_types import number
 from indexledger.domain.methodology.review_settings import FLAGS, Condition
@@ -161,21 +161,32 @@ class Data:
         )
 
     def _read_traded_values(self, months: int) -> dict[str, Decimal]:
-        """The average in USD over the days of the window that have both a close and a volume."""
-        sums, days = defaultdict[str, Decimal](lambda: ZERO), defaultdict[str, int](int)
-        for date in dates(months_before(self.on, months), self.on):
-            prices = self.day.market.prices(date)
+        """The average in USD over all the trading days of the window since the listing, with or without a trade."""
+        day, sums, window = self.day, defaultdict[str, Decimal](lambda: ZERO), list[datetime.date]()
+        traded, start = defaultdict[str, list[datetime.date]](list), months_before(self.on, months)
+        listed = {name: date for name in self.names if (date := self._attribute(name, "listed")) and date <= self.on}
+        has_begun = bool(day.market.facts.latest_before("prices", start + DAY))
+        for date in dates(start, self.on):
+            prices = day.market.prices(date)
+            # Of the days before the ledger's first prices, nothing is known.
+            if has_begun := has_begun or bool(prices.sources):
+                window.append(date)
             for name in self.names if prices.volumes else ():
-                if (then := self.day.name_on(name, date)) in prices.volumes and then in prices.closes:
-                    rate = self._rate(self.day.foreign_currency(name, date), "USD", date)
+                then = day.name_on(name, date)
+                if then in prices.volumes and then in prices.closes and listed.get(name, date) <= date:
+                    rate = self._rate(day.foreign_currency(name, date), "USD", date)
                     sums[name] += prices.volumes[then] * prices.closes[then] * rate
-                    days[name] += 1
-        return {name: sums[name] / days[name] for name in sums}
+                    traded[name].append(date)
 
+        @cache
+        def sessions(calendar: Calendar, first: datetime.date) -> set[datetime.date]:
+            return {date for date in window if date >= first and calendar.is_session(date)}
 
-def candidates_on(day: Day, on: datetime.date) -> set[str]:
-    """The securities that were listed on a date, under their identifiers at the last close."""
-    return day.market.successions.names_on(day.market.listed(on), day.previous, on)
+        def days(name: str) -> int:
+            first = max(start, listed.get(name, start))
+            return len(sessions(day.calendar_of(name, self.on), first).union(traded[name]))
+
+        return {name: value / days(name) for name, value in sums.items()}
 
 
 def is_eligible(day: Day, name: str) -> bool:

@@ -187,6 +187,16 @@ def screened(data: Data, members: Collection[str], standing: Mapping[str, Standi
     return screening
 
 
+def fails_as_a_member(data: Data, name: str, screens: Mapping[str, Screen]) -> str | None:
+    """For one that came too late for the screening of all. Data that it lacks does not count against it."""
+    classes = [other for other in data.names if data.company(other) == data.company(name)]
+    screening = Screening(Data(data.day, classes, data.on, data.effective), classes, {}, eligible=classes)
+    for label, screen in screens.items():
+        if screen.company != "share_of_all":
+            screening._apply({label: screen})
+    return screening.out.get(name)
+
+
 def ranked(data: Data, names: Iterable[str]) -> list[Ranked]:
     """Each company or security with its securities and value, the largest first."""
     rule, units = data.day.rules.selection, defaultdict(list)
@@ -204,7 +214,8 @@ def size_of(data: Data, classes: Collection[str]) -> Decimal:
     return max(wholes) if wholes else total(values.values())
 
 
-def select(screening: Screening) -> dict[str, Candidate]:
+def select(screening: Screening, leaving: Collection[str] = ()) -> dict[str, Candidate]:
+    """`leaving` will be gone by the effective date, and so count toward no minimum."""
     data, rule = screening.data, screening.data.day.rules.selection
     ranking = ranked(data, screening.eligible)
     members = {data.company(name) if rule.by == "company" else name for name in screening.members}
@@ -220,8 +231,10 @@ def select(screening: Screening) -> dict[str, Candidate]:
             if unit not in chosen and fits and any(data.meets(name, pick.where) for name in names):
                 chosen[unit], taken = _told(pick, rule.count), taken + 1
     eligible = {unit for unit, _, _ in ranking}
-    reserves = [item for item in ranked(data, screening.too_small) if item.unit not in eligible]
-    reserves = reserves[: max(0, rule.minimum - len(chosen))]
+    lasting = [name for name in screening.too_small if name not in leaving]
+    reserves = [item for item in ranked(data, lasting) if item.unit not in eligible]
+    held = sum(unit in chosen and any(name not in leaving for name in names) for unit, names, _ in ranking)
+    reserves = reserves[: max(0, rule.minimum - held)]
     chosen |= {unit: f"the next largest, taken to reach the minimum of {rule.minimum}" for unit, _, _ in reserves}
     candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}
     passed_over = f"eligible, but the {rule.count} places were filled first" if rule.count else "no pick takes it"

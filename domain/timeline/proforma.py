@@ -1,18 +1,20 @@
 """What a review will bring, as far as can be told at the last close."""
 
 import datetime
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import LEVEL, ONE, ZERO, fractions, total
 from indexledger.domain.day.carrying import followed
+from indexledger.domain.day.composition import apply_change
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_prices
 from indexledger.domain.day.weights import Weights
 from indexledger.domain.errors import NotFoundError
 from indexledger.domain.market.calendar import DAY, Span
 from indexledger.domain.market.shares_outstanding import growth
+from indexledger.domain.messages.indices import Change
 from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews import between_reviews, replacements
 from indexledger.domain.reviews.fast_entry import enter_fast
@@ -68,14 +70,15 @@ def preview(
     occasion = _find(day, timeline, effective and day.calendar.on_or_after(effective))
     day.date = occasion.effective
     amend_rules(day)
+    reference = min(occasion.reference or book.day, book.day)
+    weights_now = fractions(_values(day, book.shares, reference), LEVEL)
+    _change_beforehand(day, occasion)
     from_parent = book.parent and day.rules.universe.source == "parent"
     result = plan(
         day, occasion, timeline, parents_members(book.parent, day.date) if book.parent and from_parent else None
     )
     indicative = (occasion.reference or day.calendar.before(occasion.effective)) > book.day
-    weights_now, shares = fractions(_values(day, book.shares, result.reference), LEVEL), result.holdings.shares
-    if not indicative:
-        shares = _with_what_has_waited(day, timeline, result, min(occasion.earliest, book.day))
+    shares = _on_the_morning(day, timeline, result, min(occasion.earliest, book.day), indicative)
     is_as_planned = shares.items() <= result.holdings.shares.items()
     weights = {name: weight for name, weight in result.weights.items() if name in shares and is_as_planned}
     return Proforma(
@@ -92,13 +95,38 @@ def preview(
     )
 
 
-def _with_what_has_waited(day: Day, past: Timeline, result: Plan, since: datetime.date) -> Mapping[str, Decimal]:
-    """The deletions, replacements and share changes that come with the review, as on the morning itself."""
+def _change_beforehand(day: Day, occasion: Occasion) -> None:
+    """The committee's changes that the review will find made. A selection on later data decides afresh."""
+    after = max(day.previous, occasion.earliest) if occasion.kind == "reconstitution" else day.previous
+    held = set(day.book.shares)
+    for change in _changes(day, after, day.calendar.before(day.date)):
+        apply_change(day, change)
+    if day.rules.between_reviews.replace:
+        replacements.note_vacancies(day, held, held, leaving=())
+
+
+def _changes(day: Day, after: datetime.date, through: datetime.date) -> Iterator[Change]:
+    """Without the joiners that have no price yet."""
+    for change in day.market.messages(Change, day.index, after, through):
+        priced = known_prices(day, change.add, day.previous)
+        yield change.model_copy(update={"add": {name: n for name, n in change.add.items() if name in priced}})
+
+
+def _on_the_morning(
+    day: Day, past: Timeline, result: Plan, since: datetime.date, indicative: bool
+) -> Mapping[str, Decimal]:
+    """The review, the committee's changes, and the deletions, replacements and share changes that have waited."""
     rules, at_the_close = day.rules.between_reviews, set(day.book.shares)
-    if is_frozen(day):
+    changes = list(_changes(day, day.calendar.before(day.date), day.date))
+    waits = indicative or is_frozen(day)
+    if waits and not changes:
         return result.holdings.shares
     adopt(day, result, "review")
     reviewed = set(day.book.shares)
+    for change in changes:
+        apply_change(day, change)
+    if waits:
+        return day.book.shares
     between_reviews.delete_ineligible(day, since)
     if rules.replace:
         replacements.note_vacancies(day, at_the_close, reviewed, leaving=())

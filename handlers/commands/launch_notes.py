@@ -8,8 +8,9 @@ from indexledger.domain.arithmetic import calculation
 from indexledger.domain.day.day import Day
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.reviews.candidates import candidates_on
 from indexledger.domain.reviews.missing_data import lacking, needed, who_lacks
-from indexledger.domain.reviews.security_data import Data, candidates_on
+from indexledger.domain.reviews.security_data import Data
 from indexledger.domain.timeline.timeline import Timeline
 from indexledger.projections.history import History
 from indexledger.projections.outgoing import launched_since
@@ -29,7 +30,7 @@ def notes_on_launches(session: Session, start: int) -> Iterator[str]:
 def _note(timeline: Timeline, date: datetime.date) -> list[str]:
     day = Day(timeline.index, timeline.book, timeline.market, date)
     from_parent = day.rules.universe.source == "parent"
-    names = timeline.parent(day).members(date) if from_parent else candidates_on(day, date) - day.market.gone(date)
+    names = timeline.parent(day).members(date) if from_parent else candidates_on(day, date)
     trading = Data(day, names, date, date).prices.keys()
     found = lacking(Data(day, trading, date, date), day.book.shares)
     needs = listed(needed(day.rules), 20)

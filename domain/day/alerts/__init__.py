@@ -4,6 +4,7 @@ An acknowledgement covers an alert's text. So a text gives the figures that the 
 could change: not the time, a position, or another security's close.
 """
 
+import datetime
 from collections.abc import Collection
 
 from indexledger.domain.day.alerts.dividends import check_dividends
@@ -13,6 +14,7 @@ from indexledger.domain.day.alerts.moves import check_moves
 from indexledger.domain.day.alerts.raising import alert
 from indexledger.domain.day.day import Day
 from indexledger.domain.index.market_value import HeldPrices
+from indexledger.domain.market.calendar import DAY, dates
 
 
 def raise_alerts(day: Day, opening: HeldPrices, carried: Collection[str]) -> None:
@@ -27,9 +29,15 @@ def raise_alerts(day: Day, opening: HeldPrices, carried: Collection[str]) -> Non
     check_share_counts(day)
 
 
+def _notice(day: Day, name: str, announced: datetime.date) -> int:
+    """Today, and the full trading days of the security's own exchange between the announcement and today."""
+    between = dates(announced, day.date - DAY)
+    return sum(map(day.calendar_of(name, day.date).may_be_full, between)) + (announced < day.date)
+
+
 def flag_short_notice(day: Day) -> None:
     if days := day.rules.between_reviews.notice_days:
         for action in day.actions:
-            if action.announced and len(list(day.calendar.days(action.announced, day.date))) < days:
+            if action.announced and _notice(day, action.security, action.announced) < days:
                 text = f"has a {action.type.replace('_', ' ')} announced on {action.announced}"
                 alert(day, action.security, "late_announcement", f"{text}, under {days} trading days ahead", action)

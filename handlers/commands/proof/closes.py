@@ -56,14 +56,25 @@ def _leavers(day: Day) -> dict[str, tuple[Decimal, str]]:
     """A price given for tomorrow's leaver is today's close. A committee's outranks a delisting's."""
     sight, tomorrow, given = day.sight, day.close["next_date"], dict[str, tuple[Decimal, str]]()
     delistings = [filed for filed in day.going_ex(day.date, tomorrow) if filed.type == "delisting"]
-    changes = [filed for filed in sight.dated("change", day.date, tomorrow) if filed.subject == day.index]
-    for filed in sorted((*delistings, *changes), key=lambda filed: (filed.type == "change", filed.date, filed.id)):
+    due = sight.dated("change", day.date, tomorrow)
+    changes = [[filed for filed in due if filed.subject == index] for index in (_line(day) if due else ())]
+    for filed in (filed for some in (delistings, *changes) for filed in sorted(some, key=lambda f: (f.date, f.id))):
         message = sight.read(filed)
         prices = {filed.subject: message["price"]} if "price" in message else message.get("prices", {})
         for name, price in prices.items():
             name, price = _as_held(day, filed, name, Decimal(price))
             given[name] = price, str(filed)
     return given
+
+
+def _line(day: Day) -> list[str]:
+    """The index, after those whose exit prices it takes. Before the third edition it took none."""
+    line, sight = [day.index], day.sight
+    if day.edition > 2 and day.held.rules.get("universe", {}).get("source") == "parent":
+        parents = {filed.subject: sight.read(filed).get("parent") for filed in sight.dated("index", "", day.date)}
+        while (parent := parents.get(line[0])) and parent not in line:
+            line.insert(0, parent)
+    return line
 
 
 def _as_held(day: Day, leaving: Filed, name: str, price: Decimal) -> tuple[str, Decimal]:

@@ -55,14 +55,15 @@ def test_between_reviews_nothing_joins_but_an_unpriced_spin_off_for_two_closes(l
 
 def test_traded_value_comes_from_the_volumes_of_the_last_three_months(ledger):
     market = [*SAAS, *(stock(name, saas=True, adtv=None) for name in ("BUSY", "QUIET", "MUTE"))]
-    volumes = {"2024-06-28": (0, 10**9), "2024-07-01": (70_000, 59_999), "2024-09-27": (30_000, 40_000)}
+    # The quarter has 64 trading days.
+    volumes = {"2024-06-28": (0, 10**9), "2024-07-01": (3_170_000, 3_159_936), "2024-09-27": (30_000, 40_000)}
     traded = [
         prices(date, BUSY=100, QUIET=100) | {"volumes": {"BUSY": busy, "QUIET": quiet}}
         for date, (busy, quiet) in volumes.items()
     ]
     run(ledger, "nasdaq-cloud", market, "2024-09-30", "2024-09-30", traded)
     assert ledger.shares().keys() & {"BUSY", "QUIET", "MUTE"} == {"BUSY"}
-    assert "adtv_3m is 4,999,950, under 5,000,000" in why(ledger, "QUIET")
+    assert "adtv_3m is 4,999,900, under 5,000,000" in why(ledger, "QUIET")
 
 
 @pytest.mark.parametrize(
