@@ -14,6 +14,7 @@ from indexledger.domain.reviews.security_data import Data
 
 QUOTED_WITHIN = 20
 """Trading days. An older close is no price at which a fund could buy."""
+UNPRICED = "has no price"
 MINIMAL = Decimal("0.01")
 """An exit at no more than this part of the last close is a write-off."""
 
@@ -44,10 +45,16 @@ def no_candidates(
         elif listed > on:
             barred[name] = f"not listed until {listed}"
         elif then not in closes:
-            barred[name] = "has no price"
+            barred[name] = UNPRICED
         elif (last := closes[then][0]) < on and last < _quoted_from(day, name, on):
             barred[name] = f"has had no close in {QUOTED_WITHIN} trading days; its last was on {last}"
     return barred
+
+
+def unpriced_on(day: Day, on: datetime.date) -> set[str]:
+    """The outsiders that would be candidates, had a close ever been sent for them."""
+    barred = no_candidates(day, known_on(day, on) - day.market.gone(day.date), day.book.shares, on)
+    return {name for name, reason in barred.items() if reason == UNPRICED}
 
 
 def flagged_since(day: Day, names: Collection[str]) -> set[str]:

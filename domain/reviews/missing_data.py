@@ -7,6 +7,7 @@ from indexledger.domain.errors import listed
 from indexledger.domain.index.events import AlertRaised, Candidate
 from indexledger.domain.methodology.review_settings import VALUES, Condition
 from indexledger.domain.methodology.settings import Rules
+from indexledger.domain.reviews.candidates import unpriced_on
 from indexledger.domain.reviews.security_data import DEFAULTS, Data, MissingError
 from indexledger.domain.reviews.selection import rank_field
 
@@ -60,7 +61,11 @@ def empty_places(outsiders: Data, leavers: Collection[str]) -> list[AlertRaised]
 
 def _alerts(data: Data, members: Collection[str], shortfall: str) -> list[AlertRaised]:
     """An index that is short though it has all its data is following its rules."""
-    if not (found := lacking(data, members)):
+    day, found = data.day, lacking(data, members)
+    unpriced = unpriced_on(day, data.on) if day.rules.universe.source != "parent" else set()
+    for attribute, names in lacking(Data(day, unpriced, data.on, data.effective), ()).items():
+        found.setdefault(attribute, set()).update(names)
+    if not found:
         return []
     text = f"{data.day.index} {shortfall}, for want of data on {data.on}: {who_lacks(found)}"
     return [AlertRaised(date=data.day.date, kind="short_of_count", text=text)]

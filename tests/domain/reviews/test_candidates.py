@@ -79,7 +79,7 @@ def test_a_holiday_is_no_day_of_notice(ledger, announced, alerts):
     market = stocks("U", [10] * 25, rbics=["Productivity Software"])
     paid = action("dividend", "U01", "2024-06-20", amount=1, special=True, announced=announced)
     run(ledger, "solactive-cloud", market, "2024-06-17", "2024-06-20", paid)
-    assert sum(event["details"]["kind"] == "late_announcement" for event in ledger.events("AlertRaised")) == alerts
+    assert sum(event["kind"] == "late_announcement" for event in ledger.events("AlertRaised")) == alerts
 
 
 @pytest.mark.parametrize("effective", ["2024-09-19", SEP23])
