@@ -89,8 +89,7 @@ def _entry(day: Day, past: Past, rule: FastEntry, arrival: Arrival, closes: list
     held = {*members, *members_on(day, past, min(effective, day.previous))[1], *day.book.shares}
     if company in {*map(day.company, held), *day.book.memory.left}:
         return None
-    gone = day.market.gone(day.date) | day.market.successions.absorbed(day.date).keys()
-    data = Data(day, {other for other in candidates_on(day, on) - gone if day.company(other) == company}, on, effective)
+    data = Data(day, {other for other in candidates_on(day, on) if day.company(other) == company}, on, effective)
     eligible = Screening(data, (), {}).run(screens, rank_field(day.rules)).eligible
     names = [other for other in eligible if not _failed(day, other, screens, day.date)]
     if name not in names:
