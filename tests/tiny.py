@@ -9,6 +9,8 @@ from contextlib import ExitStack
 from decimal import Decimal
 from fractions import Fraction
 
+from sqlalchemy.util import LRUCache
+
 from indexledger.domain.messages.parsing import submission
 from indexledger.handlers.commands.decide import decide
 from indexledger.handlers.commands.ingest import ingest
@@ -127,10 +129,20 @@ def day(text):
     return datetime.date.fromisoformat(text) if text else None
 
 
+_DIALECTS, _COMPILED = {}, LRUCache(2000)
+
+
+def _share_compiled_statements(engine):
+    """Each engine would compile the same statements again, which is a third of a tiny ledger's time."""
+    engine.dialect = _DIALECTS.setdefault(engine.name, engine.dialect)
+    engine.update_execution_options(compiled_cache=_COMPILED)
+
+
 class Ledger:
     def __init__(self, location):
         self.location = location
         self.database = open_ledger(location, create=True)
+        _share_compiled_statements(self.database.engine)
 
     def writing(self, actor="olga", **options):
         return writing(self.database, actor, **options)

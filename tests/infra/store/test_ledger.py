@@ -105,7 +105,8 @@ def test_a_command_that_finds_nothing_creates_no_ledger(cli, tmp_path, command):
 def test_the_command_takes_messages_in_and_gives_levels_out(cli, location):
     db, feed = location(), b"\n".join(lines(index(), flat(MON), "{", flat(TUE, A=100.1))).decode()
     taken = cli("ingest", "-", "--format", "json", db=db, stdin=feed, code=1)
-    assert json.loads(taken.stdout) == {"accepted": 3, "duplicates": 0, "rejected": 1, "position": 4}
+    counts = {"accepted": 3, "duplicates": 0, "rejected": 1, "position": 4}
+    assert json.loads(taken.stdout) == counts | {"published": [], "held": [], "alerts": []}
     assert "stdin, line 3" in taken.stderr
     cli("close", db=db)
     levels = json.loads(cli("levels", "X", "--from", TUE, "--format", "json", db=db).stdout)
