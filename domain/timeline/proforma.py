@@ -138,11 +138,11 @@ def _on_the_morning(
     return day.book.shares
 
 
-def coming(day: Day, around: datetime.date) -> list[Occasion]:
+def coming(day: Day, around: datetime.date, ahead: datetime.timedelta = LOOK_AHEAD) -> list[Occasion]:
     """The reviews after the last close, in order. Their dates may not be settled."""
     nearby = [found for found in occasions(day, around) if found.effective > day.previous or may_be_waiting(day, found)]
     by_day = {found.effective: found for found in nearby if found.message or takes_place(day, found)}
-    for review in sorted(messages_between(day, day.previous, around + LOOK_AHEAD), key=lambda r: r.index == day.index):
+    for review in sorted(messages_between(day, day.previous, around + ahead), key=lambda r: r.index == day.index):
         date = day.calendar.not_before(Span.of(review.effective)).first
         by_day[date] = with_message(day, next((found for found in nearby if found.effective == date), None), review)
     return [by_day[date] for date in sorted(by_day)]

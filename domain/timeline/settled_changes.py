@@ -52,7 +52,7 @@ def _horizon(day: Day) -> datetime.date:
     rules = day.rules.between_reviews
     eves = (
         review.effective - DAY
-        for review in coming(day, day.date)
+        for review in coming(day, day.date, HORIZON)
         if (review.reference or review.effective - DAY) > day.previous or not (rules.freeze or rules.replace)
     )
     return min([day.previous + HORIZON, *eves])
