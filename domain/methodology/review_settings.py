@@ -284,12 +284,12 @@ class FastEntry(Strict):
 
 class Between(Strict):
     replace: bool = False
-    replace_only_to_count: bool = False
-    """A leaver is not replaced while the selection's count of companies remains."""
+    replace_up_to: Count | None = None
+    """A leaver is not replaced while so many companies remain."""
     fast_entry: FastEntry | None = None
     freeze: bool = False
     minimum_weight: Limit | None = None
-    minimum_weight_of: Literal["members", "spin_offs"] = "members"
+    minimum_weight_of: Literal["members", "spin_offs"] | None = None
     minimum_weight_effective: DateRule | None = None
     special_rebalance_beyond: Limits | None = None
     notice_days: Count | None = None

@@ -92,8 +92,6 @@ class Rules(Strict):
     def _is_whole(self) -> Self:
         if not self.weighting and (self.reviews or self.screens or self.between_reviews.replace):
             raise ValueError("reviews, screens and replacements need a weighting")
-        if self.between_reviews.replace_only_to_count and not self.selection.count:
-            raise ValueError("replace_only_to_count needs selection.count")
         ranks = self.between_reviews.fast_entry or any(review.by_rank for review in self.reviews.values())
         if ranks and (not self.weighting or self.universe.source != "market" or self.selection.by != "company"):
             raise ValueError("fast_entry and by_rank need a weighting, and companies that are chosen from the market")

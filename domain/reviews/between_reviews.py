@@ -26,7 +26,7 @@ def weigh_members(day: Day) -> None:
         elif reason := failed_screen(day, name):
             leaving[name] = reason
     if day.previous.month != day.date.month:
-        tests_members = day.rules.between_reviews.minimum_weight_of == "members"
+        tests_members = day.rules.between_reviews.minimum_weight_of != "spin_offs"
         tested = sorted(weights.keys() - memory.placeholders.keys()) if tests_members else []
         light = {name: light.get(name, 0) + 1 for name in tested if weights[name] < least}
     day.causes = ()

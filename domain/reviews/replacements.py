@@ -142,7 +142,7 @@ def candidates_to_join(day: Day, on: datetime.date) -> list[Ranked]:
 
 def _room(day: Day) -> int | None:
     """How many more companies may replace leavers. None is no limit."""
-    if not (day.rules.between_reviews.replace_only_to_count and (count := day.rules.selection.count)):
+    if not (count := day.rules.between_reviews.replace_up_to):
         return None
     return max(0, count - len(_companies(day, day.book.shares.keys() - leaving_today(day))))
 
@@ -153,7 +153,7 @@ def _close_surplus_vacancies(day: Day) -> None:
 
 
 def _too_light(day: Day) -> set[str]:
-    if not day.rules.between_reviews.minimum_weight or day.rules.between_reviews.minimum_weight_of != "members":
+    if not day.rules.between_reviews.minimum_weight or day.rules.between_reviews.minimum_weight_of == "spin_offs":
         return set()
     light = {name for name, months in day.book.memory.light.items() if months >= MONTHS_TOO_LIGHT}
     if light and (rule := day.rules.between_reviews.minimum_weight_effective):

@@ -190,7 +190,7 @@ def test_a_messages_earlier_takes_its_turn_among_the_files():
     [
         ({"earlier": [{"selection": {"count": 4}}]}, "before"),
         ({"weighting": {"by": "equal"}}, "float_multiple"),
-        ({"selection": {"count": False}}, "needs selection.count"),
+        ({"universe": {"source": "parent"}}, "chosen from the market"),
         ({"between_reviews": {"fast_entry": {"ranked_at": 11}}}, "in that order"),
         ({"reviews": {"annual": {"by_rank": {"join_within": 4}}}}, "rebalance"),
     ],
