@@ -86,7 +86,8 @@ def _is_repeated(day: Day, name: str, actions: list[Action], opening: Decimal) -
     if not last or last[1] != close:
         return False
     paid = cash_per_share(day, name)
-    is_slight = paid < CLEAR_DIVIDEND * close and not any(action.moves_price for action in moving)
+    cash = paid + cash_per_share(day, name, special=True)
+    is_slight = cash < CLEAR_DIVIDEND * close and all(isinstance(action, Dividend) for action in moving)
     if is_slight and day.market.prices(day.date).volumes.get(name) != 0:
         return False
     implied = opening - paid - _handed_out(day, name)
