@@ -13,7 +13,7 @@ from indexledger.domain.index.book import Book, Child, Memory, without
 from indexledger.domain.messages.alert_kinds import AlertKind
 from indexledger.domain.messages.field_types import Amount
 
-EDITION = 3
+EDITION = 2
 """Goes up with a release that corrects a rule, so that `verify` can hold each day to the rules of its time."""
 
 

@@ -68,9 +68,9 @@ def _leavers(day: Day) -> dict[str, tuple[Decimal, str]]:
 
 
 def _line(day: Day) -> list[str]:
-    """The index, after those whose exit prices it takes. Before the third edition it took none."""
+    """The index, after those whose exit prices it takes. In the first edition it took none."""
     line, sight = [day.index], day.sight
-    if day.edition > 2 and day.held.rules.get("universe", {}).get("source") == "parent":
+    if day.edition > 1 and day.held.rules.get("universe", {}).get("source") == "parent":
         parents = {filed.subject: sight.read(filed).get("parent") for filed in sight.dated("index", "", day.date)}
         while (parent := parents.get(line[0])) and parent not in line:
             line.insert(0, parent)
