@@ -4,15 +4,17 @@ import datetime
 import json
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
+from decimal import Decimal
 from itertools import count
 from typing import cast
 
-from sqlalchemy import func, or_, select
+from sqlalchemy import ColumnElement, func, or_, select
 
-from indexledger.domain.corrections.case import CaseEvent, Correction, evolve
+from indexledger.domain.corrections.case import CaseEvent, Correction, Levels, evolve
 from indexledger.domain.corrections.late_facts import REACHING_BACK
 from indexledger.domain.corrections.record import ClosedDay, ParentsRestatement
 from indexledger.domain.event import Event
+from indexledger.domain.index.book import SERIES, Book
 from indexledger.domain.index.events import DayEvent, LevelPublished
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.messages.series import Recalculation
@@ -69,10 +71,34 @@ class CaseRecord(History):
                     yield ClosedDay(event.date, self._priced(book), today)
                     today = []
 
+    def reached(self) -> datetime.date | None:
+        last = self.connection.scalar(
+            select(levels.c.date).where(*self._ever()).order_by(levels.c.date.desc()).limit(1)
+        )
+        return datetime.date.fromisoformat(last) if last else None
+
+    def dropped_levels(self, since: datetime.date) -> Levels:
+        latest = select(func.max(levels.c.position)).where(*self._ever(), levels.c.date >= str(since))
+        dropped = levels.c.position.in_(latest.group_by(levels.c.date)), levels.c.superseded <= self.queries.position
+        return {
+            datetime.date.fromisoformat(row["date"]): {name: Decimal(row[name]) for name in SERIES}
+            for row in self.connection.execute(select(levels).where(*dropped)).mappings()
+        }
+
+    def last_book(self) -> Book:
+        if (book := self.book()).day:
+            return book
+        version = self.connection.scalar(select(func.max(levels.c.version)).where(*self._ever()))
+        return self._book_at(version).copy() if version else book
+
+    def _ever(self) -> tuple[ColumnElement[bool], ...]:
+        """Its levels, whether they stand or not."""
+        return levels.c.index_name == self.name, levels.c.position <= self.queries.position
+
     def _first_published(self, since: datetime.date, *, dropped_too: bool = False) -> dict[str, int]:
         """The days that stand, in order, each with the position of its first level."""
         known = self.queries.position
-        own = levels.c.index_name == self.name, levels.c.date >= str(since), levels.c.position <= known
+        own = *self._ever(), levels.c.date >= str(since)
         query = select(levels.c.date, func.min(levels.c.position)).where(*own).group_by(levels.c.date)
         query = query if dropped_too else query.having(func.count().filter(current(levels, known)) > 0)
         return dict(self.connection.execute(query.order_by(levels.c.date)).all())
@@ -97,7 +123,7 @@ class CaseRecord(History):
         }
 
     def arrived_after(self, position: int) -> list[Fact]:
-        last = self.session.fold.index(self.name).book.day
+        last = self.reached()
         # Adding "" keeps the database from scanning all history by date, when the few new positions are the way in.
         near = or_(facts.c.date + "" <= str(last), facts.c.revision > 1, (facts.c.type + "").in_(REACHING_BACK))
         found = every_revision(self.connection, facts.c.position.between(position + 1, self.position), near)
@@ -144,7 +170,8 @@ class CaseRecord(History):
         return names
 
     def parents_restatements(self, after: int) -> list[ParentsRestatement]:
-        if not (parent := self.session.fold.index(self.name).book.parent):
+        book = self.session.fold.index(self.name).book
+        if not (parent := (book if book.day else self.last_book()).parent):
             return []
         theirs = restatements.c.index_name == parent, restatements.c.position.between(after + 1, self.position)
         found = []

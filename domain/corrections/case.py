@@ -24,7 +24,7 @@ class Impact:
     first_date: datetime.date
     impact_bp: Amount
     days: int
-    """The published days from `first_date` on."""
+    """The published days from `first_date` on, with any dropped ones that would come back."""
     calendar_changed: bool = False
     """A day would be published that was not, or the reverse."""
     blocked: str | None = None
@@ -34,6 +34,8 @@ class Impact:
     """The index shares differ at the last close."""
     digest: str = ""
     """Of every level from `first_date` on, on both sides, and of every holding that differs."""
+    resumes: bool = False
+    """Days would follow the last that stands, where a restatement has dropped some."""
 
 
 @dataclass(kw_only=True)
@@ -119,6 +121,10 @@ class Correction:
             raise RefusedError(f"case {case.case} follows the restatement of {case.parent}{wait}")
         if case.impact.blocked and status in ("restated", "forward"):
             raise RefusedError(f"case {case.case} can only be rejected while its replay stops: {case.impact.blocked}")
+        if case.impact.resumes and status == "forward":
+            raise RefusedError(
+                f"case {case.case} brings back days that were dropped, so it can only be restated or rejected"
+            )
         return CaseDecided(
             case=case.case,
             index=case.index,

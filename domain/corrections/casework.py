@@ -110,7 +110,7 @@ class Casework:
             causes=tuple(dict.fromkeys((*own.causes, *causes))),
             submitters=tuple(sorted({*own.submitters, *self._parents_senders})),
             since=min(own.since, *(fact.since for fact in late), *(item.date for item in restated)),
-            parent=self.record.book().parent,
+            parent=self.record.last_book().parent,
             parent_at=own.parent_at or read,
         )
         if case:

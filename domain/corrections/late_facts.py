@@ -39,13 +39,14 @@ def late_facts(record: Record, read: int) -> list[LateFact]:
     arrived, found = record.arrived_after(read), []
     if not arrived:
         return []
-    book, withheld, by_id = record.book(), record.view().withheld, defaultdict(list)
+    book, last, withheld, by_id = record.last_book(), record.reached(), record.view().withheld, defaultdict(list)
+    assert last
     for fact in record.revisions_of({fact.id for fact in arrived if fact.revision > 1}):
         by_id[fact.id].append(fact)
     for fact in (fact for fact in arrived if fact.position not in withheld):
         revisions = (other for other in by_id.get(fact.id, [fact]) if other.position <= fact.position)
         ours = (other for other in revisions if _is_for(other, record.name, book))
-        if dated := [(day, other) for other in ours if (day := _first_day(record, other, book))]:
+        if dated := [(day, other) for other in ours if (day := _first_day(record, other, last))]:
             about = [other.message.securities() for _, other in dated]
             names = None if None in about else frozenset(name for some in about for name in some or ())
             found.append(LateFact(fact.position, (fact.id, fact.revision), fact.type, min(d for d, _ in dated), names))
@@ -54,7 +55,7 @@ def late_facts(record: Record, read: int) -> list[LateFact]:
 
 def concerning(record: Record, late: list[LateFact]) -> list[LateFact]:
     """An index that selects nothing need not replay for a security that it has had nothing to do with."""
-    if not late or rules_from(record.book().rules).weighting or any(fact.type in CHOOSING for fact in late):
+    if not late or rules_from(record.last_book().rules).weighting or any(fact.type in CHOOSING for fact in late):
         return late
     held = record.securities_since(min(fact.since for fact in late))
     return [fact for fact in late if fact.securities is None or not fact.securities.isdisjoint(held)]
@@ -74,13 +75,13 @@ def _is_for(fact: Fact, index: str, book: Book) -> bool:
     return fact.type not in ("close", "acknowledgement", "methodology", CANCELLED)
 
 
-def _first_day(record: Record, fact: Fact, book: Book) -> datetime.date | None:
-    assert book.day
+def _first_day(record: Record, fact: Fact, last: datetime.date) -> datetime.date | None:
+    """`last` is the latest day that has ever been published."""
     if fact.type == "calendar":
-        return fact.date - COUNTED_BACK if fact.date - COUNTED_BACK <= book.day else None
+        return fact.date - COUNTED_BACK if fact.date - COUNTED_BACK <= last else None
     if fact.type not in REACHING_BACK or not _changes_the_close_before(fact):
-        return fact.date if fact.date <= book.day else None
-    return book.day if fact.date > book.day else record.book_before(fact.date).day or BEGINNING
+        return fact.date if fact.date <= last else None
+    return record.book_before(fact.date).day or BEGINNING
 
 
 def _changes_the_close_before(fact: Fact) -> bool:

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from indexledger.domain.corrections.case import CaseEvent, Correction
+from indexledger.domain.corrections.case import CaseEvent, Correction, Levels
 from indexledger.domain.event import Cause, Event
 from indexledger.domain.index.book import Book
 from indexledger.domain.index.events import DayEvent
@@ -37,8 +37,17 @@ class Published(Sources, Protocol):
     def published_days(self, since: datetime.date) -> Iterator[ClosedDay]:
         """As they stand."""
 
+    def reached(self) -> datetime.date | None:
+        """The latest day that has ever been published, though a restatement may have dropped it since."""
+
+    def dropped_levels(self, since: datetime.date) -> Levels:
+        """Of the days that were published and no longer stand, as clients last saw them."""
+
 
 class Record(Published, Protocol):
+    def last_book(self) -> Book:
+        """At the last close or, if every day has been dropped, at the last that was published."""
+
     def policies(self, since: datetime.date) -> Mapping[datetime.date, Recalculation]:
         """For each day that has ever been published, the policy under which it first was."""
 

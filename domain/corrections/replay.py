@@ -1,9 +1,10 @@
 """Calculating published days again, in memory, and finding how they differ."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache
 from hashlib import sha256
 from typing import cast
 
@@ -38,7 +39,7 @@ def replay(
     record: Published, view: View, since: datetime.date, *, against: View | None = None, to_first: bool = False
 ) -> Replay:
     """Compares with what was published, or `against` another view. `to_first` stops at a difference that shows."""
-    result, differences = Replay(), _Differences()
+    result, differences = Replay(), _Differences(cache(lambda: record.dropped_levels(since)))
     old = _days(record, against, since) if against else record.published_days(since)
     before = None
     try:
@@ -49,6 +50,7 @@ def replay(
                 before = next(old, None)
             same_day = before if before and before.date == after.date else None
             differences.add(same_day, after)
+            differences.resumes = not before
             result.remembers_otherwise |= bool(same_day and not differences.first and same_day.book != after.book)
             if not result.restate_from and (
                 differences.first or result.remembers_otherwise or (same_day and not _tell_the_same(same_day, after))
@@ -69,14 +71,22 @@ def replay(
 
 
 def _days(record: Published, view: View, since: datetime.date) -> Iterator[ClosedDay]:
+    """Through the latest day ever published, so that a dropped one that comes back is a difference like any other."""
     timeline = Timeline(record.name, record, view, record.book_before(since))
-    return (ClosedDay(day.date, day.book, day.events) for day in timeline.days(record.book().day or since))
+    try:
+        for day in timeline.days(record.reached() or since):
+            yield ClosedDay(day.date, day.book, day.events)
+    except BlockedError:
+        # Not to know the day after the last that stands, as while a parent waits, is no difference.
+        if timeline.attempted or timeline.book.day != record.book().day:
+            raise
 
 
 class _Differences:
     """In what clients were shown: levels, the divisor, and the holdings at the open and the close."""
 
-    def __init__(self) -> None:
+    def __init__(self, dropped: Callable[[], Levels]) -> None:
+        self._dropped, self.resumes = dropped, False
         self.first: datetime.date | None = None
         self.blocked: str | None = None
         self.levels: Levels = {}
@@ -94,11 +104,13 @@ class _Differences:
         if not self.first:
             return
         old, new = (_close(side).levels if side else {} for side in (before, after))
+        old = old or self._dropped().get(day.date, {})
         self._digest.update(f"{day.date} {_text(old)} {_text(new)} {changes}\n".encode())
-        self._days += bool(before)
+        self._days += bool(old)
         self.levels |= {day.date: new} if after else {}
-        if before and after:
+        if old and new:
             self._largest = max(self._largest, *(abs(change_bp(old[name], new[name])) for name in SERIES))
+        if before and after:
             self._holdings_changed = before.book.shares != after.book.shares
         elif not self.blocked:
             self._calendar_changed = True
@@ -115,6 +127,7 @@ class _Differences:
             last_date=self._last,
             holdings_changed=self._holdings_changed,
             digest=self._digest.hexdigest(),
+            resumes=self.resumes,
         )
 
 

@@ -19,6 +19,7 @@ class ReadOnce:
         """No trial starts before `since`."""
         self.name = record.name
         self._book, self._book_before = cache(record.book), lru_cache(maxsize=KEPT_DAYS)(record.book_before)
+        self.reached, self.dropped_levels = cache(record.reached), cache(record.dropped_levels)
         self._record, self._unread = record, record.published_days(since)
         self._days: list[ClosedDay] = []
 

@@ -54,7 +54,7 @@ class Maintenance:
 
     def catch_up(self) -> None:
         read, last = self.index.read, self.index.book.day
-        is_behind = self.index.book.day and read < self.record.position
+        is_behind = read < self.record.position and (self.index.book.day or self.record.reached())
         sent = StandingFacts(self.session.connection, self.record.position).of_type("calendar") if is_behind else ()
         self._has_new_holidays = any(fact.position > read for fact in sent)
         has_read = bool(is_behind) and self._casework.take_in(read)
@@ -100,9 +100,14 @@ class Maintenance:
         """Every new day goes out here, and no replay does."""
         timeline, acknowledged = self.record.timeline(), cache(lambda: acknowledged_figures(self.record))
         waiting: list[Event] = []
-        first, blocked = None, self.index.blocked
+        first, blocked, reached = None, self.index.blocked, self.record.reached()
         try:
             for day in timeline.days(through):
+                if reached and day.date <= reached:
+                    raise BlockedError(
+                        f"{day.date} cannot be published without a case, as days through {reached} were published "
+                        f"and then dropped; open one with `indexledger recalculate {self.name}`"
+                    )
                 if day.rules.hold and (held := hold(day, acknowledged())):
                     self.record.save(waiting)
                     return self._hold(*held)

@@ -39,11 +39,13 @@ def case(queries: Queries, case: str, as_of: datetime.date | None = None) -> Cas
     before, after = around or (record.queries, record.queries)
     figures, found = (stored.figures, None) if around or row["status"] == "withdrawn" else _replay(record, stored, row)
 
-    first, last = figures.impact.first_date, record.book().day or figures.impact.first_date
+    first, last = figures.impact.first_date, record.reached() or figures.impact.first_date
     as_of = as_of or first
     day = min(as_of, last)
     published = _published(before, figures, day)
     corrected = _replayed(record, stored, found, published, day) if found else _published(after, figures, day)
+    dropped = {str(date): seen for date, seen in record.dropped_levels(first).items() if str(date) in corrected.levels}
+    published = published._replace(levels={**dropped, **published.levels})
     dates = [date for date in sorted({*published.levels, *corrected.levels}) if str(first) <= date <= str(last)]
     replacements = Replacements(record, figures)
     return {

@@ -35,7 +35,9 @@ class Restatement:
     step: Step
     old: dict[str, Shown]
     last: str
-    """The last day that had been published."""
+    """The last day that stood."""
+    reached: str
+    """The latest that had ever been published."""
     new: set[str] = field(default_factory=set)
     changes: dict[str, str] = field(default_factory=dict)
     """What differs on each day that does."""
@@ -49,7 +51,9 @@ class Restatements:
         self._index, self._survey, self._held, self._closing_prices = index, survey, held, closing_prices
         self._days: dict[str, Shown] = {}
         """Those that stand, if the index is ever restated."""
-        self._last = ""
+        self._seen: dict[str, tuple[Decimal, ...]] = {}
+        """The levels that clients last saw of each day, whether it stands or was dropped."""
+        self._last = self._reached = ""
         self._open: Restatement | None = None
         self._applied: set[str] = set()
         self._hashed = -1, 0
@@ -59,7 +63,7 @@ class Restatements:
         self.end()
         first, book = step.details["date"], step.details["book"]
         old = {date: self._days.pop(date) for date in list(self._days) if date >= first}
-        self._open, self._last = Restatement(step, old, self._last), max(self._days, default="")
+        self._open, self._last = Restatement(step, old, self._last, self._reached), max(self._days, default="")
         if book.get("day", "") != self._last or (self._last and not self._is_kept(book, self._days[self._last])):
             raise MismatchError("the restatement does not start from the close that was published before that day")
 
@@ -79,8 +83,13 @@ class Restatements:
             hash((*priced, frozenset(decimals(close.get("rates")).items()))),
             {part: close[part] for part in ("sources", "marks", "unrounded") if part in close},
         )
-        if self._open and date <= self._open.last:
-            self._compare(self._open, date, new, prices, close.get("edition", 1))
+        edition, seen = close.get("edition", 1), self._seen.get(date)
+        # The first edition published dropped last days again as new ones, which did no harm if they were the same.
+        if self._open and date <= (self._open.reached if edition > 1 else self._open.last):
+            self._compare(self._open, date, new, prices, edition)
+        elif seen and (edition > 1 or seen != new.levels):
+            raise MismatchError("a day that was dropped is published again, with no case")
+        self._seen[date], self._reached = new.levels, max(self._reached, date)
 
     def end(self) -> None:
         if not (found := self._open):
@@ -101,11 +110,12 @@ class Restatements:
         found.new.add(date)
         if (old := found.old.get(date)) is None:
             found.changes[date] = "the day is added"
+            if edition > 1 and date in self._seen:
+                found.largest = max(found.largest, _largest_move(self._seen[date], new.levels))
         elif old.levels != new.levels:
             series, was, now = next(row for row in zip(SERIES, old.levels, new.levels, strict=True) if row[1] != row[2])
             found.changes[date] = f"{series.upper()} changes from {was} to {now}"
-            moves = (abs(b - a) * 10_000 / (a or b) for a, b in zip(old.levels, new.levels, strict=True) if a != b)
-            found.largest = max(found.largest, *moves)
+            found.largest = max(found.largest, _largest_move(old.levels, new.levels))
         elif (old.divisor, old.holdings) != (new.divisor, new.holdings):
             found.changes[date] = "the divisor changes" if old.divisor != new.divisor else "the holdings change"
         elif edition > 1 and (old.prices != new.prices or self._closes_differ(old, new, prices)):
@@ -146,6 +156,11 @@ class Restatements:
         if self._hashed[0] != self._held.changes:
             self._hashed = self._held.changes, hash(frozenset(self._held.shares.items()))
         return self._hashed[1]
+
+
+def _largest_move(old: tuple[Decimal, ...], new: tuple[Decimal, ...]) -> Decimal:
+    """In basis points."""
+    return max((abs(b - a) * 10_000 / (a or b) for a, b in zip(old, new, strict=True) if a != b), default=Decimal(0))
 
 
 def _opening(steps: list[Step]) -> dict[str, Decimal]:
