@@ -24,6 +24,7 @@ FROM_THE_TRAIL = {
     "SpecialRebalanceTriggered": "special_rebalance",
     "RulesChanged": "methodology",
     "HistoryRestated": "restatement",
+    "TakenForward": "correction",
     "IndexTerminated": "termination",
 }
 
@@ -85,6 +86,11 @@ def _from_the_trail(
                 event["recorded_at"][:10],
                 f"case {event['case']}: {public_text(correction(queries, event['case']))}",
             )
+        elif name == "TakenForward":
+            # An index's own case is told from its decision.
+            if any(correction(queries, case)["index"] == event["index"] for case in event["cases"]):
+                continue
+            text = f"case {', '.join(event['cases'])}: the index takes the holdings that it should have had"
         elif name == "SpecialRebalanceTriggered":
             effective, text = None, f"triggered: {text}"
         yield _row(date, effective, event["index"], kind, text, event["position"], event["security"])

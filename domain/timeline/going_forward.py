@@ -122,9 +122,17 @@ def go_forward(
     right_days: Iterable[Day],
     wrong_days: Iterable[Day],
     published: Callable[[datetime.date], PastClose],
+    *,
+    is_inherited: bool,
 ) -> None:
-    """The days run from the book at `start` to the previous close, with the facts and without them."""
-    right, wrong, cases = _Course.of(start, right_days), _Course.of(start, wrong_days), [item.case for item in due]
+    """The days run from the book at `start` to the previous close, with the facts and without them.
+
+    If every case is an ancestor's, the index may have nothing to put right, and then nothing is recorded.
+    """
+    right, cases = _Course.of(start, right_days), [item.case for item in due]
+    if is_inherited and _held(right.book) == _held(day.book):
+        return
+    wrong = _Course.of(start, wrong_days)
     if (book := right.book).day is None:
         raise BlockedError(f"under the facts of case {cases[-1]} the index has not been launched")
     day.causes = causes = tuple(cause for forward in due for cause in forward.causes)
@@ -149,6 +157,10 @@ def go_forward(
     day.previous, day.rates = book.day, dict(book.rates)
     for event in dividends:
         day.record(event)
+
+
+def _held(book: Book) -> tuple[object, ...]:
+    return book.shares, book.counts, book.children, book.memory
 
 
 def _as_published(book: Book, right: _Course, wrong: _Course) -> dict[str, Decimal]:

@@ -2,8 +2,9 @@
 
 import datetime
 from collections import deque
-from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Protocol, cast
 
@@ -18,7 +19,7 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.envelope import BEGINNING
-from indexledger.domain.messages.indices import Terminate
+from indexledger.domain.messages.indices import Definition, Terminate
 from indexledger.domain.messages.series import Derived
 from indexledger.domain.methodology.settings import rules_from
 from indexledger.domain.series.derived import REMEMBERING, derive
@@ -65,7 +66,9 @@ class Timeline:
         self._kept: dict[datetime.date, Book] = {}
         """The book before each of those days."""
         self._right_close = lru_cache(maxsize=4)(self._close_had_it_known)
-        self._timely_parent: Parent | None = None
+        self._timely: Mapping[str, Parent] | None = None
+        """Only a shadow has it: by name, the parent that stands in for the published one, if any does."""
+        self._line = lru_cache(maxsize=1)(self._read_line)
         self.attempted: datetime.date | None = None
         """The day last begun, which is the one at fault if the index is blocked."""
 
@@ -98,11 +101,10 @@ class Timeline:
             if date is None or date > through:
                 return None
             terms = self._derivation()
-            remembers = terms and terms.kind in REMEMBERING and not self._timely_parent
-            forwards = [*self._view.forwards, *(self._forwards_above if remembers else ())]
+            forwards = self._forwards()
             self._kept |= {f.since: self.book for f in forwards if f.since <= date and f.since not in self._kept}
             if terms:
-                right = self._timely_book(forwards, date) if remembers else None
+                right = self._timely_book(forwards, date) if terms.kind in REMEMBERING else None
                 definition, parent = self._definitions()[-1], self._parent(terms.parent)
                 return derive(definition, self.book.copy(), self.market_on(date), date, parent, right)
             if self.book.day is None:
@@ -175,12 +177,19 @@ class Timeline:
     def open(self, date: datetime.date) -> Day:
         """The next day after its maintenance, and before its close."""
         day = Day(self.index, self.book.copy(), self.market_on(date), date)
-        if due := self._due(date):
+        past = self
+        if due := [forward for forward in self._forwards() if day.previous <= forward.after < date]:
+            own = [forward for forward in due if forward in self._view.forwards]
             start, unseen = self._start_of(due), self._view.excluded(date)
-            missed = unseen.union(*(forward.facts for forward in due))
-            right, wrong = (self._shadow(start, excluded).days(day.previous) for excluded in (unseen, missed))
-            go_forward(day, due, self._book_before(start), right, wrong, self._published_close)
-        open_day(day, self)
+            if timely := self._timely_line(start, date, date, only_opens=True):
+                self.parent(day)
+            right = self._shadow(start, unseen, timely)
+            wrong = self._shadow(start, unseen.union(*(forward.facts for forward in own)))
+            days = right.days(day.previous), wrong.days(day.previous)
+            go_forward(day, due, self._book_before(start), *days, self._published_close, is_inherited=not own)
+            # What the parent changes today to catch up is in the book already, so only its timely self is followed.
+            past = right if timely else self
+        open_day(day, past)
         return day
 
     def parent(self, day: Day) -> Parent:
@@ -201,43 +210,63 @@ class Timeline:
         return self.market.about("index", self.index)
 
     def _parent(self, name: str) -> Parent:
-        return self._timely_parent or self._sources.parent(name, self._view.parent_at)
+        return (self._timely or {}).get(name) or self._sources.parent(name, self._view.parent_at)
 
-    @cached_property
-    def _ancestors(self) -> list["Timeline"]:
-        """Of a derived series, the nearest first, each at its last close."""
-        terms, line = self._derivation(), [self]
-        name = terms.parent if terms else None
+    def _drawn_from(self) -> str | None:
+        """The parent, if more than its days of the moment go into the book."""
+        if self._timely is not None:
+            return None
+        if terms := self._derivation():
+            return terms.parent if terms.kind in REMEMBERING else None
+        if self.book.day:
+            is_child = self.book.parent and rules_from(self.book.rules).universe.source == "parent"
+            return self.book.parent if is_child else None
+        return next((cast(Definition, fact.message).parent for fact in self._definitions()), None)
+
+    def _read_line(self, name: str | None) -> tuple[list["Timeline"], list[Forward]]:
+        """The parent and its ancestors, each at its last close, and their corrections that have gone forward."""
+        line, forwards = [self], list[Forward]()
         while name and all(name != timeline.index for timeline in line):
             sources = line[-1]._sources.ancestor(name, line[-1]._view.parent_at)
             line.append(Timeline(name, sources, sources.view(), sources.book_before(datetime.date.max)))
             name = line[-1].book.parent
-        return line[1:]
+        for below, above in reversed(list(pairwise(line))):
+            forwards = [_as_it_comes(f, below._parent(above.index)) for f in (*forwards, *above._view.forwards)]
+        return line[1:], forwards
 
-    @property
-    def _forwards_above(self) -> list[Forward]:
-        return [forward for ancestor in self._ancestors for forward in ancestor._view.forwards]
+    def _forwards(self) -> list[Forward]:
+        return [*self._view.forwards, *self._line(self._drawn_from())[1]]
+
+    def _timely_line(
+        self, start: datetime.date, date: datetime.date, through: datetime.date, *, only_opens: bool = False
+    ) -> dict[str, Parent]:
+        """The parent from `start`, had it and its ancestors known in time all that they see on `date`.
+
+        Nothing if that is how it was published. Members are settled at the open, before the day has its closes.
+        """
+        (ancestors, forwards), timely = self._line(self._drawn_from()), dict[str, Parent]()
+        if not any((self._book_before(start).day or BEGINNING) <= forward.after < date for forward in forwards):
+            return timely
+        for below, above in reversed(list(pairwise([self, *ancestors]))):
+            then = Timeline(above.index, above._sources, above._view, above._sources.book_before(date))
+            shadow = then._shadow(start, above._view.excluded(date), timely)
+            days = list(shadow.days(through - DAY if only_opens else through))
+            if only_opens and shadow.book.day and shadow.next_date(through) == through:
+                days.append(shadow.open(through))
+            timely = {above.index: TimelyParent(below._parent(above.index), start, through, days)}
+        return timely
 
     def _timely_book(self, forwards: Sequence[Forward], date: datetime.date) -> Book | None:
         """On a day when any of them takes effect: the close of a ledger in which the whole line had them in time."""
         if not (due := [forward for forward in forwards if self._today <= forward.after < date]):
             return None
-        start, parent = self._start_of(due, forwards), None
-        for below, above in reversed(list(pairwise([self, *self._ancestors]))):
-            then = Timeline(above.index, above._sources, above._view, above._sources.book_before(date))
-            shadow = then._shadow(start, above._view.excluded(date), parent)
-            parent = TimelyParent(below._parent(above.index), start, shadow.days(date))
-        shadow = self._shadow(start, self._view.excluded(date), parent)
-        deque(shadow.days(date), maxlen=0)
-        return shadow.book if shadow.book.day == date else None
+        book = self._right_book(self._start_of(due), date, date)
+        return book if book.day == date else None
 
-    def _due(self, date: datetime.date) -> list[Forward]:
-        return [forward for forward in self._view.forwards if (self.book.day or date) <= forward.after < date]
-
-    def _start_of(self, forwards: Sequence[Forward], among: Sequence[Forward] = ()) -> datetime.date:
+    def _start_of(self, forwards: Sequence[Forward]) -> datetime.date:
         """A day before which the book lacked nothing, by these or by any other correction that has gone forward."""
         start = min(forward.since for forward in forwards)
-        for forward in sorted(among or self._view.forwards, key=lambda forward: forward.since, reverse=True):
+        for forward in sorted(self._forwards(), key=lambda forward: forward.since, reverse=True):
             if forward.since < start and (self._book_before(start).day or BEGINNING) <= forward.after <= self._today:
                 start = forward.since
         return start
@@ -250,25 +279,28 @@ class Timeline:
         earlier = self._first.day is not None and start <= self._first.day
         return self._sources.book_before(start) if earlier else self._kept.get(start, self.book)
 
-    def _shadow(self, start: datetime.date, excluded: frozenset[int], parent: Parent | None = None) -> "Timeline":
+    def _shadow(
+        self, start: datetime.date, excluded: frozenset[int], timely: Mapping[str, Parent] | None = None
+    ) -> "Timeline":
         """The days from `start` as they would have been, had every fact but those been known in time."""
         view = View(excluded, parent_at=self._view.parent_at)
         shadow = Timeline(self.index, self._sources, view, self._book_before(start))
-        shadow._before_first, shadow._timely_parent = self.close_on, parent
+        shadow._before_first, shadow._timely = self.close_on, timely or {}
         return shadow
 
-    def _last_book(self, start: datetime.date, excluded: frozenset[int], through: datetime.date) -> Book:
-        shadow = self._shadow(start, excluded)
+    def _right_book(self, start: datetime.date, date: datetime.date, through: datetime.date) -> Book:
+        """At the close of `through`, had the whole line known in time all that it sees on `date`."""
+        shadow = self._shadow(start, self._view.excluded(date), self._timely_line(start, date, through))
         deque(shadow.days(through), maxlen=0)
         return shadow.book
 
     def close_on(self, day: datetime.date) -> PastClose:
         """As the rules must see it: a review that looks back over a correction taken forward finds the right book."""
-        taken = tuple(item for item in self._view.forwards if item.since <= day <= item.after <= self._today)
+        taken = tuple(item for item in self._forwards() if item.since <= day <= item.after <= self._today)
         return self._right_close(day, taken) if taken else self._published_close(day)
 
     def _close_had_it_known(self, day: datetime.date, taken: Sequence[Forward]) -> PastClose:
-        return _close_of(self._last_book(self._start_of(taken), self._view.excluded(self._today + DAY), day))
+        return _close_of(self._right_book(self._start_of(taken), self._today + DAY, day))
 
     def _published_close(self, day: datetime.date) -> PastClose:
         return self._find_close(day) or _close_of(self.book)
@@ -291,9 +323,15 @@ class Timeline:
     def _recall(self) -> None:
         """Calculates its days again, once: rules that look so far back will do so again, so now it keeps them all."""
         again = Timeline(self.index, self._sources, self._view, self._first)
-        again._before_first, again._timely_parent, again._forgets = self._before_first, self._timely_parent, False
+        again._before_first, again._timely, again._forgets = self._before_first, self._timely, False
         deque(again.days(self._recent[-1][0]), maxlen=0)
         self._recent, self._forgets, self._forgotten_from = again._recent, False, None
+
+
+def _as_it_comes(forward: Forward, parent: Parent) -> Forward:
+    """It reaches a child on the parent's next day, which need not be the child's."""
+    first = parent.first_day_from(forward.after + DAY)
+    return replace(forward, after=first - DAY) if first else forward
 
 
 def _close_of(book: Book) -> PastClose:

@@ -14,11 +14,12 @@ from indexledger.domain.market.calendar import DAY
 
 
 class TimelyParent:
-    """As published before `start`, and from then on as in `days`."""
+    """As published before `start`, and from then on as in `days`, of which the last may have only opened."""
 
-    def __init__(self, published: Parent, start: datetime.date, days: Iterable[Day]) -> None:
+    def __init__(self, published: Parent, start: datetime.date, through: datetime.date, days: Iterable[Day]) -> None:
         self._published, self._start, self._eve = published, start, start - DAY
-        self.published_through, self.ended, self.is_waiting = published.published_through, published.ended, False
+        self.published_through: datetime.date | None = through
+        self.ended, self.is_waiting = published.ended, False
         self._days = {day.date: day for day in days}
 
     def currency(self, day: datetime.date) -> str:

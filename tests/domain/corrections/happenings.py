@@ -81,6 +81,8 @@ def fact(chance, days, thresholds):
             action("spin_off", name, date, child=other, new=1, old=9),
             action("spin_off", name, date, child=other, new=1, old=9, price=cash),
             action("merger", name, date, acquirer=other, **ratio),
+            action("succession", name, date, successor=other),
+            action("succession", name, date, successor=other, **ratio),
             action("delisting", name, date),
             action("delisting", name, date, price=cash),
             action("share_change", name, date, shares=count),
