@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, select
 from indexledger.domain.day.published_days import CHANGES
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.book import SERIES
-from indexledger.domain.index.events import SecurityEvent, SpinOffAdded
+from indexledger.domain.index.events import ConstituentAdded, SecurityEvent, SpinOffAdded, SpinOffFollowed
 from indexledger.infra.store.event_store import decode
 from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events
@@ -81,7 +81,17 @@ class PublishedParent:
 
     @cached_property
     def _spin_offs(self) -> list[SpinOffAdded]:
-        return cast(list[SpinOffAdded], self._read(trail.c.event == "SpinOffAdded"))
+        """With those that a correction taken forward brought in before they had a price."""
+        days = select(trail.c.date).where(trail.c.index_name == self._name, trail.c.event == "TakenForward")
+        kinds = trail.c.event.in_(("ConstituentAdded", "SpinOffFollowed"))
+        taken = self._read(kinds, trail.c.date.in_(days.correlate(None)))
+        children = {(one.date, one.security): one.child for one in taken if isinstance(one, SpinOffFollowed)}
+        late = [
+            SpinOffAdded(**vars(one), child=child)
+            for one in taken
+            if isinstance(one, ConstituentAdded) and not one.price and (child := children.get((one.date, one.security)))
+        ]
+        return [*cast(list[SpinOffAdded], self._read(trail.c.event == "SpinOffAdded")), *late]
 
     def _read_year(self, year: int) -> list[SecurityEvent]:
         return self._read(trail.c.date.between(f"{year}-01-01", f"{year}-12-31"), trail.c.event.in_(CHANGES))

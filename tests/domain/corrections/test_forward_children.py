@@ -1,13 +1,14 @@
 """When a parent goes forward, its children take the holdings of a ledger that had the facts in time."""
 
 import pytest
-from tiny import FRI, MON, MON2, THU, TUE, WED, action, cancelled, change, close, day, flat, index, prices
+from tiny import FRI, MON, MON2, THU, TUE, TUE2, WED, action, cancelled, change, close, day, flat, index, prices
 
 from indexledger.handlers.queries.next_open import open_next, timeline_before
 from indexledger.projections.announcements import announcements
 from tests.domain.corrections.test_children import COUNTS, child
 
 LINE = [*COUNTS, index(), child(), child("G", "K")]
+WED2 = "2024-03-13"
 SPIN_OFF = action("spin_off", "B", WED, child="C", new=1, old=9)
 
 
@@ -40,3 +41,16 @@ def test_a_child_with_nothing_to_put_right_records_nothing(ledger):
     ledger.decide("X-1", "forward")
     ledger.send(flat(FRI), close(FRI))
     assert [len(ledger.events("TakenForward", name)) for name in "XK"] == [1, 0]
+
+
+def test_another_companys_spin_off_that_has_yet_to_trade_joins_the_child_after_its_first_close(new_ledger):
+    family, days = (
+        [*COUNTS, index(), child(shares={"A": 10}), child("G", "K", shares={"A": 10})],
+        flat(MON, TUE, WED, THU, FRI),
+    )
+    ledger, fresh = new_ledger().run(*family, days), new_ledger().run(*family, SPIN_OFF, days)
+    ledger.send(SPIN_OFF)
+    ledger.decide("X-1", "forward")
+    for one in (ledger, fresh):
+        one.send(flat(MON2), flat(TUE2, WED2, C=9), close(WED2))
+    assert "C" in held(fresh, WED2)[1] and held(ledger, WED2) == held(fresh, WED2)
