@@ -22,4 +22,5 @@ AlertKind = Literal[
     "conflicting_reviews",
     "short_of_count",
     "special_rebalance",
+    "searched_weights",
 ]

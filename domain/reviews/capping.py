@@ -58,6 +58,8 @@ class Bound:
     rule: str
     before: Weights
     after: Weights
+    instead_of: str | None = None
+    """Why the steps gave no weights, where a search took their place."""
 
 
 def capped(
@@ -68,11 +70,11 @@ def capped(
     units = {id(step): units_of(step) for step in steps}
     try:
         return _step_by_step(Capping(values, dict(start)), steps, units)
-    except BlockedError:
+    except BlockedError as error:
         limits = [limit for step in steps for limit in limits_of(step, units[id(step)], start)]
         if not (weights := nearest_within(values, limits)):
             raise
-        return weights, [Bound("move to the nearest weights that keep every limit", start, weights)]
+        return weights, [Bound("move to the nearest weights that keep every limit", start, weights, str(error))]
 
 
 def _step_by_step(state: Capping, steps: Sequence[AnyStep], units: dict[int, Units]) -> tuple[Weights, list[Bound]]:

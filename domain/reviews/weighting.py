@@ -1,7 +1,7 @@
 """From the chosen securities to index shares: weights at the reference close, followed to the last one."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -11,10 +11,10 @@ from indexledger.domain.day.composition import LAUNCH_VALUE, shares_for
 from indexledger.domain.day.weights import Weights, breach
 from indexledger.domain.errors import BlockedError, listed
 from indexledger.domain.index.book import Book
-from indexledger.domain.index.events import CappingApplied
+from indexledger.domain.index.events import AlertRaised, CappingApplied, DayEvent
 from indexledger.domain.market.shares_outstanding import growth, rolled
 from indexledger.domain.methodology.review_settings import AnyStep, Cap, Floor
-from indexledger.domain.reviews.capping import capped
+from indexledger.domain.reviews.capping import Bound, capped
 from indexledger.domain.reviews.ceilings import Units
 from indexledger.domain.reviews.interpolation import shares_between
 from indexledger.domain.reviews.security_data import Data, MissingError
@@ -25,7 +25,7 @@ from indexledger.domain.reviews.selection import basis
 class Weighed:
     holdings: Book
     weights: Weights
-    steps: list[CappingApplied] = field(default_factory=list)
+    steps: list[DayEvent] = field(default_factory=list)
 
 
 def updated(data: Data, newborn: Collection[str], joiners: Collection[str]) -> Weighed | None:
@@ -71,11 +71,18 @@ def weighed(data: Data, kind: str, value: Decimal | None) -> Weighed:
     weights, bounds = capped(values, steps, lambda step: _units(data, values, step))
     prices, counts = {name: data.prices[name] for name in values}, {name: data.count(name) for name in values}
     shares = shares_for(day, weights, value or _market_value(data, prices, counts), prices, data.on)
-    return Weighed(
-        _followed(data, shares),
-        weights,
-        [CappingApplied(date=day.date, rule=b.rule, before=_cut(b.before), after=_cut(b.after)) for b in bounds],
-    )
+    return Weighed(_followed(data, shares), weights, [event for bound in bounds for event in _told(data, bound)])
+
+
+def _told(data: Data, bound: Bound) -> Iterator[DayEvent]:
+    day = data.day
+    yield CappingApplied(date=day.date, rule=bound.rule, before=_cut(bound.before), after=_cut(bound.after))
+    if bound.instead_of:
+        text = (
+            f"{day.index} takes the nearest weights that keep every limit, which may not be its provider's: "
+            f"by the methodology's steps on {data.on}, {bound.instead_of}"
+        )
+        yield AlertRaised(date=day.date, kind="searched_weights", text=text)
 
 
 def _interpolated(data: Data, held: dict[str, Decimal], joiners: Collection[str]) -> dict[str, Decimal]:

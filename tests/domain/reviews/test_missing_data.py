@@ -81,3 +81,11 @@ def test_a_special_rebalance_counts_in_the_status_until_its_review_takes_effect(
 def test_a_scheduled_review_does_not_answer_a_trigger(ledger):
     run(ledger, NDX, MEMBERS, "2024-08-28", "2024-09-23", moves={"2024-08-29": {"M01": 3300}})
     assert [alert["acknowledged_by"] for alert in alerts(ledger, "special_rebalance")] == [None]
+
+
+def test_weights_that_come_from_a_search_raise_an_alert(ledger):
+    """Scaled to 30%, the two largest leave the other three too little room below them."""
+    step = {"rule": "scale_top", "count": 2, "if_above": 0.6, "to": 0.3}
+    run(ledger, NDX, stocks("M", [50, 30, 10, 5, 5]), SEP30, SEP30, rules={"weighting": {"steps": [step]}})
+    [alert] = alerts(ledger, "searched_weights")
+    assert "scale the largest 2 to 30% together" in str(alert)
