@@ -13,8 +13,8 @@ from indexledger.domain.messages.corporate_actions import Merger, SpinOff
 from indexledger.domain.reviews.security_data import failed_screen, is_eligible
 
 
-def weigh_members(day: Day) -> None:
-    """Before anything else at the open, as it looks at the book as it closed."""
+def weigh_members(day: Day, tests_members: bool) -> None:
+    """Before anything else at the open, as it looks at the book as it closed. `tests_members` is of that close too."""
     least, memory = day.rules.between_reviews.minimum_weight, day.book.memory
     tried = [name for name, child in day.book.children.items() if child.closes == 2 and name not in day.book.carried]
     if not least or not (tried or day.previous.month != day.date.month):
@@ -26,7 +26,6 @@ def weigh_members(day: Day) -> None:
         elif reason := failed_screen(day, name):
             leaving[name] = reason
     if day.previous.month != day.date.month:
-        tests_members = day.rules.between_reviews.minimum_weight_of != "spin_offs"
         tested = sorted(weights.keys() - memory.placeholders.keys()) if tests_members else []
         light = {name: light.get(name, 0) + 1 for name in tested if weights[name] < least}
     day.causes = ()

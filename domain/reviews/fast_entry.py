@@ -26,6 +26,8 @@ class Arrival(NamedTuple):
     date: datetime.date
     security: str
     is_transfer: bool
+    told_for: datetime.date
+    """The date of the message that says so."""
 
 
 class Entry(NamedTuple):
@@ -65,7 +67,7 @@ def entries(day: Day, past: Past, after: datetime.date, through: datetime.date) 
     # No holidays can stretch so many trading days further than this.
     earliest, seen = after - (2 * rule.joins_after + 30) * DAY, set[str]()
     for arrival in day.market.once(_arrivals):
-        if earliest < arrival.date <= day.previous:
+        if earliest < arrival.date <= day.previous and _stands(day.market, arrival):
             closes = list(day.calendar.days(arrival.date - DAY, through))
             if len(closes) > rule.joins_after and after < closes[rule.joins_after]:
                 entry = _entry(day, past, rule, arrival, closes) if closes[rule.ranked_at - 1] <= day.previous else None
@@ -106,12 +108,21 @@ def _failed(day: Day, name: str, screens: Mapping[str, Screen], on: datetime.dat
 
 
 def _arrivals(market: Market) -> list[Arrival]:
+    """All that a message speaks of. It reads them as stored, as parsing every security's history is slow."""
     found = set()
     for name, facts in market.described.items():
-        for date in {fact.date for fact in facts}:
-            now = market.attributes(name, date)
-            if listed := now.get("listed"):
-                found.add(Arrival(listed, name, is_transfer=False))
-            if date > facts[0].date and market.attributes(name, date - DAY).get("exchange") != now.get("exchange"):
-                found.add(Arrival(date, name, is_transfer=True))
+        for fact in facts:
+            given = fact.load()["message"]
+            if listed := given.get("listed"):
+                found.add(Arrival(datetime.date.fromisoformat(listed), name, is_transfer=False, told_for=fact.date))
+            if fact.date > facts[0].date and given.get("exchange"):
+                found.add(Arrival(fact.date, name, is_transfer=True, told_for=fact.date))
     return sorted(found)
+
+
+def _stands(market: Market, arrival: Arrival) -> bool:
+    """A message may only repeat the exchange, or be overruled by another."""
+    told = market.attributes(arrival.security, arrival.told_for)
+    if arrival.is_transfer:
+        return market.attributes(arrival.security, arrival.date - DAY).get("exchange") != told.get("exchange")
+    return told.get("listed") == arrival.date

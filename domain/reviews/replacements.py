@@ -62,7 +62,7 @@ def note_vacancies(
 
 def replace_leavers(day: Day, past: Past) -> None:
     _close_surplus_vacancies(day)
-    memory, light = day.book.memory, _too_light(day)
+    memory, light = day.book.memory, too_light(day)
     # With no candidate a vacancy stays open, and is tried again with each month's data.
     is_new = day.date in memory.left.values() or any(isinstance(event, ReviewApplied) for event in day.events)
     vacancies = memory.vacancies if is_new or day.previous.month != day.date.month else ()
@@ -152,8 +152,9 @@ def _close_surplus_vacancies(day: Day) -> None:
         day.remember(replace(day.book.memory, vacancies=vacancies[: _room(day)]))
 
 
-def _too_light(day: Day) -> set[str]:
-    if not day.rules.between_reviews.minimum_weight or day.rules.between_reviews.minimum_weight_of == "spin_offs":
+def too_light(day: Day) -> set[str]:
+    """The members whose low weight is dealt with today."""
+    if not day.rules.between_reviews.minimum_weight:
         return set()
     light = {name for name, months in day.book.memory.light.items() if months >= MONTHS_TOO_LIGHT}
     if light and (rule := day.rules.between_reviews.minimum_weight_effective):

@@ -69,10 +69,11 @@ def launch(fact: Fact, market: Market, date: datetime.date, past: Past) -> Day:
 
 def open_day(day: Day, past: Past) -> None:
     """Does the maintenance that is due, at the previous closes and rates, and leaves the level where it was."""
+    tests_members = day.rules.between_reviews.minimum_weight_of != "spin_offs"
     amend_rules(day)
     rules, at_the_close = day.rules, set(day.book.shares) if day.rules.weighting else set()
     frozen = is_frozen(day)
-    between_reviews.weigh_members(day)
+    between_reviews.weigh_members(day, tests_members)
     reviews = run_reviews(day, past)
     # What has changed since a review's data was taken is not in its holdings, and is caught up with today.
     since = min([day.previous, *(occasion.earliest for occasion in reviews)])
@@ -104,7 +105,7 @@ def open_day(day: Day, past: Past) -> None:
 def amend_rules(day: Day, on: datetime.date | None = None) -> None:
     """Takes up the rules of a day, if the methodology's own dates or an amendment have changed them."""
     market, on = day.market, on or day.date
-    if any(day.previous < date <= on for date in market.once(_days_of_change, day.index)):
+    if any(day.previous < date <= on for date in days_of_change(day)):
         amendments = market.about("amendment", day.index)
         methodology, rules = in_force(market.about("index", day.index)[-1], amendments, on)
         day.because_of(*(fact.message for fact in amendments if day.previous < fact.date <= on))
@@ -116,6 +117,11 @@ def amend_rules(day: Day, on: datetime.date | None = None) -> None:
         )
         if not counted:
             day.recount(sorted(book.shares), day.previous)
+
+
+def days_of_change(day: Day) -> set[datetime.date]:
+    """Those on which the rules may become others."""
+    return day.market.once(_days_of_change, day.index)
 
 
 def _days_of_change(market: Market, index: str) -> set[datetime.date]:

@@ -6,15 +6,20 @@ from contextlib import suppress
 from dataclasses import replace
 
 from indexledger.domain.day.day import Day
+from indexledger.domain.day.published_days import Past
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.index.aggregate import ComingChange
 from indexledger.domain.index.events import ConstituentAdded, ConstituentDeleted, ConstituentReplaced, TakenForward
 from indexledger.domain.market.calendar import DAY
+from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews.fast_entry import entries
+from indexledger.domain.reviews.replacements import too_light
+from indexledger.domain.timeline.launch_and_open import days_of_change
 from indexledger.domain.timeline.proforma import coming
 from indexledger.domain.timeline.timeline import Timeline
 
 HORIZON = 30 * DAY
+HARMLESS = ("prices", "fx", "close", "dividend")
 TOLD_OTHERWISE = ("review", "committee change")
 
 
@@ -24,10 +29,18 @@ def settled_days(timeline: Timeline) -> Iterator[Day]:
     assert closed
     # A day that cannot be worked out yet says why if it still cannot when it is due.
     with suppress(BlockedError, ArithmeticError):
-        last = _horizon(Day(timeline.index, timeline.book, timeline.market, closed + DAY))
+        eve = Day(timeline.index, timeline.book, timeline.market, closed + DAY)
+        reviews = coming(eve, eve.date, HORIZON)
+        last = _horizon(eve, reviews)
+        turns = [*(review.effective for review in reviews), *(on for on in days_of_change(eve) if on > closed)]
         while (date := timeline.next_date(last)) and date <= last:
-            if _is_too_soon_for_a_fast_entry(timeline, closed, date):
+            day = Day(timeline.index, timeline.book, timeline.market, date)
+            if any(entry.announced_after > closed for entry in entries(day, timeline, closed, date)):
                 return
+            if first and all(date < turn for turn in turns) and _is_quiet(day, timeline):
+                yield day
+                timeline.book = replace(day.book, day=date)
+                continue
             day, first = timeline.open(date), first or date
             if date.month != first.month and _rests_on_the_month_end(day):
                 return
@@ -47,20 +60,26 @@ def changes_in(days: Sequence[Day]) -> list[ComingChange]:
     return found
 
 
-def _horizon(day: Day) -> datetime.date:
+def _horizon(day: Day, reviews: Sequence[Occasion]) -> datetime.date:
     """A review is passed only if its data is in, and if changes may be waiting for it."""
     rules = day.rules.between_reviews
     eves = (
         review.effective - DAY
-        for review in coming(day, day.date, HORIZON)
+        for review in reviews
         if (review.reference or review.effective - DAY) > day.previous or not (rules.freeze or rules.replace)
     )
     return min([day.previous + HORIZON, *eves])
 
 
-def _is_too_soon_for_a_fast_entry(timeline: Timeline, closed: datetime.date, date: datetime.date) -> bool:
-    day = Day(timeline.index, timeline.book, timeline.market, date)
-    return any(entry.announced_after > closed for entry in entries(day, timeline, closed, date))
+def _is_quiet(day: Day, past: Past) -> bool:
+    """Short of a review or new rules, nothing else can make a security join or leave, so the day is not opened."""
+    return not (
+        day.previous.month != day.date.month
+        or any(fact.type not in HARMLESS for fact in day.market.dated(day.previous, day.date))
+        or too_light(day)
+        or any(entries(day, past, day.previous, day.date))
+        or (day.rules.universe.source == "parent" and past.parent(day).changes(day.previous, day.date))
+    )
 
 
 def _rests_on_the_month_end(day: Day) -> bool:

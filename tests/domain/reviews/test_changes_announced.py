@@ -2,6 +2,7 @@
 
 from tiny import action, cancelled, close, day, security
 
+from indexledger.domain.timeline.timeline import Timeline
 from indexledger.handlers.commands.publish.contents import edition
 from indexledger.projections.announcements import announcements
 
@@ -72,3 +73,20 @@ def test_a_change_whose_day_passes_without_it_is_withdrawn(ledger):
 def test_a_child_announces_what_it_will_take_from_its_parent(ledger):
     run(ledger, NDX, MARKET, SEP30, OCT1, DEAL, launch("nasdaq-100-technology", SEP30, "T", parent="X"))
     assert told(ledger, "T") == [(OCT1, OCT8, "addition", "N1"), (OCT1, OCT8, "deletion", "M01")]
+
+
+def test_a_close_opens_only_the_days_ahead_on_which_something_can_happen(ledger, monkeypatch):
+    run(ledger, NDX, MARKET, SEP30, OCT1, DEAL, launch("nasdaq-100-technology", SEP30, "T", parent="X"))
+    opened, open_day = set(), Timeline.open
+    monkeypatch.setattr(Timeline, "open", lambda self, date: opened.add(str(date)) or open_day(self, date))
+    go_on(ledger, "2024-10-02", "2024-10-02")
+    assert opened == {"2024-10-02", "2024-10-03", OCT8, "2024-11-01"}
+
+
+def test_a_child_announces_its_parents_light_member(ledger):
+    child = launch("nasdaq-100-technology", "2024-06-26", "T", parent="X")
+    run(ledger, NDX, MARKET, "2024-06-26", "2024-07-31", child, moves={"2024-06-27": {"M01": 5}})
+    assert {row[1:] for row in told(ledger, "T")} == {
+        ("2024-08-19", "addition", "N1"),
+        ("2024-08-19", "deletion", "M01"),
+    }

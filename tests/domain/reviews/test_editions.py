@@ -170,9 +170,14 @@ def test_ranking_counts_the_whole_company_once_and_weights_only_what_is_listed(l
 
 def test_the_minimum_weight_ends_for_members_but_not_for_spin_offs(ledger):
     deal = action("spin_off", "M01", "2026-05-05", child="KID", new=1, old=100, price=100)
-    moves = {"2000-01-01": {"KID": None}, "2026-03-31": {"M100": 1}, "2026-05-05": {"KID": 100}}
-    run(ledger, ALL, [*MARKET, stock("KID", 2)], "2026-03-30", "2026-05-19", deal, moves=moves, shares=HELD)
+    moves = {"2000-01-01": {"KID": None}, "2026-04-30": {"M100": 1}, "2026-05-05": {"KID": 100}}
+    run(ledger, ALL, [*MARKET, stock("KID", 2)], "2026-04-29", JUN22, deal, moves=moves, shares=HELD)
     assert moves_of(ledger) == {"2026-05-05": ({"KID"}, set()), "2026-05-07": (set(), {"KID"})}
+
+
+def test_the_last_month_end_of_an_edition_is_judged_by_that_edition(ledger):
+    run(ledger, ALL, MARKET, "2026-03-30", "2026-05-19", moves={"2026-03-31": {"M100": 1}}, shares=HELD)
+    assert moves_of(ledger) == {"2026-05-18": ({"N1"}, {"M100"})}
 
 
 def test_a_messages_earlier_takes_its_turn_among_the_files():
