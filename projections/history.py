@@ -1,6 +1,7 @@
 """What the ledger holds for one index: its market, its published days and its cases."""
 
 import datetime
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
 from itertools import dropwhile
@@ -136,3 +137,9 @@ class History:
     def _priced(self, book: Book) -> Book:
         book.restore_prices(self.queries.closes_in(book.sources))
         return book
+
+
+def share_market(session: Session, indices: Sequence[str]) -> None:
+    """Before they take their turns. Only the present facts, with none left out, are likely to serve them all."""
+    if len(indices) > 1:
+        History(session, indices[0]).market(frozenset()).shelf.make_room(len(indices))

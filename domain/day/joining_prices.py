@@ -30,6 +30,15 @@ def known_prices(day: Day, securities: Collection[str], on: datetime.date) -> di
     return prices
 
 
+def known_price(day: Day, name: str, on: datetime.date) -> Decimal | None:
+    """As `known_prices`, for one. Most have a close on the day, and need no search."""
+    if on == day.book.day and name in day.book.prices:
+        return day.book.prices[name]
+    if close := day.market.prices(on).closes.get(day.name_on(name, on)):
+        return rounded(close, day.rules.price_decimals)
+    return known_prices(day, [name], on).get(name)
+
+
 def _may_have_moved(day: Day, name: str, after: datetime.date, through: datetime.date) -> bool:
     in_another_currency = day.foreign_currency(name, after) != day.foreign_currency(name, through)
     return in_another_currency or bool(

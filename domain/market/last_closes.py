@@ -7,7 +7,7 @@ from decimal import Decimal
 from indexledger.domain.market.calendar import DAY
 from indexledger.domain.market.facts import Facts
 from indexledger.domain.messages.envelope import BEGINNING
-from indexledger.domain.messages.quotes import Quotes, places_in
+from indexledger.domain.messages.quotes import Quotes
 
 LastClose = tuple[datetime.date, Decimal]
 
@@ -29,7 +29,7 @@ class CloseSearch:
         missing, unquoted = set(securities), set[str]()
         for day in self._days_back(asked):
             closes = self._closes_on(day)
-            quoted = places_in(closes.securities)
+            quoted = closes.places
             found |= {name: (day, closes[name]) for name in missing if name in quoted}
             missing -= found.keys()
             unquoted |= missing

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, TypeVar, TypeVarTuple, cast
 
 from indexledger.domain.errors import BlockedError
@@ -15,6 +15,7 @@ from indexledger.domain.market.calendar import DAY, Calendar, Holidays, dates, m
 from indexledger.domain.market.facts import Fact, Facts
 from indexledger.domain.market.last_closes import CloseSearch, LastClose
 from indexledger.domain.market.precedence import by_precedence
+from indexledger.domain.market.shelf import Shelf
 from indexledger.domain.market.successions import Successions
 from indexledger.domain.messages.catalogue import TYPES
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
@@ -26,12 +27,15 @@ M = TypeVar("M", bound=Message)
 T = TypeVar("T")
 Given = TypeVarTuple("Given")
 ACTION_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
+BYTES_IN_A_FACT = 2000
+"""Roughly, once its message has been read."""
 
 
 class DayPrices:
-    def __init__(self, sources: Sequence[Fact]) -> None:
+    def __init__(self, sources: Sequence[Fact], shelf: Shelf | None = None) -> None:
         self.sources, self._parts = sources, by_precedence(sources)
-        self.closes = _closes(self._parts)
+        read = partial(_closes, self._parts)
+        self.closes = shelf.closes(tuple(fact.position for fact in sources), read) if shelf else read()
 
     def out_of_order(self, securities: Iterable[str]) -> dict[str, Decimal]:
         """The closes of those securities that are not the ones that the sources give in their order of arrival."""
@@ -55,7 +59,10 @@ class Market:
     def __init__(self, facts: Facts, holidays: Holidays) -> None:
         self.facts = facts
         self._holidays = holidays
-        self._month = lru_cache(maxsize=8)(self._read_month)
+        self.shelf = Shelf()
+        self._month = lru_cache(maxsize=8)(
+            lambda *month: self.shelf.get(("month", *month), lambda: self._read_month(*month), _size_of_month)
+        )
         self.dated = lru_cache(maxsize=8)(self._read_dated)
         self._quotes = lru_cache(maxsize=8)(self._read_quotes)
         self._history = cache(self._read_history)
@@ -64,11 +71,16 @@ class Market:
         self.calendar = cache(self._read_calendar)
         self.about = cache(lambda kind, index: list(facts.of_type(kind, subject=index)))
         self._worked_out = cache(lambda work, *given: work(self, *given))
+        self._shared = lru_cache(maxsize=4)(lambda work, day: self.shelf.get((work, day), lambda: work(self, day)))
         self._search = CloseSearch(facts, lambda day: self.prices(day).closes)
 
     def once(self, work: Callable[["Market", *Given], T], *given: *Given) -> T:
         """What a rule works out from these facts alone, and would otherwise work out every day."""
         return cast(T, self._worked_out(work, *given))
+
+    def shared(self, work: Callable[["Market", datetime.date], T], day: datetime.date) -> T:
+        """As `once`, for a result with an entry for each security, which is too large to keep for every day."""
+        return cast(T, self._shared(work, day))
 
     def _read_dated(self, after: datetime.date, through: datetime.date) -> Sequence[Fact]:
         return [fact for day in dates(after, through) for fact in self._month(day.year, day.month).get(day, ())]
@@ -121,6 +133,11 @@ class Market:
         if security in self.successions.into:
             return self.successions.attributes(security, day)
         return self._given(security, BEGINNING, day)
+
+    def attributes_of(self, securities: Iterable[str], day: datetime.date) -> list[dict[str, Any]]:
+        """For much of the market at once."""
+        known = self.shared(_all_attributes, day)
+        return [known.get(name) or {} for name in securities]
 
     @cached_property
     def successions(self) -> Successions:
@@ -183,7 +200,7 @@ class Market:
         return by_day
 
     def _read_prices(self, day: datetime.date) -> DayPrices:
-        return DayPrices([fact for fact in self.dated(day - DAY, day) if fact.type == "prices"])
+        return DayPrices([fact for fact in self.dated(day - DAY, day) if fact.type == "prices"], self.shelf)
 
     def _read_quotes(self, first: datetime.date) -> tuple[list[datetime.date], list[fx.Pairs]]:
         in_month = [fact for fact in self.dated(first - DAY, month_end(first)) if fact.type == "fx"]
@@ -199,6 +216,14 @@ class Market:
         for fact in facts:
             states.append(states[-1] | cast(Security, fact.message).given())
         return [fact.date for fact in facts], states
+
+
+def _all_attributes(market: Market, day: datetime.date) -> dict[str, dict[str, Any]]:
+    return {name: market.attributes(name, day) for name in (*market.described, *market.successions.into)}
+
+
+def _size_of_month(by_day: dict[datetime.date, list[Fact]]) -> int:
+    return BYTES_IN_A_FACT * sum(map(len, by_day.values()))
 
 
 def in_order(actions: list[Fact]) -> list[Action]:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, cast
@@ -72,6 +72,11 @@ class Successions:
                 break
             name = link.new
         return name
+
+    def each_on(self, names: Sequence[str], day: datetime.date, known_on: datetime.date) -> Sequence[str]:
+        """`name_on` for each, in their order."""
+        linked = self.into.keys() | self.out_of.keys()
+        return [self.name_on(name, day, known_on) if name in linked else name for name in names] if linked else names
 
     def names_on(self, names: Iterable[str], day: datetime.date, known_on: datetime.date) -> set[str]:
         return {self.name_on(name, day, known_on) for name in names} if self.into else set(names)

@@ -25,6 +25,12 @@ _JSON_DIGITS, _JSON_LIMIT = 18, 2**63
 """orjson reads an integer beyond 64 bits as a float."""
 
 
+class PlacedNames(str):
+    """Names, one a line, that carry the place of each with them."""
+
+    places: dict[str, int]
+
+
 class Quotes(Mapping[str, Decimal]):
     """185.6 and 0.25 are the `units` 18560 and 25, at 2 `decimals`. Never changed.
 
@@ -32,11 +38,12 @@ class Quotes(Mapping[str, Decimal]):
     cached, and no work is done for each name.
     """
 
-    __slots__ = ("_last_column", "decimals", "securities", "units")
+    __slots__ = ("_last_column", "_places", "decimals", "securities", "units")
 
     def __init__(self, securities: str = "", decimals: int = 0, units: Sequence[int] = ()) -> None:
         self.securities, self.decimals, self.units = securities, decimals, units
         self._last_column = securities, units
+        self._places: dict[str, int] | None = None
 
     @classmethod
     def of(cls, texts: Mapping[str, str]) -> "Quotes":
@@ -101,11 +108,17 @@ class Quotes(Mapping[str, Decimal]):
         """Those that are not here, sorted."""
         return _lookup(securities, self.securities)[1]
 
+    @property
+    def places(self) -> dict[str, int]:
+        if self._places is None:
+            self._places = places_in(self.securities)
+        return self._places
+
     def __getitem__(self, name: str) -> Decimal:
-        return EXACT.scaleb(self.units[places_in(self.securities)[name]], -self.decimals)
+        return EXACT.scaleb(self.units[self.places[name]], -self.decimals)
 
     def __contains__(self, name: object) -> bool:
-        return name in places_in(self.securities)
+        return name in self.places
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.securities.split("\n") if self.securities else ())
@@ -138,6 +151,8 @@ def as_sent(message: dict[str, Any]) -> dict[str, Any]:
 
 @lru_cache(maxsize=16)
 def places_in(securities: str) -> dict[str, int]:
+    if isinstance(securities, PlacedNames):
+        return securities.places
     return dict(zip(securities.split("\n"), count())) if securities else {}
 
 

@@ -1,7 +1,7 @@
 """Who is a candidate. A launch, a review and a replacement ask here before any screen, total or minimum."""
 
 import datetime
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from itertools import count, islice
 from typing import cast
@@ -34,8 +34,12 @@ def no_candidates(
     day: Day, names: Collection[str], members: Collection[str], on: datetime.date, parents: Collection[str] = ()
 ) -> dict[str, str]:
     """The outsiders that cannot be chosen on the data of a date, and why. Only a write-off bars a parent's member."""
-    outsiders = {day.name_on(name, on): name for name in sorted(names) if name not in members}
-    closes, written_off, barred = day.market.last_closes(outsiders, on), _written_off(day, on), {}
+    written_off, barred, trading = _written_off(day, on), {}, day.market.shared(_trading, on)
+    others = [name for name in names if name not in members]
+    pairs = zip(others, day.market.successions.each_on(others, min(on, day.previous), day.previous), strict=True)
+    doubtful = sorted((name, then) for name, then in pairs if then not in trading or name in written_off)
+    outsiders = {then: name for name, then in doubtful}
+    closes = day.market.last_closes(outsiders, on)
     for then, name in outsiders.items():
         listed = day.market.attributes(then, on).get("listed", datetime.date.min)
         if name in written_off and listed <= written_off[name]:
@@ -57,11 +61,19 @@ def unpriced_on(day: Day, on: datetime.date) -> set[str]:
     return {name for name, reason in barred.items() if reason == UNPRICED}
 
 
-def flagged_since(day: Day, names: Collection[str]) -> set[str]:
+def flagged_since(day: Day, names: Sequence[str]) -> set[str]:
     """The companies that today fail a screen of yes or no, as by signing a deal. Such news does not wait for data."""
     data = Data(day, names, day.previous, day.date, attributes_on=day.date)
     screens = [screen for screen in day.rules.screens.values() if screen.equals is not None]
-    return {day.company(name) for name in names if not all(data.meets(name, screen) for screen in screens)}
+    findings = (pair for screen in screens for pair in zip(names, data.test_each(names, screen), strict=True))
+    return {day.company(name) for name, finding in findings if not finding.holds}
+
+
+def _trading(market: Market, on: datetime.date) -> set[str]:
+    """Those that have a close on the date, and are listed by then."""
+    quoted = list(market.prices(on).closes.places)
+    described = zip(quoted, market.attributes_of(quoted, on), strict=True)
+    return {name for name, attributes in described if attributes.get("listed", on) <= on}
 
 
 def _quoted_from(day: Day, name: str, on: datetime.date) -> datetime.date:

@@ -8,7 +8,7 @@ from indexledger.domain.index.events import AlertRaised, Candidate
 from indexledger.domain.methodology.review_settings import VALUES, Condition
 from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.reviews.candidates import unpriced_on
-from indexledger.domain.reviews.security_data import DEFAULTS, Data, MissingError
+from indexledger.domain.reviews.security_data import DEFAULTS, Data, MissingError, parts
 from indexledger.domain.reviews.selection import rank_field
 
 COMES_FROM = {
@@ -30,13 +30,17 @@ def needed(rules: Rules) -> set[str]:
 def lacking(data: Data, members: Collection[str]) -> dict[str, set[str]]:
     """The securities that lack each attribute, less those that what is known already rules out."""
     rules, found = data.day.rules, defaultdict(set)
-    for name in data.names:
-        screens = [screen for screen in rules.screens.values() if screen.applies_to == "all" or name not in members]
-        findings = [(screen, data.test(name, screen).holds) for screen in screens]
-        if any(holds is False and not (screen.company or screen.relaxed) for screen, holds in findings):
-            continue
-        undecided = {field for screen, holds in findings if holds is None for field in _fields(screen, rules)}
-        for field in (undecided - ALWAYS_KNOWN) | _sizes(rules):
+    undecided = {name: set[str]() for name in data.names}
+    for screen in rules.screens.values():
+        names = [name for name in undecided if screen.applies_to == "all" or name not in members]
+        for name, (holds, _) in zip(names, data.test_each(names, screen), strict=True):
+            if holds is None:
+                undecided[name].update(_fields(screen, rules))
+            elif not (holds or screen.company or screen.relaxed):
+                del undecided[name]
+    sizes = _sizes(rules)
+    for name, fields in undecided.items():
+        for field in (fields - ALWAYS_KNOWN) | sizes:
             try:
                 data.get(name, field)
             except MissingError as missing:
@@ -72,11 +76,7 @@ def _alerts(data: Data, members: Collection[str], shortfall: str) -> list[AlertR
 
 
 def _fields(condition: Condition, rules: Rules) -> Iterator[str]:
-    if condition.field and condition.equals is None:
-        yield condition.field
-    named = rules.classes[condition.named] if condition.named else None
-    for part in filter(None, [*(condition.all_of or ()), *(condition.any_of or ()), condition.negated, named]):
-        yield from _fields(part, rules)
+    return (part.field for part in parts(condition, rules) if part.field and part.equals is None)
 
 
 def _sizes(rules: Rules) -> set[str]:

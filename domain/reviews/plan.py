@@ -24,7 +24,7 @@ from indexledger.domain.reviews.candidates import known_on, no_candidates
 from indexledger.domain.reviews.missing_data import short_selection
 from indexledger.domain.reviews.ranks import by_rank
 from indexledger.domain.reviews.security_data import Data, is_eligible
-from indexledger.domain.reviews.selection import Screening, fails_as_a_member, rank_field, screened, select
+from indexledger.domain.reviews.selection import Screening, fails_as_a_member, left_out, rank_field, screened, select
 from indexledger.domain.reviews.weighting import updated, weighed
 
 
@@ -150,7 +150,8 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
     barred |= dict.fromkeys(sorted(universe & gone), "acquired or delisted since that date")
     universe -= barred.keys()
     data = Data(day, universe, start.on, effective)
-    if late := (members | (start.given or set())) - data.prices.keys():
+    known = members | (start.given or set())
+    if late := known - Data(day, known & universe, start.on, effective).prices.keys():
         data.later = Data(day, late, result.reference, effective)
     if selects:
         screening = screened(data, members & universe, standing)
@@ -160,9 +161,9 @@ def _choose(day: Day, result: Plan, start: _Field, effective: datetime.date) -> 
     else:
         screening = Screening(data, members, standing).run(screens, None)
         kept = Candidate(True, "a member, and this review chooses no new ones")
-        candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}
+        candidates = left_out(screening.out)
         candidates |= dict.fromkeys(screening.eligible, kept)
-    candidates |= {name: Candidate(reason=reason) for name, reason in barred.items()}
+    candidates |= left_out(barred)
     candidates |= dict.fromkeys(sorted(start.removed), Candidate(reason="deleted from the index since that date"))
     by = rank_field(rules) or (rules.weighting.by if rules.weighting else "")
     result.events.append(SelectionMade(date=day.date, as_of=start.on, ranked_by=by, candidates=candidates))

@@ -20,7 +20,7 @@ from indexledger.domain.methodology.review_dates import date_by
 from indexledger.domain.reviews.candidates import candidates_on, flagged_since
 from indexledger.domain.reviews.interpolation import joining_shares
 from indexledger.domain.reviews.missing_data import empty_places
-from indexledger.domain.reviews.security_data import Data, MissingError, failed_screen
+from indexledger.domain.reviews.security_data import Data, MissingError, failed_screens
 from indexledger.domain.reviews.selection import Ranked, ranked, screened, size_of
 
 MONTHS_TOO_LIGHT = 2
@@ -136,8 +136,8 @@ def candidates_to_join(day: Day, on: datetime.date) -> list[Ranked]:
     memory = day.book.memory
     eligible = screened(data := Data(day, _outsiders(day, on), on, day.date), (), memory.standing).eligible
     # One that has since come to fail a screen which deletes would have to leave again at once.
-    flagged = flagged_since(day, eligible)
-    return ranked(data, [name for name in eligible if not (failed_screen(day, name) or day.company(name) in flagged)])
+    failed, flagged = failed_screens(day, eligible), flagged_since(day, eligible)
+    return ranked(data, [name for name in eligible if not (name in failed or day.company(name) in flagged)])
 
 
 def _room(day: Day) -> int | None:

@@ -2,20 +2,25 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from indexledger.domain.arithmetic import ONE, ZERO, plain, rounded
 from indexledger.domain.day.day import Day
-from indexledger.domain.day.joining_prices import known_prices
+from indexledger.domain.day.joining_prices import known_price, known_prices
 from indexledger.domain.market.calendar import DAY, Calendar, dates, months_before
 from indexledger.domain.market.shares_outstanding import growth, outstanding
 from indexledger.domain.messages.field_types import number
-from indexledger.domain.methodology.review_settings import FLAGS, Condition
+from indexledger.domain.methodology.review_settings import FIELDS, FLAGS, NUMBERS, Condition
+from indexledger.domain.methodology.settings import Rules
 
 DEFAULTS = dict.fromkeys(FLAGS, False) | {"kind": "common", "float": ONE, "dj_broad_market": True, "dj_banks": True}
+TRAITS = frozenset(FIELDS) - {*NUMBERS, "security", "company", "tags"} | {"float"}
+"""The fields that are one attribute as it was sent, whose value many securities may have in common."""
+FEW = 20
+"""Up to this many securities are tested one by one, which spares reading the attributes of all."""
 
 
 class MissingError(Exception):
@@ -42,9 +47,9 @@ class Data:
         self.later: Data | None = None
         """Stands in for constituents that began to trade after the date."""
         self._ahead = day.rules.universe.as_on_effective_date
-        self._attributes = cache(lambda name, on: day.market.attributes(self._name_on(name, on), on))
-        self._rate = cache(self._read_rate)
-        self._traded = cache(self._read_traded_values)
+        self._values: dict[tuple[str, str], Any] = {}
+        self._rates: dict[tuple[str | None, str | None, datetime.date], Decimal] = {}
+        self._traded: dict[int, dict[str, Decimal]] = {}
 
     @cached_property
     def prices(self) -> dict[str, Decimal]:
@@ -56,10 +61,19 @@ class Data:
     def get(self, name: str, field: str) -> Any:
         if self.later and name in self.later.names:
             return self.later.get(name, field)
+        if field in TRAITS:
+            value = self._attribute(name, field)
+        elif (value := self._values.get((name, field))) is None:
+            value = self._values[name, field] = self._work_out(name, field)
+        if value is None:
+            raise MissingError(field)
+        return value
+
+    def _work_out(self, name: str, field: str) -> Any:
         value: Any
         match field:
             case "price":
-                value = self.prices.get(name)
+                value = known_price(self.day, name, self.on) if name in self.names else None
             case "shares" | "global_shares":
                 value = self.count(name, field)
             case "market_value" | "float_value" | "ranking_value":
@@ -82,7 +96,7 @@ class Data:
                 value = sum(assets) / len(assets)
             case "adtv_1m" | "adtv_3m" | "adtv_6m":
                 given = self._attribute(name, "adtv") or {}
-                value = given[field[-2:]] if field[-2:] in given else self._traded(int(field[-2])).get(name)
+                value = given[field[-2:]] if field[-2:] in given else self._traded_value(name, int(field[-2]))
             case "security" | "company":
                 value = name if field == "security" else self.company(name)
             case _ if field.startswith("tags."):
@@ -90,8 +104,6 @@ class Data:
                 value = tags.get(field[5:]) if isinstance(tags, dict) else field[5:] in tags
             case _:
                 value = self._attribute(name, field)
-        if value is None:
-            raise MissingError(field)
         return value
 
     def number(self, name: str, field: str) -> Decimal:
@@ -126,6 +138,15 @@ class Data:
             findings.append(_decisive([self.test(name, part) for part in condition.any_of], True))
         return findings[0] if len(findings) == 1 else _decisive(findings, False)
 
+    def test_each(self, names: Sequence[str], condition: Condition) -> list[Finding]:
+        """A condition on traits alone is tested once for all the securities that are alike in them."""
+        fields = {part.field for part in parts(condition, self.day.rules) if part.field}
+        if self.later or len(names) <= FEW or not fields <= TRAITS:
+            return [self.test(name, condition) for name in names]
+        kinds = list(zip(*(self._column(names, field) for field in fields), strict=True))
+        findings = {kind: self.test(name, condition) for kind, name in dict(zip(kinds, names, strict=True)).items()}
+        return [findings[kind] for kind in kinds]
+
     def meets(self, name: str, condition: Condition | None) -> bool:
         return condition is None or bool(self.test(name, condition).holds)
 
@@ -146,11 +167,28 @@ class Data:
 
     def _attribute(self, name: str, field: str) -> Any:
         on = self.effective if field in self._ahead else self._attributes_on
-        return self._attributes(name, on).get(field, DEFAULTS.get(field))
+        return self.day.market.attributes(self._name_on(name, on), on).get(field, DEFAULTS.get(field))
+
+    def _column(self, names: Sequence[str], field: str) -> list[Any]:
+        on, default = self.effective if field in self._ahead else self._attributes_on, DEFAULTS.get(field)
+        market = self.day.market
+        then = market.successions.each_on(names, on, self.day.previous)
+        values = [attributes.get(field, default) for attributes in market.attributes_of(then, on)]
+        return [tuple(value) if type(value) is list else value for value in values]
 
     def _name_on(self, name: str, on: datetime.date) -> str:
         """Securities go by their identifiers at the last close, whatever they were called on the date."""
         return self.day.market.successions.name_on(name, on, self.day.previous)
+
+    def _rate(self, source: str | None, target: str | None, on: datetime.date) -> Decimal:
+        if (source, target, on) not in self._rates:
+            self._rates[source, target, on] = self._read_rate(source, target, on)
+        return self._rates[source, target, on]
+
+    def _traded_value(self, name: str, months: int) -> Decimal | None:
+        if months not in self._traded:
+            self._traded[months] = self._read_traded_values(months)
+        return self._traded[months].get(name)
 
     def _read_rate(self, source: str | None, target: str | None, on: datetime.date) -> Decimal:
         own = self.day.book.currency
@@ -189,6 +227,14 @@ class Data:
         return {name: value / days(name) for name, value in sums.items()}
 
 
+def parts(condition: Condition, rules: Rules) -> Iterator[Condition]:
+    """The condition, and all those within it."""
+    yield condition
+    named = rules.classes[condition.named] if condition.named else None
+    for part in filter(None, [*(condition.all_of or ()), *(condition.any_of or ()), condition.negated, named]):
+        yield from parts(part, rules)
+
+
 def is_eligible(day: Day, name: str) -> bool:
     """By every screen, as it stands today."""
     data = Data(day, [name], day.previous, day.date, attributes_on=day.date)
@@ -197,11 +243,18 @@ def is_eligible(day: Day, name: str) -> bool:
 
 def failed_screen(day: Day, name: str, when: Collection[str] = ("at_once",)) -> str | None:
     """Why it must be deleted today, by the screens that delete between reviews."""
-    data = Data(day, [name], day.previous, day.date, attributes_on=day.date)
+    return failed_screens(day, [name], when).get(name)
+
+
+def failed_screens(day: Day, names: Sequence[str], when: Collection[str] = ("at_once",)) -> dict[str, str]:
+    data, failed = Data(day, set(names), day.previous, day.date, attributes_on=day.date), dict[str, str]()
     for label, screen in day.rules.screens.items():
-        if screen.deletes in when and (finding := data.test(name, screen)).holds is False:
-            return f'fails the screen "{label}": {finding.because}'
-    return None
+        if screen.deletes in when:
+            names = [name for name in names if name not in failed]
+            for name, finding in zip(names, data.test_each(names, screen), strict=True):
+                if finding.holds is False:
+                    failed[name] = f'fails the screen "{label}": {finding.because}'
+    return failed
 
 
 def within_bounds(field: str, value: Decimal, condition: Condition, least: Decimal | None = None) -> Finding:
@@ -216,6 +269,7 @@ def within_bounds(field: str, value: Decimal, condition: Condition, least: Decim
     return Finding(True, told)
 
 
+@lru_cache(maxsize=256)
 def amount(value: Decimal) -> str:
     return f"{Decimal(plain(rounded(value, 0 if abs(value) >= 10_000 else 4))):,f}"
 

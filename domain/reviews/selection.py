@@ -63,16 +63,13 @@ class Screening:
         return self
 
     def _apply(self, screens: Mapping[str, Screen]) -> None:
-        companies = {self.data.company(name) for name in self.members}
         for label, screen in screens.items():
-            values = self._company_values(screen) if screen.company else {}
-            for name in self.eligible:
-                if screen.applies_to == "all" or name not in self.members:
-                    holds, because = self._test(name, label, screen, values, companies)
-                    if holds is None:
-                        self._unknown.setdefault(name, f'{because}, which the screen "{label}" needs')
-                    elif not holds:
-                        self._fail(name, f'fails the screen "{label}": {because}', relaxed=screen.relaxed)
+            names = [name for name in self.eligible if screen.applies_to == "all" or name not in self.members]
+            for name, (holds, because) in zip(names, self._test_each(names, label, screen), strict=True):
+                if holds is None:
+                    self._unknown.setdefault(name, f'{because}, which the screen "{label}" needs')
+                elif not holds:
+                    self._fail(name, f'fails the screen "{label}": {because}', relaxed=screen.relaxed)
         # Only a member goes on with data missing, to see whether it fails some other screen.
         self.eligible = [
             name
@@ -117,10 +114,14 @@ class Screening:
                     self.out[name] = f"only one is taken for the {rule.per} {key}, and that is {winner}: {why}"
         self.eligible = [name for name in self.eligible if name not in self.out]
 
+    def _test_each(self, names: list[str], label: str, screen: Screen) -> list[Finding]:
+        if not screen.company and screen.once_failed_below is None and screen.members_at_least is None:
+            return self.data.test_each(names, screen)
+        values = self._company_values(screen) if screen.company else {}
+        companies = {self.data.company(name) for name in self.members}
+        return [self._test(name, label, screen, values, companies) for name in names]
+
     def _test(self, name: str, label: str, screen: Screen, values: Mapping[str, Decimal], members: set[str]) -> Finding:
-        remembers = screen.once_failed_below is not None
-        if not (screen.company or remembers or screen.members_at_least is not None):
-            return self.data.test(name, screen)
         company, what = self.data.company(name), str(screen.field)
         try:
             value = self.data.number(name, what)
@@ -140,7 +141,7 @@ class Screening:
             finding = Finding(
                 False, f"{finding.because}, and having failed it must be under {amount(screen.once_failed_below)}"
             )
-        if remembers and not finding.holds:
+        if screen.once_failed_below is not None and not finding.holds:
             self.failed[company].add(label)
         return finding
 
@@ -236,11 +237,17 @@ def select(screening: Screening, leaving: Collection[str] = ()) -> dict[str, Can
     held = sum(unit in chosen and any(name not in leaving for name in names) for unit, names, _ in ranking)
     reserves = reserves[: max(0, rule.minimum - held)]
     chosen |= {unit: f"the next largest, taken to reach the minimum of {rule.minimum}" for unit, _, _ in reserves}
-    candidates = {name: Candidate(reason=reason) for name, reason in screening.out.items()}
+    candidates = left_out(screening.out)
     passed_over = f"eligible, but the {rule.count} places were filled first" if rule.count else "no pick takes it"
     for rank, (unit, names, value) in enumerate(ranking + reserves, 1):
         candidates |= dict.fromkeys(names, Candidate(unit in chosen, chosen.get(unit, passed_over), rank, +value))
-    return dict(sorted(candidates.items()))
+    return {name: candidates[name] for name in sorted(candidates)}
+
+
+def left_out(reasons: Mapping[str, str]) -> dict[str, Candidate]:
+    """Most of a universe is out for the same few reasons."""
+    alike = {reason: Candidate(reason=reason) for reason in set(reasons.values())}
+    return {name: alike[reason] for name, reason in reasons.items()}
 
 
 def _told(pick: Pick, count: int | None) -> str:

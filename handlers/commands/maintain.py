@@ -15,6 +15,7 @@ from indexledger.handlers.commands.notices import changes_ahead, coming_review, 
 from indexledger.projections.acknowledging import acknowledged_figures, is_on_record
 from indexledger.projections.case_record import CaseRecord
 from indexledger.projections.facts import StandingFacts
+from indexledger.projections.history import share_market
 from indexledger.projections.queries import Queries
 from indexledger.projections.session import Session
 
@@ -22,7 +23,9 @@ EVENTS_AT_ONCE = 4000
 
 
 def maintain_all(session: Session) -> None:
-    for name in in_order_of_dependence(session.queries):
+    names = in_order_of_dependence(session.queries)
+    share_market(session, names)
+    for name in names:
         Maintenance(session, name).catch_up()
 
 
