@@ -14,6 +14,7 @@ from indexledger.domain.market.calendar import DAY
 from indexledger.domain.methodology.review_dates import Occasion
 from indexledger.domain.reviews.fast_entry import entries
 from indexledger.domain.reviews.replacements import too_light
+from indexledger.domain.reviews.taking_effect import latest_date
 from indexledger.domain.timeline.launch_and_open import days_of_change
 from indexledger.domain.timeline.proforma import coming
 from indexledger.domain.timeline.timeline import Timeline
@@ -32,12 +33,13 @@ def settled_days(timeline: Timeline) -> Iterator[Day]:
         eve = Day(timeline.index, timeline.book, timeline.market, closed + DAY)
         reviews = coming(eve, eve.date, HORIZON)
         last = _horizon(eve, reviews)
-        turns = [*(review.effective for review in reviews), *(on for on in days_of_change(eve) if on > closed)]
+        busy = [(review.effective, latest_date(eve, review)) for review in reviews if review.effective <= last]
+        busy += [(on, last) for on in days_of_change(eve) if on > closed]
         while (date := timeline.next_date(last)) and date <= last:
             day = Day(timeline.index, timeline.book, timeline.market, date)
             if any(entry.announced_after > closed for entry in entries(day, timeline, closed, date)):
                 return
-            if first and all(date < turn for turn in turns) and _is_quiet(day, timeline):
+            if first and all(date < start or end <= day.previous for start, end in busy) and _is_quiet(day, timeline):
                 yield day
                 timeline.book = replace(day.book, day=date)
                 continue
