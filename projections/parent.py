@@ -2,10 +2,10 @@
 
 import datetime
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
-from typing import cast
+from typing import Any, cast
 
 from sqlalchemy import ColumnElement, select
 
@@ -41,9 +41,16 @@ class PublishedParent:
         """Only a revised definition can change it, which spares most parents a search of their trail."""
         revised = facts.c.type == "index", facts.c.subject == self._name, facts.c.revision > 1
         found = self._queries.connection.scalar(select(facts.c.position).where(*revised).limit(1))
-        adopted = self._queries.adopted(self._name) if found else []
+        adopted = self._adopted if found else []
         changes = [(event["date"], event["currency"]) for event in adopted]
         return [("", self._queries.describe(self._name)["currency"]), *changes]
+
+    def rules(self, day: datetime.date) -> Mapping[str, Any]:
+        return next((event["rules"] for event in reversed(self._adopted) if event["date"] <= str(day)), {})
+
+    @cached_property
+    def _adopted(self) -> Sequence[Mapping[str, Any]]:
+        return self._queries.adopted(self._name)
 
     def first_day_from(self, day: datetime.date) -> datetime.date | None:
         days = levels.c.index_name == self._name, levels.c.date >= str(day), current(levels, self._queries.position)

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from indexledger.domain.day.day import Day
 from indexledger.domain.index.events import SecurityEvent, SpinOffAdded
@@ -25,6 +25,8 @@ class Parent(Protocol):
     """It is blocked, or has published nothing."""
 
     def currency(self, day: datetime.date) -> str: ...
+
+    def rules(self, day: datetime.date) -> Mapping[str, Any]: ...
 
     def first_day_from(self, day: datetime.date) -> datetime.date | None: ...
 

@@ -19,6 +19,8 @@ from indexledger.domain.messages.parsing import MAX_NESTING, as_data, validated
 from indexledger.domain.methodology.settings import Rules
 
 BASE_SETTINGS = ("base_date", "base_level")
+FROM_PARENT = "from_parent"
+"""Lists the settings of its table that a child takes from its parent. One that is set later leaves the list."""
 Settings = dict[str, Any]
 Texts = Mapping[str, str]
 """Methodology files by name."""
@@ -78,6 +80,8 @@ def lineage(name: str, texts: Texts) -> list[str]:
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
     """`base` with `changes` laid over it, key by key at every depth. False removes a setting, and null a table."""
     result = dict(base)
+    if isinstance(inherited := base.get(FROM_PARENT), list):
+        result[FROM_PARENT] = [key for key in inherited if str(key) not in changes]
     for key, value in changes.items():
         is_flag = isinstance(base.get(key, False), bool)
         if (value is False and not is_flag) or (value is None and isinstance(base.get(key), dict)):
@@ -167,6 +171,19 @@ def in_force(definition: Fact, amendments: Sequence[Fact], day: datetime.date) -
             except InvalidError as error:
                 raise BlockedError(f'the amendment "{fact.id}" does not fit the rules: {error}') from None
     return name, rules
+
+
+def inheriting(own: Mapping[str, Any], parents: Mapping[str, Any]) -> Settings:
+    """A parent that is only given its members has no methodology to pass on."""
+
+    def table(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> Settings:
+        taken = ours.get(FROM_PARENT, ())
+        kept = {key: value for key, value in ours.items() if key not in taken}
+        return kept | {key: theirs[key] for key in taken if key in theirs}
+
+    if "weighting" not in parents:
+        return dict(own)
+    return table(own, parents) | {"between_reviews": table(own["between_reviews"], parents["between_reviews"])}
 
 
 def _on(resolved: Settings, day: datetime.date) -> Settings:

@@ -289,6 +289,7 @@ class Between(Strict):
     fast_entry: FastEntry | None = None
     freeze: bool = False
     minimum_weight: Limit | None = None
+    from_parent: list[Literal["freeze"]] | None = None
     minimum_weight_of: Literal["members", "spin_offs"] | None = None
     minimum_weight_effective: DateRule | None = None
     special_rebalance_beyond: Limits | None = None

@@ -72,6 +72,7 @@ class Rules(Strict):
     dividends: Literal["points", "divisor"] = "points"
     withholding: dict[CountryOrDefault, Fraction] = Field(default_factory=dict)
     share_change_threshold: Fraction | None = None
+    from_parent: list[Literal["share_change_threshold"]] | None = None
     level_decimals: Decimals = None
     divisor_decimals: Decimals = None
     price_decimals: Decimals = None

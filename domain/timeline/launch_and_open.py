@@ -1,6 +1,7 @@
 """The course of a day. A backfill, a live day and a replay all run these functions."""
 
 import datetime
+import json
 from dataclasses import replace
 from typing import cast
 
@@ -19,8 +20,9 @@ from indexledger.domain.index.events import IndexLaunched, RulesChanged
 from indexledger.domain.market.facts import Fact
 from indexledger.domain.market.market import Market
 from indexledger.domain.messages.indices import Change, Definition
-from indexledger.domain.methodology.files import in_force
+from indexledger.domain.methodology.files import Settings, in_force, inheriting
 from indexledger.domain.methodology.review_dates import Occasion
+from indexledger.domain.methodology.settings import Rules
 from indexledger.domain.reviews import between_reviews, replacements
 from indexledger.domain.reviews.fast_entry import enter_fast
 from indexledger.domain.reviews.parent_changes import follow_parent
@@ -42,6 +44,10 @@ def launch(fact: Fact, market: Market, date: datetime.date, past: Past) -> Day:
     )
     launched.apply(book)
     day = Day(definition.index, book, market, date)
+    if _inherits(day.rules) and not (definition.shares or definition.weights):
+        launched = replace(launched, rules=inheriting(rules, past.parent(day).rules(date)))
+        launched.apply(book)
+        day = Day(definition.index, book, market, date)
     day.events.append(launched)
     day.because_of(definition)
     standing = {
@@ -70,7 +76,8 @@ def launch(fact: Fact, market: Market, date: datetime.date, past: Past) -> Day:
 def open_day(day: Day, past: Past) -> None:
     """Does the maintenance that is due, at the previous closes and rates, and leaves the level where it was."""
     tests_members = day.rules.between_reviews.minimum_weight_of != "spin_offs"
-    amend_rules(day)
+    amend_rules(day, past)
+    _follow_parents_settings(day, past)
     rules, at_the_close = day.rules, set(day.book.shares) if day.rules.weighting else set()
     frozen = is_frozen(day)
     between_reviews.weigh_members(day, tests_members)
@@ -102,21 +109,37 @@ def open_day(day: Day, past: Past) -> None:
     reset_divisors(day)
 
 
-def amend_rules(day: Day, on: datetime.date | None = None) -> None:
+def amend_rules(day: Day, past: Past | None = None) -> None:
     """Takes up the rules of a day, if the methodology's own dates or an amendment have changed them."""
-    market, on = day.market, on or day.date
+    market, on = day.market, day.date
     if any(day.previous < date <= on for date in days_of_change(day)):
         amendments = market.about("amendment", day.index)
         methodology, rules = in_force(market.about("index", day.index)[-1], amendments, on)
         day.because_of(*(fact.message for fact in amendments if day.previous < fact.date <= on))
-        book, counted = day.book, day.rules.counts_shares
-        day.adopt_rules(
-            RulesChanged(
-                date=day.date, methodology=methodology, currency=book.currency, parent=book.parent, rules=rules
-            )
-        )
-        if not counted:
-            day.recount(sorted(book.shares), day.previous)
+        if _inherits(Rules.model_validate(rules)):
+            # A pro-forma cannot ask the parent about a day to come, and keeps what it has taken so far.
+            rules = inheriting(rules, past.parent(day).rules(on) if past else json.loads(day.book.rules))
+        _adopt_rules(day, methodology, rules)
+
+
+def _inherits(rules: Rules) -> bool:
+    return rules.universe.source == "parent" and bool(rules.from_parent or rules.between_reviews.from_parent)
+
+
+def _follow_parents_settings(day: Day, past: Past) -> None:
+    if _inherits(day.rules):
+        own = json.loads(day.book.rules)
+        if (rules := inheriting(own, past.parent(day).rules(day.date))) != own:
+            _adopt_rules(day, day.book.methodology, rules)
+
+
+def _adopt_rules(day: Day, methodology: str, rules: Settings) -> None:
+    book, counted = day.book, day.rules.counts_shares
+    day.adopt_rules(
+        RulesChanged(date=day.date, methodology=methodology, currency=book.currency, parent=book.parent, rules=rules)
+    )
+    if not counted:
+        day.recount(sorted(book.shares), day.previous)
 
 
 def days_of_change(day: Day) -> set[datetime.date]:

@@ -1,9 +1,10 @@
 """A parent as it would have been, had the facts that were taken forward come in time."""
 
 import datetime
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import cast
+from typing import Any, cast
 
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.day.day import Day
@@ -25,6 +26,10 @@ class TimelyParent:
     def currency(self, day: datetime.date) -> str:
         found = self._on(day)
         return found.book.currency if found else self._published.currency(day)
+
+    def rules(self, day: datetime.date) -> Mapping[str, Any]:
+        found = self._on(day)
+        return json.loads(found.book.rules) if found else self._published.rules(day)
 
     def first_day_from(self, day: datetime.date) -> datetime.date | None:
         early = self._published.first_day_from(day)

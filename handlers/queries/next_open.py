@@ -1,8 +1,10 @@
 """The open of a day that may not be published yet, worked out in memory."""
 
 import datetime
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.published_days import CHANGES
@@ -59,8 +61,15 @@ class _OpenedParent(PublishedParent):
     _opened: Sequence[Day] = ()
 
     def members(self, day: datetime.date) -> frozenset[str]:
-        opened = next((opened for opened in reversed(self._opened) if opened.date <= day), None)
+        opened = self._opened_by(day)
         return frozenset(opened.book.shares) if opened else super().members(day)
+
+    def rules(self, day: datetime.date) -> Mapping[str, Any]:
+        opened = self._opened_by(day)
+        return json.loads(opened.book.rules) if opened else super().rules(day)
+
+    def _opened_by(self, day: datetime.date) -> Day | None:
+        return next((opened for opened in reversed(self._opened) if opened.date <= day), None)
 
     def changes(self, after: datetime.date, through: datetime.date) -> Sequence[SecurityEvent]:
         events = (event for opened in self._opened if after < opened.date <= through for event in opened.events)

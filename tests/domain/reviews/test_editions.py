@@ -203,3 +203,29 @@ def test_a_messages_earlier_takes_its_turn_among_the_files():
 def test_blocks_that_do_not_fit_are_refused(rules, problem):
     with pytest.raises(InvalidError, match=problem):
         resolve(ALL, built_in(), rules)
+
+
+@pytest.mark.parametrize(
+    ("first", "date", "own", "held"),
+    [
+        ("2026-04-28", "2026-04-30", {}, 3000),
+        ("2026-04-28", "2026-05-05", {}, 2000),
+        ("2026-05-04", "2026-05-05", {}, 2000),
+        ("2026-04-28", "2026-05-05", {"share_change_threshold": 0.1}, 3000),
+        ("2023-08-30", "2023-09-06", {}, 3000),
+        ("2024-08-29", "2024-09-06", {}, 2000),
+    ],
+)
+def test_the_child_has_its_parents_threshold_and_freeze_unless_it_is_given_its_own(ledger, first, date, own, held):
+    child, issue = launch(TECH, first, "T", parent="X", rules=own), action("share_change", "M01", date, shares=3e9)
+    run(ledger, ALL, MARKET, first, date, child, issue, shares=HELD)
+    assert float(ledger.shares(date, index="T")["M01"]) == approx(held * 1e6)
+    assert ledger.verify().problem is None
+
+
+def test_a_childs_own_change_of_rules_keeps_what_it_takes_from_its_parent(ledger):
+    child = launch(TECH, "2023-09-14", "T", parent="X")
+    run(ledger, ALL, MARKET, "2023-09-14", "2023-09-19", child, shares=HELD)
+    with ledger.reading() as queries:
+        adopted = [(event["date"], event["rules"]["between_reviews"]["freeze"]) for event in queries.adopted("T")]
+    assert adopted == [("2023-09-14", False), ("2023-09-18", False)]
