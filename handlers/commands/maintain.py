@@ -82,6 +82,9 @@ class Maintenance:
         last, through = self.index.book.day, self.record.closed_through()
         if last and self.record.view().parent_at:
             return self._wait_to_follow(last)
+        if self.index.ended:
+            # An end that was cancelled goes first, or its record would clear what the next day waits for.
+            self.record.save(end_of_life(self.record, self.index))
         if through and (last is None or last < through):
             self._publish(through)
         elif self.index.blocked:

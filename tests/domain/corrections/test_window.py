@@ -130,3 +130,8 @@ def test_verify_names_a_case_that_did_not_compare_with_the_dropped_levels(ledger
     ledger.send(dropped(ledger, ending(THU)))
     ledger.decide("X-2", "restate")
     assert "the largest change is 1000" in ledger.verify().problem
+
+
+def test_an_index_whose_end_is_cancelled_says_that_it_waits(ledger):
+    ledger.send(index(), END, flat(*WEEK), close(MON2))
+    assert MON2 in ledger.send(cancelled(END)).blocked["X"]
