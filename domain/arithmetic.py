@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal, localcontext
 from functools import reduce, wraps
+from math import log10
 from typing import ParamSpec, TypeVar
 
 ZERO, ONE = Decimal(0), Decimal(1)
@@ -43,12 +44,23 @@ def fractions(values: Mapping[str, Decimal], context: Context = WORKING) -> dict
 
 
 def falling_powers(base: Decimal) -> Iterator[Decimal]:
-    """To the power of 1, 0.99, 0.98 and so on. A power takes as long as hundreds of products, so only one is taken."""
+    """To the power of 1, 0.99, 0.98 and so on. A power takes as long as hundreds of products, so none is taken."""
     yield WORKING.plus(base)
-    step = _FINE.power(base, Decimal("-0.01"))
+    step = _over_hundredth_root(base)
     while True:
         base = _FINE.multiply(base, step)
         yield WORKING.plus(base)
+
+
+def _over_hundredth_root(base: Decimal) -> Decimal:
+    """By Newton's method. A float only gives the first guess, and each round doubles the digits that are right."""
+    tens = base.adjusted()
+    with localcontext(_FINE):
+        root = Decimal(10 ** (-(tens + log10(base.scaleb(-tens))) / 100))
+        with localcontext(prec=_FINE.prec + 13):
+            for _ in range(3):
+                root += root * (1 - base * root**100) / 100
+        return +root
 
 
 def differs(before: Decimal, after: Decimal) -> bool:

@@ -110,6 +110,8 @@ class Calendar:
 
     def step(self, start: Span, count: int) -> Span:
         """So many trading days later, or earlier if negative."""
+        if start.first == start.last and not (end := self._walk(start.first, count, slowly=False))[1]:
+            return Span(end[0], end[0], start.unknown)
         ends = [self._walk(day, count, slowly) for day in (start.first, start.last) for slowly in (False, True)]
         unknown = start.unknown or next(((self.name, year) for _, year in ends if year), None)
         return Span(min(day for day, _ in ends), max(day for day, _ in ends), unknown)

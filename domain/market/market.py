@@ -66,7 +66,9 @@ class Market:
         self.dated = lru_cache(maxsize=8)(self._read_dated)
         self._quotes = lru_cache(maxsize=8)(self._read_quotes)
         self._history = cache(self._read_history)
+        self._whole_history = cache(lambda security: self._history(security, BEGINNING))
         self.prices = lru_cache(maxsize=4)(self._read_prices)
+        self._gone = lru_cache(maxsize=8)(lambda day: self.shelf.get(("gone", day), lambda: self._read_gone(day)))
         self.capital_actions = cache(self._read_capital_actions)
         self.calendar = cache(self._read_calendar)
         self.about = cache(lambda kind, index: list(facts.of_type(kind, subject=index)))
@@ -116,6 +118,9 @@ class Market:
 
     def gone(self, day: datetime.date) -> set[str]:
         """Those that have been acquired or delisted by a day, and not been listed anew."""
+        return set(self._gone(day))
+
+    def _read_gone(self, day: datetime.date) -> set[str]:
         ends = {fact.subject: fact.date for fact in self._departures if fact.date <= day}
         taken_up = {name for name in ends if (link := self.successions.origin(name, day)) and link.date > ends[name]}
         return {name for name, end in ends.items() if self.attributes(name, day).get("listed", end) <= end} - taken_up
@@ -132,7 +137,8 @@ class Market:
     def attributes(self, security: str, day: datetime.date) -> dict[str, Any]:
         if security in self.successions.into:
             return self.successions.attributes(security, day)
-        return self._given(security, BEGINNING, day)
+        days, states = self._whole_history(security)
+        return states[bisect_right(days, day)]
 
     def attributes_of(self, securities: Iterable[str], day: datetime.date) -> list[dict[str, Any]]:
         """For much of the market at once."""
@@ -144,8 +150,6 @@ class Market:
         return Successions(self.facts, self._given, self.calendar)
 
     def _given(self, security: str, first: datetime.date, day: datetime.date) -> dict[str, Any]:
-        if security not in self.described:
-            return {}
         days, states = self._history(security, first)
         return states[bisect_right(days, day)]
 
@@ -212,7 +216,7 @@ class Market:
 
     def _read_history(self, security: str, first: datetime.date) -> tuple[list[datetime.date], list[dict[str, Any]]]:
         states: list[dict[str, Any]] = [{}]
-        facts = [fact for fact in self.described[security] if fact.date >= first]
+        facts = [fact for fact in self.described.get(security, ()) if fact.date >= first]
         for fact in facts:
             states.append(states[-1] | cast(Security, fact.message).given())
         return [fact.date for fact in facts], states

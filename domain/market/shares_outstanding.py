@@ -87,6 +87,8 @@ def _between(market: Market, security: str, after: datetime.date, through: datet
 
 
 def _after(market: Market, security: str, count: Decimal | None, later: list[Fact]) -> Decimal | None:
+    if not later:
+        return count
     for date, same_day in groupby(later, key=lambda fact: fact.date):
         actions, issues = [cast(Action, fact.message) for fact in same_day], Issues()
         restated = [action.shares for action in actions if isinstance(action, ShareChange)]

@@ -55,7 +55,9 @@ class Successions:
 
     def origin(self, name: str, day: datetime.date) -> Link | None:
         """The renaming by which a security had come to that identifier by a day."""
-        return next((link for link in reversed(self.into.get(name, ())) if link.renames and link.date <= day), None)
+        if name not in self.into:
+            return None
+        return next((link for link in reversed(self.into[name]) if link.renames and link.date <= day), None)
 
     def free_from(self, link: Link) -> datetime.date:
         """An identifier may have been in use before. What was said of it then is not about its new bearer."""

@@ -1,6 +1,6 @@
 """The weighting steps: each one function, from weights to weights that keep its limit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import groupby
@@ -33,12 +33,13 @@ class Capping:
     def weight(self, unit: str) -> Decimal:
         return held(self.weights, self.units[unit])
 
-    def largest_first(self) -> list[str]:
+    def largest_first(self, units: Iterable[str] | None = None) -> list[str]:
         """Units that a cap has made equal keep the order of their values."""
-        return sorted(self.units, key=lambda u: (-round(self.weight(u), 26), -held(self.values, self.units[u]), u))
+        units = self.units if units is None else units
+        return sorted(units, key=lambda u: (-round(self.weight(u), 26), -held(self.values, self.units[u]), u))
 
     def above(self, limit: Decimal) -> list[str]:
-        return [unit for unit in self.largest_first() if self.weight(unit) > limit + TINY]
+        return self.largest_first(unit for unit in self.units if self.weight(unit) > limit + TINY)
 
     def names(self, units: Sequence[str]) -> list[str]:
         return [name for unit in units for name in self.units[unit]]

@@ -30,6 +30,8 @@ def note_vacancies(
     day: Day, at_the_close: Collection[str], reviewed: Collection[str], leaving: Collection[str]
 ) -> None:
     """`reviewed` were the constituents after today's review. An action will delete `leaving` later today."""
+    if not leaving and day.book.shares.keys() == at_the_close == reviewed:
+        return
     memory, staying = day.book.memory, _companies(day, day.book.shares.keys() - leaving)
     held = {day.company(name): name for name in sorted(reviewed)}
     left = (_companies(day, at_the_close) | held.keys()) - staying

@@ -15,12 +15,16 @@ from indexledger.domain.methodology.settings import rules_from
 
 def occasions(day: Day, around: datetime.date) -> list[Occasion]:
     """An index's scheduled reviews near a date, each on the earliest day on which it can take effect, or as moved."""
-    found = []
-    for year in {(around + days * DAY).year for days in (-70, 200)} if day.rules.reviews else ():
-        found += day.market.once(_earliest_in, day.book.rules, year)
-    base, moves = day.rules.base_date or around, moving(day)
-    found = [occasion for occasion in found if ((occasion.at_the_latest or occasion).reference or base) >= base]
+    if not day.rules.reviews:
+        return []
+    years, base = ((around - 70 * DAY).year, (around + 200 * DAY).year), day.rules.base_date or around
+    found, moves = day.market.once(_unmoved, day.book.rules, years, base), moving(day)
     return sorted([_moved(day, occasion, moves) for occasion in found] if moves else found, key=lambda o: o.effective)
+
+
+def _unmoved(market: Market, rules: str, years: tuple[int, int], base: datetime.date) -> list[Occasion]:
+    found = [occasion for year in set(years) for occasion in market.once(_earliest_in, rules, year)]
+    return [occasion for occasion in found if ((occasion.at_the_latest or occasion).reference or base) >= base]
 
 
 def _earliest_in(market: Market, rules: str, year: int) -> list[Occasion]:

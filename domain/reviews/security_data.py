@@ -4,10 +4,10 @@ import datetime
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
-from functools import cache, cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cache, cached_property
+from typing import Any
 
-from indexledger.domain.arithmetic import ONE, ZERO, plain, rounded
+from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.day.day import Day
 from indexledger.domain.day.joining_prices import known_price, known_prices
 from indexledger.domain.market.calendar import DAY, Calendar, dates, months_before
@@ -15,6 +15,7 @@ from indexledger.domain.market.shares_outstanding import growth, outstanding
 from indexledger.domain.messages.field_types import number
 from indexledger.domain.methodology.review_settings import FIELDS, FLAGS, NUMBERS, Condition
 from indexledger.domain.methodology.settings import Rules
+from indexledger.domain.reviews.findings import Finding, as_texts, decisive, matches, within_bounds
 
 DEFAULTS = dict.fromkeys(FLAGS, False) | {"kind": "common", "float": ONE, "dj_broad_market": True, "dj_banks": True}
 TRAITS = frozenset(FIELDS) - {*NUMBERS, "security", "company", "tags"} | {"float"}
@@ -25,12 +26,6 @@ FEW = 20
 
 class MissingError(Exception):
     """A security lacks the field that this names."""
-
-
-class Finding(NamedTuple):
-    holds: bool | None
-    """None if the data to tell is missing."""
-    because: str
 
 
 class Data:
@@ -48,6 +43,8 @@ class Data:
         """Stands in for constituents that began to trade after the date."""
         self._ahead = day.rules.universe.as_on_effective_date
         self._values: dict[tuple[str, str], Any] = {}
+        self._companies: dict[str, str] = {}
+        self._counts: dict[tuple[str, str], Decimal | None] = {}
         self._rates: dict[tuple[str | None, str | None, datetime.date], Decimal] = {}
         self._traded: dict[int, dict[str, Decimal]] = {}
 
@@ -56,7 +53,11 @@ class Data:
         return {name: price for name, price in known_prices(self.day, self.names, self.on).items() if price is not None}
 
     def company(self, name: str) -> str:
-        return self.day.company(name, self.later.on if self.later and name in self.later.names else self.on)
+        if self.later and name in self.later.names:
+            return self.later.company(name)
+        if name not in self._companies:
+            self._companies[name] = self.day.company(name, self.on)
+        return self._companies[name]
 
     def get(self, name: str, field: str) -> Any:
         if self.later and name in self.later.names:
@@ -115,6 +116,11 @@ class Data:
 
     def count(self, name: str, field: str = "shares") -> Decimal | None:
         """Always in the shares that traded on the date, so that it goes with that day's price."""
+        if (name, field) not in self._counts:
+            self._counts[name, field] = self._read_count(name, field)
+        return self._counts[name, field]
+
+    def _read_count(self, name: str, field: str) -> Decimal | None:
         market = self.day.market
         if field not in self._ahead:
             return outstanding(market, self._name_on(name, self.on), self.on, field)
@@ -135,8 +141,8 @@ class Data:
             holds, because = self.test(name, condition.negated)
             findings.append(Finding(None if holds is None else not holds, because))
         if condition.any_of:
-            findings.append(_decisive([self.test(name, part) for part in condition.any_of], True))
-        return findings[0] if len(findings) == 1 else _decisive(findings, False)
+            findings.append(decisive([self.test(name, part) for part in condition.any_of], True))
+        return findings[0] if len(findings) == 1 else decisive(findings, False)
 
     def test_each(self, names: Sequence[str], condition: Condition) -> list[Finding]:
         """A condition on traits alone is tested once for all the securities that are alike in them."""
@@ -161,9 +167,9 @@ class Data:
             value = False if condition.equals is not None else []
         if condition.equals is not None:
             return Finding((value is True) == condition.equals, f"{field} is {str(value).lower()}")
-        texts = [value] if isinstance(value, str) else _texts(value)
+        texts = [value] if isinstance(value, str) else as_texts(value)
         one_of = None if condition.one_of is None else tuple(condition.one_of)
-        return _matches(field, one_of, condition.starts_with, *texts)
+        return matches(field, one_of, condition.starts_with, *texts)
 
     def _attribute(self, name: str, field: str) -> Any:
         on = self.effective if field in self._ahead else self._attributes_on
@@ -255,42 +261,3 @@ def failed_screens(day: Day, names: Sequence[str], when: Collection[str] = ("at_
                 if finding.holds is False:
                     failed[name] = f'fails the screen "{label}": {finding.because}'
     return failed
-
-
-def within_bounds(field: str, value: Decimal, condition: Condition, least: Decimal | None = None) -> Finding:
-    least = condition.at_least if least is None else least
-    told = f"{field} is {amount(value)}"
-    if least is not None and value < least:
-        return Finding(False, f"{told}, under {amount(least)}")
-    if condition.above is not None and value <= condition.above:
-        return Finding(False, f"{told}, not above {amount(condition.above)}")
-    if condition.at_most is not None and value > condition.at_most:
-        return Finding(False, f"{told}, above {amount(condition.at_most)}")
-    return Finding(True, told)
-
-
-@lru_cache(maxsize=256)
-def amount(value: Decimal) -> str:
-    return f"{Decimal(plain(rounded(value, 0 if abs(value) >= 10_000 else 4))):,f}"
-
-
-def _texts(value: object) -> list[str]:
-    items = value if isinstance(value, list | dict) else [value]
-    return [plain(item) if isinstance(item, Decimal) else str(item) for item in items]
-
-
-@lru_cache(maxsize=1024)
-def _matches(field: str, one_of: tuple[str, ...] | None, starts_with: str | None, *texts: str) -> Finding:
-    """Most securities share their exchange, kind or sector with many others, so the findings are kept."""
-    allowed = None if one_of is None else {item.casefold() for item in one_of}
-    start = (starts_with or "").casefold()
-    holds = any((allowed is None or text in allowed) and text.startswith(start) for text in map(str.casefold, texts))
-    return Finding(holds, f"{field} is {', '.join(texts) or 'empty'}")
-
-
-def _decisive(findings: list[Finding], settles: bool) -> Finding:
-    """One finding of `settles` decides; failing that, one that is unknown leaves the whole unknown."""
-    for holds in (settles, None):
-        if found := [finding for finding in findings if finding.holds is holds]:
-            return found[0]
-    return Finding(not settles, "; ".join(dict.fromkeys(finding.because for finding in findings)))

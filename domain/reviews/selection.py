@@ -12,7 +12,8 @@ from indexledger.domain.index.book import Standing
 from indexledger.domain.index.events import Candidate
 from indexledger.domain.methodology.review_settings import OnlyOne, Pick, Screen
 from indexledger.domain.methodology.settings import Rules
-from indexledger.domain.reviews.security_data import Data, Finding, MissingError, amount, within_bounds
+from indexledger.domain.reviews.findings import Finding, amount, within_bounds
+from indexledger.domain.reviews.security_data import Data, MissingError
 
 
 class Ranked(NamedTuple):

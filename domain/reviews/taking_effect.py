@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from indexledger.domain.day.composition import hold
 from indexledger.domain.day.day import Day
@@ -76,9 +77,13 @@ def effective_date(day: Day, occasion: Occasion, past: Past) -> Span:
     """Where the day must be a full one on the exchange of every present and incoming member, that takes a plan."""
     if occasion.message or not (occasion.rule and occasion.month and occasion.rule.effective.full_day_on):
         return occasion.effective_span
+    on = partial(date_by, occasion.rule.effective, occasion.month, day.calendar, day.market.calendar)
+    # Mostly the first day is a full one everywhere, whoever the members are.
+    if not (soonest := on(())).unknown and soonest == on(sorted({day.rules.calendar, *day.market.once(_exchanges)})):
+        return soonest
     names = day.book.shares.keys() | plan(day, occasion.settled(), past).holdings.shares.keys()
     exchanges = {day.market.attributes(name, day.previous).get("exchange", day.rules.calendar) for name in names}
-    return date_by(occasion.rule.effective, occasion.month, day.calendar, day.market.calendar, sorted(exchanges))
+    return on(sorted(exchanges))
 
 
 def adopt(day: Day, result: Plan, reason: str, announced: datetime.date | None = None) -> None:

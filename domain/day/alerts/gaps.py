@@ -66,10 +66,11 @@ def check_days_off(day: Day) -> None:
     priced = {fact.date for fact in day.market.dated(day.previous, day.date) if fact.type == "prices"}
     for date in sorted(priced - {day.date}):
         before, then, now = (day.market.prices(on).closes for on in (day.previous, date, day.date))
+        if not (traded := day.book.shares.keys() & then.places.keys()):
+            continue
         members = {name for name in day.book.shares if name in before or name in then or name in now}
-        traded = {name for name in members if name in then}
         shut = {name for name in members if not _calendar_of(day, name).may_trade(date)}
-        if traded and (traded == members or 2 * len(traded & shut) > len(shut)):
+        if traded == members or 2 * len(traded & shut) > len(shut):
             text = (
                 f"{date} is not published, as it is no trading day of {day.calendar.name}, yet it has closes for "
                 f"{counted(len(traded), 'constituent')} ({listed(traded)}); if it was one, send a `session` message"
