@@ -42,7 +42,8 @@ class CloseSearch:
                 missing = {name for name in missing if self._first_days.get(name, day) < day}
             if not missing:
                 break
-            passed |= dict.fromkeys(quoted, day)
+            if asked > self._read_through:
+                passed |= dict.fromkeys(quoted, day)
         else:
             self._note_first_days(passed, asked)
         self._answers |= {name: (asked, found.get(name)) for name in unquoted}

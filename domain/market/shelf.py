@@ -2,7 +2,6 @@
 
 from array import array
 from collections.abc import Callable, Hashable
-from functools import cache
 from sys import getsizeof
 from typing import Any, TypeVar, cast
 
@@ -20,7 +19,8 @@ class Shelf:
         self._room = self._used = 0
         self._kept: dict[Hashable, Any] = {}
         self._names: dict[str, PlacedNames] = {}
-        self._same: Callable[[Any], Any] = cache(lambda value: value)
+        self._pool: dict[Any, Any] = {}
+        """One copy of each name and place."""
 
     def make_room(self, indices: int) -> None:
         self._room = min((indices - 1) * ROOM_FOR_EACH, MOST_ROOM)
@@ -48,7 +48,8 @@ class Shelf:
     def _placed(self, securities: str) -> PlacedNames:
         if securities not in self._names:
             names, places = PlacedNames(securities), places_in(securities)
-            names.places = dict(zip(map(self._same, places), map(self._same, places.values()), strict=True))
+            pooled = (map(self._pool.setdefault, part, part) for part in (places.keys(), places.values()))
+            names.places = dict(zip(*pooled, strict=True))
             self._names[names] = names
             self._used += getsizeof(names) + getsizeof(names.places)
         return self._names[securities]

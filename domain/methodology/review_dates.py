@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from indexledger.domain.errors import BlockedError
@@ -41,7 +42,7 @@ class Occasion:
         first, last = getattr(self, name), getattr(self.at_the_latest or self, name)
         return Span(first, last, self.unknown) if first else None
 
-    @property
+    @cached_property
     def effective_span(self) -> Span:
         return Span(self.effective, (self.at_the_latest or self).effective, self.unknown)
 

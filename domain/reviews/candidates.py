@@ -21,7 +21,7 @@ MINIMAL = Decimal("0.01")
 
 def known_on(day: Day, on: datetime.date) -> set[str]:
     """The securities that were quoted or described by a date, under their identifiers at the last close."""
-    return day.market.successions.names_on(day.market.listed(on), day.previous, on)
+    return day.market.successions.names_on(day.market.shared(Market.listed, on), day.previous, on)
 
 
 def candidates_on(day: Day, on: datetime.date) -> set[str]:
