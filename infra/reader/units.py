@@ -1,0 +1,90 @@
+"""What a heading or a title says of the unit that amounts are in."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+
+from indexledger.domain.messages.field_types import SUBUNITS
+from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS
+
+_UNITS = WORDS["units"]
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]|【.*?】")
+_ONE = Decimal(1)
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    """The heading without its unit: "Dividend", of "Dividend (pence)"."""
+    factor: Decimal = _ONE
+    """What a cell is multiplied by: 1000 for thousands, and 0.01 for "per 100". A subunit is no part of it."""
+    parts: Decimal = _ONE
+    """How many of the subunit make a whole: 100 for pence or cents, and 1 if no subunit is named."""
+    currency: str | None = None
+    """The currency that is named, as GBX for pence. Bare cents name none."""
+    vague: bool = False
+    """A unit of no fixed size is named, such as lots, so the user must give the factor."""
+
+    @property
+    def in_wholes(self) -> Decimal:
+        """The factor that gives pounds for pence, and dollars for cents."""
+        return self.factor / self.parts
+
+    @property
+    def is_plain(self) -> bool:
+        return self.factor == self.parts == 1 and not self.vague
+
+
+@lru_cache(maxsize=256)
+def of_heading(heading: str) -> Unit:
+    """From "Volume ('000)", "shares_millions", "Close (GBp)", "成交量(手)" or "每10股派息"."""
+    text = unicodedata.normalize("NFKC", heading).replace("_", " ").replace("\u2019", "'")
+    # A letter such as "m" or "p" is a unit only in brackets, or after a currency.
+    text = _BRACKETS.sub(lambda found: _spelt_out(found[0]), text)
+    text = re.sub(_UNITS["after_currency"], lambda found: f"{found[1]} {_spelt_out(found[2])}", text)
+    factor, parts, currency = _ONE, _ONE, None
+    if per := re.search(_UNITS["per"], text):
+        count = next(filter(None, per.groups()))
+        factor /= Decimal(_UNITS["numerals"].get(count.casefold()) or count.replace(",", ""))
+        text = text.replace(per[0], " ")
+    for size, words in _UNITS["multiples"].items():
+        text, found = re.subn(words, " ", text)
+        factor *= Decimal(size) if found else 1
+    for code, words in _UNITS["subunits"].items():
+        text, found = re.subn(words, " ", text)
+        if found and parts == 1:
+            parts, currency = (SUBUNITS[code][1], code) if code in SUBUNITS else (Decimal(100), None)
+    text, vague = re.subn(_UNITS["vague"], " ", text)
+    if not currency and (codes := [word for word in re.findall("[A-Za-z]+", text) if word in CURRENCIES]):
+        currency = codes[0] if len(codes) == 1 and parts == 1 else None
+        text = re.sub(rf"\b{codes[0]}\b", " ", text) if len(codes) == 1 and text.strip() != codes[0] else text
+    name = re.sub(_UNITS["left_over"], "", " ".join(_BRACKETS.sub(" ", text).split()))
+    return Unit(name, factor, parts, currency, bool(vague) and factor == 1)
+
+
+def of_title(title: str, about: str) -> Unit:
+    """What a line such as "Prices in pence; volume in thousands" says of `about`: price, volume, shares or dividend.
+
+    A clause that names nothing, as "All figures in pence", gives its subunit to money and its multiple to counts.
+    """
+    for clause in re.split(_UNITS["clauses"], unicodedata.normalize("NFKC", title)):
+        named = {kind for kind, words in _UNITS["about"].items() if re.search(words, clause)}
+        unit = of_heading(clause)
+        if unit.is_plain or not (about in named or re.search(_UNITS["stated"], clause)):
+            continue
+        is_count = about in ("volume", "shares")
+        is_money = unit.parts != 1 or unit.currency or re.search(_UNITS["money"], clause)
+        fits = not is_money if is_count else unit.parts != 1 or (bool(is_money) and about in named)
+        if (about in named and (fits or len(named) == 1)) or (fits and not named):
+            return unit
+    return Unit("")
+
+
+def _spelt_out(text: str) -> str:
+    return re.sub(r"(?<![A-Za-z0-9/&])[A-Za-z]+(?![A-Za-z0-9/&])", lambda word: _long(word[0]), text)
+
+
+def _long(word: str) -> str:
+    return str(_UNITS["short"].get(word.casefold(), word))
