@@ -24,7 +24,7 @@ def options(
     pair: Annotated[str | None, _text("USDHKD", "The file has the rates of this one pair: HKD for one USD.")] = None,
     index: Annotated[str | None, _text("NAME", "The file has holdings, for this index.")] = None,
     effective: Annotated[
-        datetime.date | None, date_option("--effective", "Take the holdings as a review on this day.")
+        datetime.date | None, date_option("--effective", "The day from which holdings or securities apply.")
     ] = None,
     launch: Annotated[bool, typer.Option("--launch", help="Start a new index at 1000 from the holdings.")] = False,
     base_date: Annotated[
@@ -40,16 +40,16 @@ def options(
     decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _text("NAME", "Of a text file, as cp1252.")] = None,
     sheet: Annotated[str | None, _text("NAME", "Of a workbook.")] = None,
+    where: Annotated[list[str] | None, _text("HEADING=VALUE", "Keep only such rows, as Series=EQ.")] = None,
+    date: Annotated[datetime.date | None, date_option("--date", "The day of a file that has no dates.")] = None,
+    timezone: Annotated[str | None, _text("ZONE", "The market's, as Asia/Tokyo, if times are in UTC.")] = None,
+    no_header: Annotated[bool, typer.Option("--no-header", help="The columns are called 1, 2, 3 and so on.")] = False,
+    unit: Annotated[list[str] | None, _text("FIELD=FACTOR", "Multiply a field's numbers, as close=0.01.")] = None,
 ) -> "Options":
-    from indexledger.infra.reader.options import Options
+    from indexledger.infra.reader.options import Options, columns_from, units_from, where_from
 
     if launch != (base_date is not None):
         raise typer.BadParameter("--launch and --base-date go together")
-    if any("=" not in given for given in column or ()):
-        raise typer.BadParameter("write --column as FIELD=HEADING, such as close=Last")
-    columns = {
-        name.strip().lower(): heading.strip() for name, _, heading in (given.partition("=") for given in column or ())
-    }
     decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
     try:
         return Options(
@@ -60,12 +60,17 @@ def options(
             base_date,
             actions,
             kind,
-            columns,
+            columns_from(column or ()),
             tuple(ignore or ()),
             dates,
             decimal,
             encoding,
             sheet,
+            where_from(where or ()),
+            date,
+            timezone,
+            not no_header,
+            units_from(unit or ()),
         )
     except InvalidError as error:
         raise typer.BadParameter(str(error)) from None

@@ -7,15 +7,13 @@ from itertools import islice
 
 from indexledger.domain.errors import InvalidError, listed, shown, suggestion
 from indexledger.domain.messages.market_data import Attributes
-from indexledger.infra.reader import messages, price_layouts, rate_layouts
+from indexledger.infra.reader import headers, messages, price_layouts, rate_layouts
 from indexledger.infra.reader.holdings import holdings
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
-from indexledger.infra.reader.spellings import clean
 from indexledger.infra.reader.table import Reading, Table
-from indexledger.infra.reader.vocabulary import WORDS, find, key
+from indexledger.infra.reader.vocabulary import WORDS, find, key, roles
 
-HEADER_WITHIN = 60
 Layout = Callable[[Table, list[Row]], Reading | None]
 """Given a row as the header, and the rows after it: how to read the table, or None if it is not of this layout."""
 
@@ -29,8 +27,9 @@ class Found:
 def recognise(name: str, sheets: list[Sheet], options: Options, *, separate: bool = False) -> Found:
     """`sheets` are several readings of one table, of which the first that fits is taken, unless they are `separate`."""
     known = [*WORDS["columns"], *messages.FIELDS]
-    for role in options.columns.keys() - set(known):
-        raise InvalidError(f"--column {shown(role)} is not a field" + suggestion(role, known))
+    for option, fields in ("--column", options.columns), ("--unit", options.units):
+        for role in fields.keys() - set(known):
+            raise InvalidError(f"{option} {shown(role)} is not a field" + suggestion(role, known))
     fitting = filter(None, (_in_sheet(name, sheet, options) for sheet in sheets))
     found = list(fitting if separate else islice(fitting, 1))
     if len(found) > 1:
@@ -43,19 +42,14 @@ def recognise(name: str, sheets: list[Sheet], options: Options, *, separate: boo
 
 
 def _in_sheet(name: str, sheet: Sheet, options: Options) -> Found | None:
-    rows = list(islice(sheet.rows(), HEADER_WITHIN))
-    # A header comes before the data, so a wide table's many cells need not be tried as headings.
-    headers = [
-        place
-        for place, (_, cells) in enumerate(rows)
-        if sum(cell.lstrip()[:1].isdigit() for cell in cells) < 20 or not cells[0].lstrip()[:1].isdigit()
-    ]
+    candidates = headers.candidates(name, sheet, options)
     for layout in _layouts(options):
-        for place in headers:
-            table = Table(name, sheet, rows[place], options)
-            if all(find(table.header, [heading]) is not None for heading in options.columns.values()) and (
-                read := layout(table, rows[place + 1 :])
-            ):
+        if layout is price_layouts.wide and (options.date or not options.header):
+            continue  # It would take the headings that those options make up for securities.
+        for headed, header, following in candidates:
+            table = Table(name, headed, header, options)
+            kept = [row for row in following if table.keeps(row[1])]
+            if read := layout(table, kept or list(islice(table.rows(), headers.WITHIN))):
                 return Found(table, read)
     return None
 
@@ -115,14 +109,24 @@ def _holdings(table: Table, following: list[Row]) -> Reading | None:
 
 
 def _what_is_missing(sheets: list[Sheet], options: Options) -> str:
-    rows = [cells for _, cells in islice(sheets[0].rows(), HEADER_WITHIN)] if sheets else []
+    rows = list(islice(sheets[0].rows(), headers.WITHIN)) if sheets else []
     if not rows:
         return "there is no table in it"
-    header = [clean(cell) for cell in max(rows, key=lambda cells: len(list(filter(None, cells))))]
+    header = headers.likeliest(rows, options)
+    if header is None:
+        first = next(cells for _, cells in rows if headers.is_data(cells, options))
+        return (
+            f"it seems to have no header, as it begins with {', '.join(map(shown, first[:8]))}; pass --no-header, "
+            "and name its columns by number, as --column date=1 --column close=5"
+        )
     found = f"its columns seem to be {', '.join(map(shown, header[:12]))}"
-    for heading in options.columns.values():
-        if find(header, [heading]) is None:
-            return f"--column names {shown(heading)}, and {found}"
+    for option, headings in ("--column", options.columns.values()), ("--where", options.where):
+        for heading in headings:
+            if find(header, [heading]) is None:
+                return f"{option} names {shown(heading)}, and {found}"
+    has = roles(header, ["date", "close"], options.columns)
+    if "close" in has and "date" not in has and not (options.index or options.date):
+        return f"{found}, and it has no column of dates; give its day with --date, or pass --column date=HEADING"
     needs = (
         "a security, and shares or a weight"
         if options.index

@@ -1,11 +1,13 @@
 """What a user can say about a file that the file does not say itself."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 from indexledger.domain.errors import InvalidError, shown
-from indexledger.domain.messages.field_types import identifier
+from indexledger.domain.messages.field_types import identifier, positive
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,15 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """A row is kept if, under each of these headings, it has one of the values."""
+    date: datetime.date | None = None
+    """The day of a table that has no column of dates."""
+    timezone: str | None = None
+    header: bool = True
+    """Without one, the columns are called 1, 2, 3 and so on."""
+    units: Mapping[str, Decimal] = field(default_factory=dict)
+    """What each field's numbers are multiplied by, whatever its heading says."""
 
     def __post_init__(self) -> None:
         if sum(option is not None for option in (self.security, self.pair, self.index)) > 1:
@@ -34,9 +45,43 @@ class Options:
                 identifier(self.security)
             except ValueError as error:
                 raise InvalidError(f"--security {shown(self.security)} {error}") from None
-        if int(self.index is not None) != (self.effective is not None) + (self.base_date is not None):
+        days = (self.effective is not None) + (self.base_date is not None)
+        if days != 1 if self.index is not None else self.base_date is not None:
             raise InvalidError("a holdings file needs --index, with --effective DATE or --launch --base-date DATE")
+        if self.index is not None and self.date:
+            raise InvalidError("holdings take their day from --effective or --base-date; leave --date out")
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (KeyError, ValueError, OSError):
+                raise InvalidError(f"--timezone {shown(self.timezone)} is not known; write it as Asia/Tokyo") from None
         if self.dates not in (None, "dmy", "mdy", "ymd"):
             raise InvalidError(f"--dates {shown(self.dates)} is not dmy, mdy or ymd")
         if self.decimal not in (None, "point", "comma"):
             raise InvalidError(f"--decimal {shown(self.decimal)} is not point or comma")
+
+
+def columns_from(given: Iterable[str]) -> dict[str, str]:
+    return {name.lower(): heading for name, heading in _sides(given, "--column as FIELD=HEADING, such as close=Last")}
+
+
+def where_from(given: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    sides = _sides(given, "--where as HEADING=VALUE, such as Series=EQ")
+    return {heading: tuple(value for other, value in sides if other == heading) for heading, _ in sides}
+
+
+def units_from(given: Iterable[str]) -> dict[str, Decimal]:
+    units = {}
+    for name, factor in _sides(given, "--unit as FIELD=FACTOR, such as close=0.01"):
+        try:
+            units[name.lower()] = positive(factor)
+        except ValueError as error:
+            raise InvalidError(f"--unit {shown(name)}: the factor {shown(factor)} {error}") from None
+    return units
+
+
+def _sides(given: Iterable[str], form: str) -> list[tuple[str, str]]:
+    parts = [text.partition("=") for text in given]
+    if not all(left.strip() and sign for left, sign, _ in parts):
+        raise InvalidError(f"write {form}")
+    return [(left.strip(), right.strip()) for left, _, right in parts]

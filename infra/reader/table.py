@@ -4,16 +4,18 @@ import csv
 import datetime
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import TypeVar
 
-from indexledger.domain.errors import InvalidError, counted, shown
+from indexledger.domain.errors import InvalidError, counted, listed, shown
 from indexledger.domain.messages.field_types import calendar_date
 from indexledger.domain.messages.parsing import Submission
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
 from indexledger.infra.reader.spellings import Dates, Numbers, UnreadableError, clean
-from indexledger.infra.reader.vocabulary import ALL_BLANKS, BLANKS, is_total, roles
+from indexledger.infra.reader.vocabulary import ALL_BLANKS, BLANKS, find, is_total, roles
 
 T = TypeVar("T")
 Reading = Callable[[], Iterator[Submission]]
@@ -23,6 +25,14 @@ class Table:
     def __init__(self, name: str, sheet: Sheet, header: Row, options: Options) -> None:
         self.name, self.sheet, self.options = name, sheet, options
         self.after, self.header = header[0], [clean(heading) for heading in header[1]]
+        self.where = {
+            place: {value.casefold() for value in values}
+            for heading, values in options.where.items()
+            if (place := find(self.header, [heading])) is not None
+        }
+        """The values that a row must have, by column."""
+        if options.where:
+            self.sheet = replace(sheet, lines=None)
         self.holds = ""
         self.taken: dict[str, str] = {}
         """Which column is taken for what."""
@@ -48,6 +58,8 @@ class Table:
                 raise UnreadableError(
                     f"{self.name}, row {self.after}: two columns are called {shown(self.header[place])}"
                 )
+        if self.where and not any(len(cells) > max(self.where) for _, cells in self.rows()):
+            raise UnreadableError(f"{self.name}: --where keeps no row; {self._values_under_where()}")
         self.holds, self.date_columns, self.number_columns = holds, dates, numbers
         self.taken = {
             role: shown(self.header[place]) if self.header[place] else f"column {place + 1}"
@@ -56,7 +68,13 @@ class Table:
         _ = self.numbers, [self.dates.read(cell) for (_, cell), _ in zip(self._cells(dates), range(20), strict=False)]
 
     def rows(self) -> Iterator[Row]:
-        return (row for row in self.sheet.rows() if row[0] > self.after)
+        """Those under the header that --where keeps."""
+        rows = (row for row in self.sheet.rows() if row[0] > self.after)
+        return (row for row in rows if self.keeps(row[1])) if self.where else rows
+
+    def keeps(self, cells: list[str]) -> bool:
+        """A row that is cut short is kept, to be rejected or passed over as any other such row is."""
+        return all(at >= len(cells) or clean(cells[at]).casefold() in values for at, values in self.where.items())
 
     @cached_property
     def numbers(self) -> Numbers:
@@ -142,10 +160,19 @@ class Table:
         columns = ", ".join(f"{heading} as {role}" for role, heading in self.taken.items())
         spelling = [self.sheet.kind, self.dates.told, "decimal comma" * (self.numbers.mark == ",")]
         notes = [f"read {self.name} as {self.holds} ({', '.join(filter(None, spelling))}): {columns}"]
+        if kept := [f"{heading} is {' or '.join(values)}" for heading, values in self.options.where.items()]:
+            notes.append(f"{self.name}: kept only the rows where {' and '.join(kept)}")
         if rows := self._passed_over:
             which = ", ".join(map(str, rows[:6])) + (f" and {len(rows) - 6} more" if rows[6:] else "")
             notes.append(f"{self.name}: passed over {'rows' if rows[1:] else 'row'} {which}, as notes or totals")
         return notes + [f"{self.name}: {remark}" for remark in self.remarks]
+
+    def _values_under_where(self) -> str:
+        rows = [cells for number, cells in islice(self.sheet.rows(), 5000) if number > self.after]
+        return "; ".join(
+            f"{shown(self.header[at])} has {listed({shown(clean(cells[at])) for cells in rows if at < len(cells)})}"
+            for at in self.where
+        )
 
     def _cells(self, columns: Sequence[int]) -> Iterator[tuple[int, str]]:
         return ((number, cells[place]) for number, cells in self.rows() for place in columns if place < len(cells))
