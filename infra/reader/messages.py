@@ -10,7 +10,8 @@ from indexledger.domain.messages.corporate_actions import ACTIONS
 from indexledger.domain.messages.field_types import SUBUNITS
 from indexledger.domain.messages.parsing import Submission, decode
 from indexledger.infra.reader.naming import from_fields
-from indexledger.infra.reader.prices import split_ratio, the_one_security
+from indexledger.infra.reader.prices import the_one_security
+from indexledger.infra.reader.ratios import split_ratio
 from indexledger.infra.reader.spellings import Native, UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
 from indexledger.infra.reader.vocabulary import BLANKS, WORDS, find, is_total, is_unused, key

@@ -4,14 +4,13 @@ import datetime
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from itertools import islice
 from typing import cast
 
 import orjson
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.errors import InvalidError, counted, listed, shown
+from indexledger.domain.errors import InvalidError, counted, listed
 from indexledger.domain.messages.corporate_actions import Split
 from indexledger.domain.messages.field_types import identifier, not_negative, positive
 from indexledger.domain.messages.inbox import content_id
@@ -19,6 +18,7 @@ from indexledger.domain.messages.market_data import Prices
 from indexledger.domain.messages.parsing import Submission
 from indexledger.domain.messages.quotes import NO_QUOTES, WITHDRAWN, Quotes
 from indexledger.infra.reader.naming import from_fields
+from indexledger.infra.reader.ratios import split_ratio
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
@@ -249,17 +249,3 @@ def _actions(
             yield from_fields(origin, as_csv(cells), about | {"type": "dividend", "amount": amount})
     except InvalidError as error:
         yield table.rejected(number, cells, error)
-
-
-def split_ratio(table: Table, cell: str) -> dict[str, Decimal] | None:
-    """From 4, 0.3333 or 3:2. None for the 0 or 1 of a day with no split."""
-    parts = cell.casefold().replace("-for-", ":").replace(" for ", ":").replace("/", ":").split(":")
-    amounts = [table.amount("split", part if len(parts) > 1 else cell, not_negative, vendor=True) for part in parts]
-    if len(amounts) > 2 or (len(amounts) == 2 and any(amounts) and not all(amounts)):
-        raise InvalidError(f"split {shown(cell)} is not a ratio; write it as 3:2 or 1.5")
-    if not amounts[0] or (new := Fraction(amounts[0]) / Fraction([*amounts, 1][1] or 1)) == 1:
-        return None
-    # Vendors round a ratio such as a third, and some work it out from rounded prices.
-    simple = new.limit_denominator(100)
-    ratio = simple if abs(simple / new - 1) < Fraction(1, 5000) and simple != 1 else new
-    return {"new": Decimal(ratio.numerator), "old": Decimal(ratio.denominator)}

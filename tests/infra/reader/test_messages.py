@@ -52,3 +52,21 @@ def test_an_unknown_heading_may_have_brackets(read):
 def test_a_list_of_securities_needs_no_column_of_types(read):
     found = read("Security;Country;Shares Outstanding;Free Float\n0700;na;1.200.000;85,5%\nTotal;;1.200.000;")
     assert found.of("security") == [{"security": "0700", "country": "NA", "shares": "1200000", "float": "0.855"}]
+
+
+@pytest.mark.parametrize(
+    ("ratio", "new", "old"),
+    [
+        ("10000:10306", 5000, 5153),
+        ("1.0306", 5153, 5000),
+        ("1.4999", 14999, 10000),
+        ("0.33", 33, 100),
+        ("0.333333", 1, 3),
+        ("0.1428572", 1, 7),
+        ("0.0667", 1, 15),
+        ("7.000007", 7, 1),
+        ("0.6667:1", 2, 3),
+    ],
+)
+def test_only_a_visibly_rounded_factor_is_mended(read, ratio, new, old):
+    assert read(f"{ACTIONS}SUM,Split,{DAY},{ratio},,").of("split") == [ABOUT | {"new": str(new), "old": str(old)}]
