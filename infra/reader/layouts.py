@@ -8,7 +8,7 @@ from itertools import islice
 from indexledger.domain.errors import InvalidError, listed, shown, suggestion
 from indexledger.domain.messages.market_data import Attributes
 from indexledger.infra.reader import headers, messages, price_layouts, rate_layouts
-from indexledger.infra.reader.holdings import holdings
+from indexledger.infra.reader.holdings import layout as holdings
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
 from indexledger.infra.reader.table import Reading, Table
@@ -57,14 +57,23 @@ def _in_sheet(name: str, sheet: Sheet, options: Options) -> Found | None:
 def _layouts(options: Options) -> list[Layout]:
     """In the order in which they are tried."""
     if options.index:
-        return [_holdings]
+        return [holdings.holdings]
     if options.pair:
         return [price_layouts.stacked, rate_layouts.long, rate_layouts.one_pair]
     if options.type:
         return [_typed]
     if options.security:
         return [price_layouts.stacked, price_layouts.long, _typed, price_layouts.one_column]
-    return [price_layouts.stacked, rate_layouts.long, price_layouts.long, _typed, _securities, price_layouts.wide]
+    return [
+        price_layouts.stacked,
+        rate_layouts.long,
+        holdings.weighted,
+        price_layouts.long,
+        _typed,
+        _securities,
+        holdings.unweighted,
+        price_layouts.wide,
+    ]
 
 
 def _typed(table: Table, following: list[Row], kind: str | None = None) -> Reading | None:
@@ -92,20 +101,6 @@ def _securities(table: Table, following: list[Row]) -> Reading | None:
     if not columns & {"security", "ticker"} or "date" in columns or table.roles("weight", "value"):
         return None
     return _typed(table, following, "security") if described or "currency" in columns else None
-
-
-def _holdings(table: Table, following: list[Row]) -> Reading | None:
-    columns = table.roles(
-        "security", "shares", "weight", "price", "value", "class", "name", "currency", "as_of", "fund"
-    )
-    if "security" not in columns or not columns.keys() & {"shares", "weight"}:
-        return None
-    amounts = [columns[role] for role in ("shares", "weight", "price", "value") if role in columns]
-    unused = ["weight"] * ("shares" in columns) + ["value"] * ("price" in columns) + ["name", "class", "as_of", "fund"]
-    unused += [] if table.options.base_date else ["price", "value", "currency"]
-    used = {role: place for role, place in columns.items() if role not in unused}
-    table.take(f"holdings of {table.options.index}", used, [], amounts)
-    return partial(holdings, table, columns)
 
 
 def _what_is_missing(sheets: list[Sheet], options: Options) -> str:

@@ -46,7 +46,7 @@ class Options:
             except ValueError as error:
                 raise InvalidError(f"--security {shown(self.security)} {error}") from None
         days = (self.effective is not None) + (self.base_date is not None)
-        if days != 1 if self.index is not None else self.base_date is not None:
+        if days > 1 if self.index is not None else self.base_date is not None:
             raise InvalidError("a holdings file needs --index, with --effective DATE or --launch --base-date DATE")
         if self.index is not None and self.date:
             raise InvalidError("holdings take their day from --effective or --base-date; leave --date out")

@@ -1,0 +1,1 @@
+"""A fund's holdings, as the launch of an index or as its reviews."""
