@@ -41,6 +41,7 @@ class Unit:
 def of_heading(heading: str) -> Unit:
     """From "Volume ('000)", "shares_millions", "Close (GBp)", "成交量(手)" or "每10股派息"."""
     text = unicodedata.normalize("NFKC", heading).replace("_", " ").replace("\u2019", "'")
+    text = re.sub(r"\bT(EUR|CHF|USD)\b", r"\1 thousands", re.sub(r"\bx ?([$£€]) ?(?=1)", r"\1 x", text))
     # A letter such as "m" or "p" is a unit only in brackets, or after a currency.
     text = _BRACKETS.sub(lambda found: _spelt_out(found[0]), text)
     text = re.sub(_UNITS["after_currency"], lambda found: f"{found[1]} {_spelt_out(found[2])}", text)

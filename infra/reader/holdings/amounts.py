@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from decimal import Decimal
 from itertools import takewhile
 
@@ -16,6 +17,7 @@ from indexledger.infra.reader.vocabulary import ALL_BLANKS, WORDS
 
 _WORDS = WORDS["holdings"]
 _ONE, _NEAR = Decimal(1), Decimal("0.01")
+_FIGURE = re.compile(r"(?<![\d,.])(?!1[,.]?000)[1-9][\d,.]* ?([^\W\d]+)")
 MONEY = ("local_price", "price", "local_value", "value")
 """Where a close comes from, the best first."""
 
@@ -30,7 +32,7 @@ def unit_of(table: Table, columns: dict[str, int], role: str) -> units.Unit:
         sizes = [size for size, words in _WORDS["weights"].items() if re.search(words, heading)]
         return units.Unit(heading, Decimal(sizes[0]) if sizes else _ONE)
     under = next(table.rows(), (0, []))[1]
-    others = [units.of_title(cell, kind) for cell in _titles(table)]
+    others = [_of_title(title, kind) for title in _titles(table)]
     if columns[role] < len(under) and not any(re.search("[1-9]", cell) and "000" not in cell for cell in under):
         others.insert(0, units.of_heading(f"({under[columns[role]].strip('()')})"))
     unit = next((one for one in (unit, *others) if not one.is_plain), unit)
@@ -124,6 +126,13 @@ class Money:
         """Whether a column that names no currency may be in another than that of its row."""
         if "value" in role and self._currencies & SUBUNITS.keys():
             return True
+        signs = {sign for line in self._held for sign in re.findall("[$€£¥₹₩]", line.cell[role])}
+        if len(signs) > 1 and not self._currencies:
+            heading = shown(self._table.header[self._columns[role]])
+            raise UnreadableError(
+                f"{self._table.name} has {listed(signs)} under {heading}; add a column of currencies, "
+                f"or leave it out with --ignore {heading}"
+            )
         if "local" in role or self._currencies <= {"USD"} or {"currency", "trading_currency"} <= self._columns.keys():
             return False
         if re.search(_WORDS["of_the_fund"], self._table.header[self._columns[role]]):
@@ -131,7 +140,8 @@ class Money:
         is_mixed, ratios = len(self._currencies) > 1, self._ratios()
         agree = bool(ratios) and all(abs(ratio - 1) <= _NEAR for ratio in ratios)
         if role == "price":
-            return is_mixed and agree and "weight" in self._columns and self._values_follow_weights()
+            has_rates = any(re.search(_WORDS["exchange_rate"], heading) for heading in self._table.header)
+            return is_mixed and agree and (has_rates or "weight" in self._columns) and self._values_follow_weights()
         if is_mixed:
             return self._values_follow_weights()
         return not agree if ratios else "trading_currency" in self._columns
@@ -173,8 +183,26 @@ class Money:
             )
 
 
-def _titles(table: Table) -> list[str]:
-    return [" ".join(cells) for _, cells in takewhile(lambda row: row[0] < table.after, table.sheet.rows())]
+def _titles(table: Table) -> Iterator[str]:
+    """Without the fund's own figures, as in "Net assets: USD 500 million", which are the unit of no column."""
+    for _, cells in takewhile(lambda row: row[0] < table.after, table.sheet.rows()):
+        filled = [cell for cell in cells if cell.strip()]
+        if not any(lenient(table, cell) for cell in filled[1:]):
+            title = _FIGURE.sub(lambda found: found[0] * units.of_heading(found[1]).is_plain, " ".join(filled))
+            yield from title.replace("、", "、单位:").split("、")
+
+
+def _of_title(title: str, kind: str) -> units.Unit:
+    """A fund's accounts say "in thousands" or "($000)" of their values, and may except the shares."""
+    if kind == "shares" and re.search(_WORDS["except_shares"], title):
+        return units.Unit("")
+    unit = units.of_title(title, kind)
+    if kind == "value" and unit.is_plain:
+        stated = re.split(r"(?i)\bexcept\b", title)[0]
+        if re.search(WORDS["units"]["stated"], stated) and not re.search(_WORDS["of_shares"], stated):
+            unit = units.of_heading(stated)
+            return units.Unit("", unit.factor, currency=unit.currency) if unit.parts == 1 else units.Unit("")
+    return unit
 
 
 def _whole(currency: str) -> tuple[str, Decimal]:

@@ -15,10 +15,11 @@ from indexledger.domain.messages.quotes import Quotes
 from indexledger.infra.reader import prices
 from indexledger.infra.reader.holdings import parts, rows
 from indexledger.infra.reader.holdings.amounts import MONEY, Money, currency_of, scaled, unit_of
+from indexledger.infra.reader.holdings.doubts import refuse_doubtful_columns
 from indexledger.infra.reader.holdings.parts import Part
 from indexledger.infra.reader.holdings.rows import Line
 from indexledger.infra.reader.naming import from_fields
-from indexledger.infra.reader.spellings import UnreadableError
+from indexledger.infra.reader.spellings import Dates, UnreadableError
 from indexledger.infra.reader.table import Table
 
 BASE_LEVEL = 1000
@@ -41,6 +42,7 @@ def compositions(table: Table, columns: dict[str, int]) -> list[Submission]:
     if not found.held:
         raise UnreadableError(f"{table.name} has no holdings under its header in row {table.after}")
     parts.refuse_several_funds(table, columns, found.held)
+    refuse_doubtful_columns(table, columns, found.held)
     try:
         return list(_messages(table, columns, found))
     except _BadRowsError as error:
@@ -144,6 +146,7 @@ def _launch(
             yield _submission(table, {"type": "security", "security": security, "currency": currency})
     if closes:
         yield prices.closes(table.name, day, Quotes.of(closes))
+        _remark_on_date(table, part.held[0].text("as_of") or part.held[0].text("day"), day)
     if unpriced := {line.security for line in part.held} - closes.keys():
         money.remark_on(unpriced)
     launch = {"type": "index", "methodology": "basket", "base_date": day, "base_level": BASE_LEVEL}
@@ -172,6 +175,11 @@ def _composition(table: Table, columns: dict[str, int], part: Part) -> dict[str,
     if by == "weight" and part.spare and parts.is_whole(total([whole, *(one.amount * factor for one in part.spare)])):
         amounts = {security: LEVEL.divide(amount, whole) for security, amount in amounts.items()}
     return {"index": table.options.index, "shares" if by == "shares" else "weights": amounts}
+
+
+def _remark_on_date(table: Table, cell: str, day: datetime.date) -> None:
+    if cell and str(day) not in {Dates("", list, order).read(cell) for order in ("dmy", "mdy", "ymd")}:
+        table.remarks.append(f"its rows are dated {shown(cell)}, and its prices are taken as the closes of {day}")
 
 
 def _remark_on_currencies(table: Table, held: list[Line]) -> None:

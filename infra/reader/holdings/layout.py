@@ -88,5 +88,7 @@ def _columns(table: Table) -> dict[str, int]:
 
 def _spellings(heading: str) -> tuple[str, str, str]:
     """A heading without its unit, and each half of one in two languages, such as 权重(%)Weight."""
+    if re.search(WORDS["holdings"]["adjusted"], heading):
+        return "", "", ""
     halves = _HALVES.fullmatch(heading)
     return units.of_heading(heading).name, halves[2] if halves else "", halves[1] if halves else ""

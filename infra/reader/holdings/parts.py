@@ -98,7 +98,8 @@ def check_lots(table: Table, columns: dict[str, int], first: Line, second: Line)
         is_telling = place in {columns.get("price"), columns.get("local_price")} or re.search(
             WORDS["holdings"]["telling"], heading
         )
-        if is_telling or not (lenient(table, one) or lenient(table, other) or not heading):
+        is_date = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", one)
+        if is_telling or is_date or not (lenient(table, one) or lenient(table, other) or not heading):
             raise InvalidError(
                 f"{twice}, with {shown(one)} and {shown(other)} as {shown(heading)}; {otherwise}; "
                 f"{_where(heading, one)} keeps only such rows"

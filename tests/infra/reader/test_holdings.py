@@ -109,6 +109,12 @@ def test_a_bad_currency_keeps_the_launch_out(read):
         ("Ticker,Shares,Price (GBp),Currency\nA,20000,250,GBP", "GBP"),
         ("Ticker,Shares,Price (cents)\nA,20000,250", None),
         ("股票代码,持股数(万股),持仓市值(万元)\nA,2,5", None),
+        ("单位:万股、万元\n证券代码,持股数量,市值\nA,2,5", None),
+        ("(in thousands; except shares)\nTicker,Shares,Value\nA,20000,50", None),
+        ("Investments ($000)\nTicker,Shares,Value\nA,20000,50", None),
+        ("Ticker,Shares,Value (x$1000)\nA,20000,50", None),
+        ("Ticker,Shares,Marktwert (TEUR)\nA,20000,50", "EUR"),
+        ("Net assets: USD 500 million\nShares (millions),5\nTicker,Shares,Value\nA,20000,50000", None),
         ("Shares in thousands\nTicker,Shares,Market value\nA,20,50000", None),
         ("Ticker,Shares,Market value\n,thousands,\nA,20,50000", None),
         ("Ticker,Shares,Price (USD),Price (Local),Currency\nA,20000,3,2.5,CHF", "CHF"),
@@ -217,3 +223,28 @@ def test_rows_with_dates_of_their_own_are_no_history(read):
 def test_holdings_with_no_index_are_told_to_name_one(read, text):
     with pytest.raises(InvalidError, match="seems to be holdings; pass --index"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "one", "other", "advice"),
+    [
+        ("Side", "Long", "Short", '--where "Side=Long"'),
+        ("Change", "调入", "调出", '--where "Change=调入"'),
+        ("Free float", "0.5", "1", "has factors"),
+        ("Whatever", "JPY", "EUR", '--column currency="Whatever"'),
+        ("Price", "€5", "£4", "column of currencies"),
+    ],
+)
+def test_a_column_that_could_change_the_holdings_is_settled_first(read, heading, one, other, advice):
+    text = f"Ticker,Shares,{heading}\nA,10,{one}\nB,5,{other}"
+    with pytest.raises(InvalidError, match=advice):
+        read(text, **LAUNCH)
+    assert read(text, ignore=(heading,), **LAUNCH).of("index")[0]["shares"] == {"A": "10", "B": "5"}
+
+
+def test_an_adjusted_close_is_no_close(read):
+    assert closes(read("Ticker,Shares,Close (adjusted)\nA,10,4", **LAUNCH)) == {}
+
+
+def test_prices_of_another_day_are_remarked_on(read):
+    assert 'dated "2024-02-01"' in read("Date,Ticker,Shares,Price\n2024-02-01,A,10,4", **LAUNCH).notes
