@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from decimal import Decimal
 from functools import wraps
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypeVar, cast
@@ -17,6 +18,7 @@ import pandas as pd
 
 from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.messages.field_types import calendar_date
+from indexledger.infra.reader.options import units_from
 from indexledger.projections.known_at import KnownAt
 
 Day = str | datetime.date | np.datetime64 | pd.Period | None
@@ -25,7 +27,7 @@ Moment = int | np.integer[Any] | str | datetime.datetime | np.datetime64 | None
 """A position in the ledger, or a time, which is in UTC unless it has a zone."""
 Location = str | os.PathLike[str]
 
-DateOrder = Literal["dmy", "mdy", "ymd"] | None
+DateOrder = Literal["dmy", "mdy", "ymd", "roc"] | None
 DecimalMark = Literal["point", "comma"] | None
 Decision = Literal["restate", "forward", "reject"]
 
@@ -103,6 +105,18 @@ def headings(name: str, value: object) -> Mapping[str, str]:
     if not isinstance(value, Mapping) or not all(isinstance(text, str) for text in (*value, *value.values())):
         raise InvalidError(f'{name} must be a dict of texts, as {{"close": "Last"}}')
     return value
+
+
+def conditions(name: str, value: object) -> Mapping[str, tuple[str, ...]]:
+    if value is not None and not (isinstance(value, Mapping) and all(isinstance(heading, str) for heading in value)):
+        raise InvalidError(f'{name} must be a dict of headings and values, as {{"Series": "EQ"}}')
+    return {heading: names(name, kept) for heading, kept in (value or {}).items()}
+
+
+def factors(name: str, value: object) -> Mapping[str, Decimal]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InvalidError(f'{name} must be a dict of fields and factors, as {{"close": 0.01}}')
+    return units_from(f"{field}={factor}" for field, factor in (value or {}).items())
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import pandas as pd
@@ -16,7 +17,9 @@ from indexledger._arguments import (
     Moment,
     check_path,
     checked,
+    conditions,
     day,
+    factors,
     folder_at,
     headings,
     last_day,
@@ -37,6 +40,7 @@ from indexledger.handlers.commands.audit.check import check_pack
 from indexledger.handlers.commands.audit.make import make_pack
 from indexledger.handlers.commands.publish import versions
 from indexledger.handlers.commands.verify import Verdict, verify
+from indexledger.infra.reader import vendors
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sources import each, opened
 from indexledger.projections.following import LedgerEvent, follow
@@ -101,6 +105,13 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         decimal: DecimalMark = None,
         encoding: str | None = None,
         sheet: str | None = None,
+        where: Mapping[str, str | Sequence[str]] | None = None,
+        date: Day = None,
+        timezone: str | None = None,
+        header: bool = True,
+        units: Mapping[str, float | str | Decimal] | None = None,
+        vendor: str | None = None,
+        save_vendor: str | None = None,
     ) -> Result:
         """Takes in prices, actions and other messages. One that the ledger already has changes nothing.
 
@@ -112,7 +123,7 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
             security: The security of a table that does not name it.
             pair: The currency pair of a table of rates that does not name it.
             index: The index that a table of holdings is for, with `effective` or `base_date`.
-            effective: The day from which those holdings apply.
+            effective: The day from which those holdings, or a table of securities, apply.
             base_date: The day on which those holdings launch the index.
             actions: Also take the dividends and splits in a table of prices.
             type: The type of message that each row is.
@@ -122,10 +133,21 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
             decimal: The decimal mark, where the table does not settle it.
             encoding: The encoding of a text file.
             sheet: The sheet of a workbook.
+            where: The value, or values, that a row must have under a heading, as {"Series": "EQ"}.
+            date: The day of a table that has no dates.
+            timezone: The market's time zone, as "Asia/Tokyo", for a table whose times are in UTC.
+            header: False if the table has none. Its columns are then called "1", "2", "3" and so on.
+            units: What a field's numbers are multiplied by, as {"close": 0.01}.
+            vendor: Use the options that were saved under this name.
+            save_vendor: Save the options under this name, if the sources can be read.
         """
         days = day("effective", effective), day("base_date", base_date)
         table = headings("columns", columns), names("ignore", ignore)
-        options = Options(security, pair, index, *days, actions, type, *table, dates, decimal, encoding, sheet)
+        rows = conditions("where", where), day("date", date), timezone, header, factors("units", units)
+        given = Options(security, pair, index, *days, actions, type, *table, dates, decimal, encoding, sheet, *rows)
+        options = vendors.with_saved(vendor, given)
+        if save_vendor is not None:
+            vendors.path_of(save_vendor)
         with ExitStack() as stack:
             read = []
             for number, source in enumerate(each(sources), 1):
@@ -140,6 +162,8 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
             with self._writing(database, commit=not dry_run) as session:
                 outcome = ingest.ingest(session, (item for items, _ in read for item in items), revise=revise)
             outcome.notes[:0] = [note for _, notes in read for note in notes()]
+        if save_vendor is not None:
+            outcome.notes.append(vendors.save(save_vendor, options))
         return result(outcome, strict=strict, dry_run=dry_run)
 
     @checked

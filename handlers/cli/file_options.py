@@ -10,6 +10,7 @@ import typer
 
 from indexledger.domain.errors import InvalidError
 from indexledger.handlers.cli.app import date_option
+from indexledger.handlers.cli.output import tell
 
 if TYPE_CHECKING:
     from indexledger.infra.reader.options import Options
@@ -36,7 +37,7 @@ def options(
     ] = None,
     column: Annotated[list[str] | None, _text("FIELD=HEADING", "Which column gives a field, as close=Last.")] = None,
     ignore: Annotated[list[str] | None, _text("HEADING", "A column to leave out.")] = None,
-    dates: Annotated[str | None, _text("dmy|mdy|ymd", "The order of the parts of a date.")] = None,
+    dates: Annotated[str | None, _text("dmy|mdy|ymd|roc", "The order of a date's parts; roc for Taiwan's.")] = None,
     decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _text("NAME", "Of a text file, as cp1252.")] = None,
     sheet: Annotated[str | None, _text("NAME", "Of a workbook.")] = None,
@@ -45,14 +46,21 @@ def options(
     timezone: Annotated[str | None, _text("ZONE", "The market's, as Asia/Tokyo, if times are in UTC.")] = None,
     no_header: Annotated[bool, typer.Option("--no-header", help="The columns are called 1, 2, 3 and so on.")] = False,
     unit: Annotated[list[str] | None, _text("FIELD=FACTOR", "Multiply a field's numbers, as close=0.01.")] = None,
+    vendor: Annotated[str | None, _text("NAME", "Use the options that were saved under this name.")] = None,
+    save_vendor: Annotated[str | None, _text("NAME", "Save these options, if the files can be read.")] = None,
 ) -> "Options":
+    from indexledger.infra.reader import vendors
     from indexledger.infra.reader.options import Options, columns_from, units_from, where_from
 
     if launch != (base_date is not None):
         raise typer.BadParameter("--launch and --base-date go together")
+    if any("=" not in given for given in column or ()):
+        raise typer.BadParameter("write --column as FIELD=HEADING, such as close=Last")
     decimal = {".": "point", ",": "comma"}.get(decimal or "", decimal)
     try:
-        return Options(
+        if save_vendor is not None:
+            vendors.path_of(save_vendor)
+        typed = Options(
             security,
             pair,
             index,
@@ -74,6 +82,14 @@ def options(
         )
     except InvalidError as error:
         raise typer.BadParameter(str(error)) from None
+    return vendors.with_saved(vendor, typed)
+
+
+def _save(name: str | None, how: "Options") -> None:
+    from indexledger.infra.reader import vendors
+
+    if name is not None:
+        tell(f"note: {vendors.save(name, how)}")
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
@@ -83,7 +99,13 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def wrapper(**given: Any) -> None:
-        command(how=options(**{name: given.pop(name) for name in shared}), **given)
+        save_as, how = given["save_vendor"], options(**{name: given.pop(name) for name in shared})
+        try:
+            command(how=how, **given)
+        except typer.Exit:  # Some rows were rejected, and the files were read all the same.
+            _save(save_as, how)
+            raise
+        _save(save_as, how)
 
     parameters = [own[0], *shared.values(), *own[1:]]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.exceptions import HTTPException
 
-from indexledger.domain.errors import InvalidError, shown
+from indexledger.domain.errors import InvalidError
 from indexledger.domain.messages.field_types import Date, Identifier, Strict, Text
 from indexledger.domain.messages.parsing import decode, validated
 from indexledger.domain.tokens import Role
@@ -14,7 +14,8 @@ from indexledger.handlers.web.access import Visitor, Who
 from indexledger.handlers.web.parameters import AnyDay, AnyIndex, Case, changing
 from indexledger.handlers.web.responses import as_json
 from indexledger.handlers.web.submissions import receipt, send
-from indexledger.infra.reader.options import Options
+from indexledger.infra.reader.options import Options, columns_from, units_from, where_from
+from indexledger.infra.reader.vendors import with_saved
 
 router = APIRouter(tags=["Changes"])
 DryRun = Annotated[bool, Query(description="Say what would happen, and store nothing.")]
@@ -56,19 +57,19 @@ def _options(
     type: Annotated[str | None, Query(description="The message type of rows that name none.")] = None,
     column: Annotated[list[str] | None, Query(description="A field's heading, as close=Last. Repeatable.")] = None,
     ignore: Annotated[list[str] | None, Query(description="A heading to leave out. Repeatable.")] = None,
-    dates: Annotated[str | None, Query(description="The order of a date's parts: dmy, mdy or ymd.")] = None,
+    dates: Annotated[str | None, Query(description="The order of a date's parts: dmy, mdy, ymd or roc.")] = None,
     decimal: Annotated[str | None, Query(description="The decimal mark: point or comma.")] = None,
     encoding: Annotated[str | None, Query(description="The file's encoding.")] = None,
     sheet: Annotated[str | None, Query(description="The workbook's sheet.")] = None,
+    where: Annotated[list[str] | None, Query(description="Keep only such rows, as Series=EQ. Repeatable.")] = None,
+    date: AnyDay = None,
+    timezone: Annotated[str | None, Query(description="The market's, as Asia/Tokyo, if times are in UTC.")] = None,
+    header: Annotated[bool, Query(description="If false, the columns are called 1, 2, 3 and so on.")] = True,
+    unit: Annotated[list[str] | None, Query(description="A field's factor, as close=0.01. Repeatable.")] = None,
+    vendor: Annotated[str | None, Query(description="Use the options that the server has under this name.")] = None,
 ) -> Options:
     """Those of `indexledger ingest`."""
-    columns = {}
-    for mapping in column or ():
-        field, _, heading = (part.strip() for part in mapping.partition("="))
-        if not (field and heading):
-            raise InvalidError(f"column {shown(mapping)} is not a field and its heading; write it as close=Last")
-        columns[field.lower()] = heading
-    return Options(
+    given = Options(
         security=security,
         pair=pair,
         index=index,
@@ -76,13 +77,19 @@ def _options(
         base_date=base_date,
         actions=actions,
         type=type,
-        columns=columns,
+        columns=columns_from(column or ()),
         ignore=tuple(ignore or ()),
         dates=dates,
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        where=where_from(where or ()),
+        date=date,
+        timezone=timezone,
+        header=header,
+        units=units_from(unit or ()),
     )
+    return with_saved(vendor, given)
 
 
 def _actor(who: Visitor, role: Role) -> str:

@@ -1,7 +1,7 @@
 """The console's forms: acknowledging alerts, deciding a case, and sending messages."""
 
 import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
@@ -9,8 +9,8 @@ from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
-from indexledger.domain.errors import BlockedError, InvalidError, RefusedError
-from indexledger.domain.messages.field_types import Date, Strict, Whole
+from indexledger.domain.errors import BlockedError, InvalidError, RefusedError, shown
+from indexledger.domain.messages.field_types import Date, Strict, Whole, calendar_date
 from indexledger.domain.messages.parsing import validated
 from indexledger.handlers.commands.decide import decide
 from indexledger.handlers.commands.ingest import Outcome, acknowledge
@@ -19,7 +19,8 @@ from indexledger.handlers.web.access import Who, require_own_form
 from indexledger.handlers.web.parameters import AnyDay, AnyIndex, Case, From, KnownAt, Offset, To, asking, changing
 from indexledger.handlers.web.rendering import link, render, sliced, status_of
 from indexledger.handlers.web.submissions import send
-from indexledger.infra.reader.options import Options
+from indexledger.infra.reader import vendors
+from indexledger.infra.reader.options import Options, columns_from, units_from, where_from
 from indexledger.projections.alerts import held_days
 from indexledger.projections.outgoing import alerts_have_changed, held_levels
 from indexledger.projections.session import Session
@@ -122,7 +123,7 @@ async def decide_case(request: Request, who: Who, case: Case) -> Response:
 
 @router.get("/submit")
 def submit_page(request: Request) -> Response:
-    return render(request, "submit")
+    return render(request, "submit", entered={}, vendors=_vendors())
 
 
 @router.post("/submit")
@@ -132,16 +133,57 @@ async def submit(request: Request, who: Who) -> Response:
         require_own_form(request, form.get("form_key"), who.form_key)
         text, file, revise = str(form.get("messages", "")), form.get("file"), "revise" in form
         dry_run = "dry_run" in form
-        security, dates, decimal = (str(form.get(one, "")).strip() or None for one in ("security", "dates", "decimal"))
+        entered = {name: value.strip() for name, value in form.items() if isinstance(value, str) and value.strip()}
         name, body = None, text.encode(errors="replace")
         if isinstance(file, UploadFile) and file.filename:
             name, body = file.filename, await file.read()
+    again: dict[str, Any] = {"entered": entered, "vendors": _vendors()}
     try:
         if name and text.strip():
             raise InvalidError("choose one: the typed messages, or the file")
-        options = Options(security=security, dates=dates, decimal=decimal)
+        options = _file_options(entered)
         receipt = await send(request, actor, body, name, options, revise=revise, dry_run=dry_run)
     except (BlockedError, InvalidError, RefusedError) as error:
-        return render(request, "submit", status_of(error), text=text, revise=revise, refusal=str(error))
+        return render(request, "submit", status_of(error), text=text, revise=revise, refusal=str(error), **again)
     kept = text if dry_run or receipt["rejected"] else ""
-    return render(request, "submit", receipt=receipt, text=kept, revise=revise and dry_run, filename=name)
+    again["entered"] = entered if dry_run else {}
+    return render(request, "submit", receipt=receipt, text=kept, revise=revise and dry_run, filename=name, **again)
+
+
+def _vendors() -> dict[str, str]:
+    return {name: name for name in vendors.names()}
+
+
+def _file_options(entered: dict[str, str]) -> Options:
+    """An option that can be repeated has a line for each time."""
+
+    def lines(name: str) -> list[str]:
+        return [line.strip() for line in entered.get(name, "").splitlines() if line.strip()]
+
+    def day(name: str) -> datetime.date | None:
+        try:
+            return calendar_date(entered[name]) if name in entered else None
+        except ValueError as error:
+            raise InvalidError(f"{name} {shown(entered[name])} {error}") from None
+
+    given = Options(
+        security=entered.get("security"),
+        pair=entered.get("pair"),
+        index=entered.get("index"),
+        effective=day("effective"),
+        base_date=day("base_date"),
+        actions="actions" in entered,
+        type=entered.get("type"),
+        columns=columns_from(lines("column")),
+        ignore=tuple(lines("ignore")),
+        dates=entered.get("dates"),
+        decimal=entered.get("decimal"),
+        encoding=entered.get("encoding"),
+        sheet=entered.get("sheet"),
+        where=where_from(lines("where")),
+        date=day("date"),
+        timezone=entered.get("timezone"),
+        header="no_header" not in entered,
+        units=units_from(lines("unit")),
+    )
+    return vendors.with_saved(entered.get("vendor"), given)

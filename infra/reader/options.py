@@ -55,14 +55,22 @@ class Options:
                 ZoneInfo(self.timezone)
             except (KeyError, ValueError, OSError):
                 raise InvalidError(f"--timezone {shown(self.timezone)} is not known; write it as Asia/Tokyo") from None
-        if self.dates not in (None, "dmy", "mdy", "ymd"):
-            raise InvalidError(f"--dates {shown(self.dates)} is not dmy, mdy or ymd")
+        if self.dates not in (None, "dmy", "mdy", "ymd", "roc"):
+            raise InvalidError(f"--dates {shown(self.dates)} is not dmy, mdy or ymd, or roc for Taiwan's years")
+        for name, factor in self.units.items():
+            _factor(name, str(factor))
         if self.decimal not in (None, "point", "comma"):
             raise InvalidError(f"--decimal {shown(self.decimal)} is not point or comma")
 
 
 def columns_from(given: Iterable[str]) -> dict[str, str]:
-    return {name.lower(): heading for name, heading in _sides(given, "--column as FIELD=HEADING, such as close=Last")}
+    columns = {}
+    for mapping in given:
+        name, _, heading = (part.strip() for part in mapping.partition("="))
+        if not (name and heading):
+            raise InvalidError(f"column {shown(mapping)} is not a field and its heading; write it as close=Last")
+        columns[name.lower()] = heading
+    return columns
 
 
 def where_from(given: Iterable[str]) -> dict[str, tuple[str, ...]]:
@@ -71,13 +79,15 @@ def where_from(given: Iterable[str]) -> dict[str, tuple[str, ...]]:
 
 
 def units_from(given: Iterable[str]) -> dict[str, Decimal]:
-    units = {}
-    for name, factor in _sides(given, "--unit as FIELD=FACTOR, such as close=0.01"):
-        try:
-            units[name.lower()] = positive(factor)
-        except ValueError as error:
-            raise InvalidError(f"--unit {shown(name)}: the factor {shown(factor)} {error}") from None
-    return units
+    sides = _sides(given, "--unit as FIELD=FACTOR, such as close=0.01")
+    return {name.lower(): _factor(name, factor) for name, factor in sides}
+
+
+def _factor(name: str, text: str) -> Decimal:
+    try:
+        return positive(text)
+    except ValueError as error:
+        raise InvalidError(f"--unit {shown(name)}: the factor {shown(text)} {error}") from None
 
 
 def _sides(given: Iterable[str], form: str) -> list[tuple[str, str]]:
