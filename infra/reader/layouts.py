@@ -7,7 +7,7 @@ from itertools import islice
 
 from indexledger.domain.errors import InvalidError, listed, shown, suggestion
 from indexledger.domain.messages.market_data import Attributes
-from indexledger.infra.reader import headers, messages, price_layouts, rate_layouts
+from indexledger.infra.reader import headers, messages, price_blocks, price_layouts, rate_layouts
 from indexledger.infra.reader.holdings import layout as holdings
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
@@ -63,9 +63,10 @@ def _layouts(options: Options) -> list[Layout]:
     if options.type:
         return [_typed]
     if options.security:
-        return [price_layouts.stacked, price_layouts.long, _typed, price_layouts.one_column]
+        return [price_layouts.stacked, price_blocks.tickers_above, price_layouts.long, _typed, price_layouts.one_column]
     return [
         price_layouts.stacked,
+        price_blocks.tickers_above,
         rate_layouts.long,
         holdings.weighted,
         price_layouts.long,

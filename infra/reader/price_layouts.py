@@ -7,7 +7,7 @@ from functools import partial
 
 from indexledger.domain.errors import listed, shown
 from indexledger.domain.messages.field_types import identifier
-from indexledger.infra.reader import prices, rate_layouts
+from indexledger.infra.reader import adjusted, captions, price_columns, prices, rate_layouts, units
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Reading, Table, has_dates
@@ -18,9 +18,9 @@ _CORNERS = {"", "price", "attributes", "ticker", "symbols"}
 _JOINED = re.compile(r"\('(.*)', '(.*)'\)|([A-Z0-9.^=-]+)\.(Open|High|Low|Close|Volume|Adjusted)")
 
 
-def long(table: Table, following: list[Row]) -> Reading | None:
+def long(table: Table, following: list[Row], titles: list[str] | None = None) -> Reading | None:
     """A row for each day and security. With --security, the file need not name it."""
-    columns, given = table.roles("date", "security", "close", "volume", "dividend", "split"), table.options.security
+    columns, given = price_columns.of_long(table), table.options.security
     if not given and "security" not in columns and "close" in columns and len(table.roles("bar", "name")) == 2:
         columns["security"] = table.roles("name")["name"]
     if "date" not in columns or not (given or "security" in columns):
@@ -28,8 +28,8 @@ def long(table: Table, following: list[Row]) -> Reading | None:
     if not given and len(table.header) > MANY_COLUMNS and _is_like_a_ticker(table.header[columns["security"]]):
         return None
     if "close" not in columns:
-        if adjusted := table.roles("adjusted"):
-            raise _only_adjusted(table, table.header[adjusted["adjusted"]])
+        if heading := next(filter(adjusted.is_adjusted_close, table.header), None):
+            raise adjusted.only_adjusted(table, heading)
         named = [heading for heading in table.header if heading and key(heading) != "capitalgains"]
         if not columns.keys() & {"split", "dividend"} or "volume" in columns or len(named) > len(columns):
             return None
@@ -48,20 +48,14 @@ def long(table: Table, following: list[Row]) -> Reading | None:
     amounts = [place for role, place in columns.items() if role not in ("date", "security")]
     holds = "prices" if "close" in columns else "actions"
     table.take(f"{holds} of {given}" if given else holds, used, [columns["date"]], amounts + others)
-    return partial(prices.long, table, columns, only)
+    terms = price_columns.terms_of_long(table, columns, captions.titles(table) if titles is None else titles)
+    return partial(prices.long, table, columns, only, terms)
 
 
 def _names_actions(table: Table, following: list[Row]) -> bool:
     """Then its price is that of a rights issue or a tender. A column of types may also say "Equity"."""
     place = table.roles("type")["type"]
     return not all(key("".join(cells[place:][:1])) in ("equity", "stock", "etf", "index") for _, cells in following)
-
-
-def _only_adjusted(table: Table, heading: str) -> UnreadableError:
-    return UnreadableError(
-        f"{table.name} has only the adjusted close {shown(heading)}, and an index needs closes as traded; "
-        f"if they are, pass --column close={shown(heading)}"
-    )
 
 
 def stacked(table: Table, following: list[Row]) -> Reading | None:
@@ -75,6 +69,7 @@ def stacked(table: Table, following: list[Row]) -> Reading | None:
     names = {name for field, name in zip(fields, tickers, strict=True) if name and "close" in key(field)}
     if not names or not has_dates({"date": date}, body[:2]):
         return None
+    titles = captions.titles(table)
     # Under the two rows, pandas writes a third with the name of the index.
     table.after = body[0][0] - any(map(str.isdigit, "".join(body[0][1])))
     tickers = [name * (name in names) for name in tickers]
@@ -93,18 +88,23 @@ def stacked(table: Table, following: list[Row]) -> Reading | None:
             table.options = replace(options, pair=options.pair or name)
             return rate_layouts.one_pair(table, body)
         table.options = replace(options, security=given or name)
-        return long(table, body)
+        return long(table, body, titles)
     if options.actions:
         raise UnreadableError(f"{table.name} has several securities; for --actions, name one with --security")
-    wanted = options.columns.get("close", "Close")
+    best = adjusted.as_traded(fields, range(len(fields)))
+    wanted = options.columns.get("close", "Close" if best is None else fields[best])
     closes = {at: name for at, name in enumerate(tickers) if name and key(fields[at]) == key(wanted)}
     if not closes:
-        raise _only_adjusted(table, next(field for field in fields if "close" in key(field)))
-    _refuse_bad_headings(table, closes)
+        raise adjusted.only_adjusted(table, next(field for field in fields if "close" in key(field)))
+    refuse_bad_headings(table, closes)
+    if any(map(adjusted.is_adjusted_close, fields)):
+        titles = [title for title in titles if not adjusted.word_in(title)]
+    said = dict.fromkeys(closes, _brackets(wanted))
+    factors = {} if is_rates else price_columns.factors_of_wide(table, said, titles)
     table.header = [name or "Date" * (at == date) for at, name in enumerate(tickers)]
     table.take("exchange rates" if is_rates else "prices", {"date": date}, [date], list(closes))
     table.taken["rate" if is_rates else "close"] = f"{shown(wanted)} of {listed(closes.values(), 4)}"
-    return partial(prices.wide, table, date, closes, rates=is_rates)
+    return partial(prices.wide, table, date, closes, rates=is_rates, factors=factors)
 
 
 def _levels(table: Table, following: list[Row]) -> tuple[list[list[str]], list[Row]]:
@@ -135,8 +135,11 @@ def one_column(table: Table, following: list[Row]) -> Reading | None:
     places = [place for place in others if table.header[place] == name or is_alone]
     if not places or not has_dates(columns, following[:4]):
         return None
-    table.take(f"prices of {name}", {"date": columns["date"], "close": places[0]}, [columns["date"]], places)
-    return partial(prices.wide, table, columns["date"], {places[0]: name})
+    dates = [columns["date"], *price_columns.dates_of_wide(table, columns["date"])]
+    said = f"{table.header[places[0]].removeprefix(name)} ({captions.under_headings(table).get(places[0], '')})"
+    factors = price_columns.factors_of_wide(table, {places[0]: said}, captions.titles(table))
+    table.take(f"prices of {name}", {"date": columns["date"], "close": places[0]}, dates, places)
+    return partial(prices.side_by_side, table, dates, {places[0]: name}, factors)
 
 
 def wide(table: Table, following: list[Row]) -> Reading | None:
@@ -160,15 +163,49 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
         return None
     if len(header) < sum(map(bool, first)) and not has_dates(date, following[:1]):
         return None
+    dates = [date["date"], *price_columns.dates_of_wide(table, date["date"])]
+    columns = {place: name for place, name in columns.items() if place not in dates}
+    if not columns:
+        return None
+    table.header = ["" if place in dates[1:] else name for place, name in enumerate(header)]
     _refuse_fields(table, columns)
-    _refuse_bad_headings(table, columns)
     if (pairs := [name for name in columns.values() if as_pair(name)]) and len(pairs) < len(columns):
         raise UnreadableError(f"{table.name} mixes prices with rates ({listed(pairs)}); split it, or use --ignore")
     is_rates = all(map(as_pair, columns.values()))
     columns = {place: as_pair(name) or name for place, name in columns.items()} if is_rates else columns
-    table.take("exchange rates" if is_rates else "prices", date, [date["date"]], list(columns))
+    factors = {} if is_rates else _factors(table, columns)
+    columns = {place: _without_unit(name) for place, name in columns.items()}
+    refuse_bad_headings(table, columns)
+    table.take("exchange rates" if is_rates else "prices", date, dates, list(columns))
     table.taken["a pair each" if is_rates else "a security each"] = listed(columns.values(), 4)
-    return partial(prices.wide, table, date["date"], columns, rates=is_rates)
+    return partial(prices.side_by_side, table, dates, columns, factors, rates=is_rates)
+
+
+def _factors(table: Table, columns: dict[int, str]) -> prices.Factors:
+    """A security's heading may go on to name a unit or an adjustment, and so may a row under it."""
+    under = captions.under_headings(table)
+    for place in columns.keys() & under.keys():
+        if any(find([under[place]], WORDS["columns"][role]) == 0 for role in ("volume", "bar", "dividend")):
+            raise UnreadableError(
+                f"{table.name}: under {shown(columns[place])} it says {shown(under[place])}, which is no close; "
+                f"leave that column out with --ignore {shown(columns[place])}"
+            )
+    said = {
+        place: f"{adjusted.word_in(name) or ''} {_brackets(name)} ({under.get(place, '')})"
+        for place, name in columns.items()
+    }
+    said = {place: " ".join(words.removesuffix("()").split()) for place, words in said.items()}
+    return price_columns.factors_of_wide(table, said, captions.titles(table))
+
+
+def _brackets(heading: str) -> str:
+    """The unit at the end of a heading. One capital, as in "Volvo (B)", is a class of shares."""
+    found = re.search(r"[(\[\uff08](?![A-Z].$)[^(\[\uff08]*[)\]\uff09]$| (GBp|pence|in pence|in cents)$", heading)
+    return found[0] if found and not units.of_heading(found[0]).is_plain else ""
+
+
+def _without_unit(heading: str) -> str:
+    return heading.removesuffix(_brackets(heading)).strip() or heading
 
 
 def _is_like_a_ticker(heading: str) -> bool:
@@ -179,6 +216,7 @@ def _refuse_fields(table: Table, columns: dict[int, str]) -> None:
     """Headings that name fields or currencies name no securities. But LOW, OPEN and PRICE are tickers too."""
     known = table.roles("security", "close", "adjusted", "volume", "dividend", "split", "rate")
     words = [columns[place] for place in known.values() if place in columns]
+    words += [name for name in columns.values() if not name.isascii() and adjusted.is_close(name)]
     words += [name for name in columns.values() if name[-5:].lower() in (".open", ".high", "close") and len(name) > 5]
     if words and (len(columns) == 1 or not all(map(_is_like_a_ticker, words))):
         advice = (
@@ -197,7 +235,7 @@ def _refuse_fields(table: Table, columns: dict[int, str]) -> None:
         )
 
 
-def _refuse_bad_headings(table: Table, columns: dict[int, str]) -> None:
+def refuse_bad_headings(table: Table, columns: dict[int, str]) -> None:
     for place, name in columns.items():
         try:
             identifier(name)

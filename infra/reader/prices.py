@@ -2,7 +2,8 @@
 
 import datetime
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
 from typing import cast
@@ -22,7 +23,7 @@ from indexledger.infra.reader.ratios import split_ratio
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
-from indexledger.infra.reader.vocabulary import as_pair, is_total
+from indexledger.infra.reader.vocabulary import WORDS, as_pair, is_total
 
 CLOSES_IN_MEMORY = 400_000
 Quoted = tuple[int, datetime.date, Quotes, Sequence[str]]
@@ -30,14 +31,47 @@ Quoted = tuple[int, datetime.date, Quotes, Sequence[str]]
 Texts = dict[str, str]
 Days = dict[datetime.date, tuple[int, dict[str, Texts]]]
 """Each day's first row, and its closes, volumes or rates."""
+Factors = Mapping[int, Decimal]
+"""For each column whose closes are not to be taken as they are written."""
+_BLANKS = frozenset(WORDS["prices"]["blanks"])
 
 
-def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = False) -> Iterator[Submission]:
+@dataclass(frozen=True)
+class Terms:
+    """How the cells of a long table are to be read."""
+
+    factors: Mapping[str, Decimal] = field(default_factory=dict)
+    keep: Callable[[list[str]], bool] | None = None
+    midpoints: bool = False
+    """A minus sign marks a close that is the midpoint of bid and ask."""
+    dividend_currency: str | None = None
+    dividend_currencies: int | None = None
+    """The column that gives each dividend's."""
+
+
+def side_by_side(
+    table: Table, dates: list[int], columns: dict[int, str], factors: Factors, *, rates: bool = False
+) -> Iterator[Submission]:
+    """Each column of closes goes by the nearest column of dates on its left."""
+    if not dates[1:] or all(len({"".join(cells[at:][:1]) for at in dates}) == 1 for _, cells in table.rows()):
+        yield from wide(table, dates[0], columns, rates=rates, factors=factors)
+        return
+    table.remarks.append(f"each close goes by the nearest of {len(dates)} columns of dates on its left")
+    own = {place: max((at for at in dates if at < place), default=min(dates)) for place in columns}
+    for date in sorted(set(own.values())):
+        yield from wide(
+            table, date, {at: name for at, name in columns.items() if own[at] == date}, rates=rates, factors=factors
+        )
+
+
+def wide(
+    table: Table, date: int, columns: dict[int, str], *, rates: bool = False, factors: Factors | None = None
+) -> Iterator[Submission]:
     """`columns` gives the security or pair of each."""
     what = "rate" if rates else "close"
     seen: dict[datetime.date, str] = {}
     repeated: list[str] = []
-    for row in _line_by_line(table, date, columns, what):
+    for row in _line_by_line(table, date, columns, what, factors or {}):
         if isinstance(row, Submission):
             yield row
             continue
@@ -50,11 +84,13 @@ def wide(table: Table, date: int, columns: dict[int, str], *, rates: bool = Fals
     _judge_repeats(table, repeated, len(seen) + len(repeated))
 
 
-def _line_by_line(table: Table, date: int, columns: dict[int, str], what: str) -> Iterator[Quoted | Submission]:
+def _line_by_line(
+    table: Table, date: int, columns: dict[int, str], what: str, factors: Factors
+) -> Iterator[Quoted | Submission]:
     """A line that is a date and then plain numbers is taken whole, as cutting it into cells would double the time."""
     is_simple = date == 0 and table.header[0] and len(columns) == len(table.header) - 1 and table.numbers.mark == "."
-    if not (table.sheet.lines and is_simple):
-        yield from _cell_by_cell(table, date, columns, what)
+    if not (table.sheet.lines and is_simple) or factors:
+        yield from _cell_by_cell(table, date, columns, what, factors)
         return
     securities = "\n".join(columns.values())
     for number, line in islice(table.sheet.lines(), table.after, None):
@@ -66,20 +102,22 @@ def _line_by_line(table: Table, date: int, columns: dict[int, str], what: str) -
         if quotes:
             yield number, day, quotes, ()
         elif any(map(str.strip, cells := [cell.lstrip(" ") for cell in line.rstrip("\r\n").split(",")])):
-            yield from _cell_by_cell(table, date, columns, what, [(number, cells)])
+            yield from _cell_by_cell(table, date, columns, what, factors, [(number, cells)])
 
 
 def _cell_by_cell(
-    table: Table, date: int, columns: dict[int, str], what: str, rows: list[Row] | None = None
+    table: Table, date: int, columns: dict[int, str], what: str, factors: Factors, rows: list[Row] | None = None
 ) -> Iterator[Quoted | Submission]:
     vendor = bool(table.options.pair or table.options.security)
+    scales = {columns[place]: factor for place, factor in factors.items() if place in columns}
     for row in table.dated_rows(date, list(columns), rows):
         if isinstance(row, Submission):
             yield row
             continue
         number, day, cells = row
         given = {name: cells[place] for place, name in columns.items() if cells[place]}
-        quotes = Quotes.if_plain("\n".join(given), ",".join(given.values())) if table.numbers.mark == "." else None
+        is_plain = table.numbers.mark == "." and not scales
+        quotes = Quotes.if_plain("\n".join(given), ",".join(given.values())) if is_plain else None
         withdrawn = []
         if not quotes:
             texts = {}
@@ -87,7 +125,9 @@ def _cell_by_cell(
                 try:
                     if _withdraws(what, cell):
                         withdrawn.append(name)
-                    elif amount := table.amount(f"the {what} of {name}", cell, positive, vendor=vendor):
+                    elif amount := _amount(
+                        table, f"the {what} of {name}", cell, positive, scales.get(name), vendor=vendor
+                    ):
                         texts[name] = plain(amount)
                 except InvalidError as error:
                     yield table.rejected(number, [cells[date], name, cell], error)
@@ -96,13 +136,39 @@ def _cell_by_cell(
             yield number, day, quotes, withdrawn
 
 
+def _amount(
+    table: Table,
+    what: str,
+    cell: str,
+    check: Callable[[object], Decimal],
+    factor: Decimal | None,
+    *,
+    vendor: bool,
+    scaled: str = "",
+) -> Decimal | None:
+    if cell[:1] == "#" and cell.strip().casefold() in _BLANKS:
+        return None
+    amount = table.amount(what, cell, check, vendor=vendor, scaled=scaled)
+    return table.checked(what, plain(amount * factor), check, cell) if amount and factor and factor != 1 else amount
+
+
+def _as_crsp_means(part: str, cell: str) -> str:
+    """It writes no price as 0, and no volume as -99."""
+    if part == "close":
+        return cell.strip().removeprefix("-") if cell.strip("-0. ") else ""
+    return "" if cell.strip().partition(".")[0] == "-99" else cell
+
+
 def _withdraws(what: str, cell: str) -> bool:
     return what == "close" and cell.strip().casefold() == WITHDRAWN
 
 
-def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iterator[Submission]:
+def long(
+    table: Table, columns: dict[str, int], only: str | None = None, terms: Terms | None = None
+) -> Iterator[Submission]:
     """Each day's rows become one message, so that a day's prices are one event. `only` keeps one security's rows."""
     days: Days = {}
+    terms = terms or Terms()
     given, repeated, unused, count = table.options.security, [], 0, 0
     splits: list[Split] = []
     parts = [part for part in ("close", "volume", "rate") if part in columns]
@@ -117,18 +183,19 @@ def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iter
         except InvalidError as error:
             yield table.rejected(number, cells, error)
             continue
-        if only not in (None, name):
+        if only not in (None, name) or (terms.keep and not terms.keep(cells)):
             continue
         _, quotes = days.setdefault(day, (number, {part: {} for part in parts}))
         for part in parts:
             check, vendor, scaled = (
                 (not_negative, True, "KMB") if part == "volume" else (positive, bool(given or only), "")
             )
+            cell = _as_crsp_means(part, cells[columns[part]]) if terms.midpoints else cells[columns[part]]
             try:
-                if _withdraws(part, cells[columns[part]]):
+                if _withdraws(part, cell):
                     quotes[part][name] = WITHDRAWN
                 elif (
-                    amount := table.amount(part, cells[columns[part]], check, vendor=vendor, scaled=scaled)
+                    amount := _amount(table, part, cell, check, terms.factors.get(part), vendor=vendor, scaled=scaled)
                 ) is not None:
                     if quotes[part].get(name, text := plain(amount)) != text and part != "volume":
                         repeated.append(f"row {number} gives {name} another {part} for {day}")
@@ -136,7 +203,7 @@ def long(table: Table, columns: dict[str, int], only: str | None = None) -> Iter
             except InvalidError as error:
                 yield table.rejected(number, cells, error)
                 break
-        actions = list(_actions(table, columns, number, cells, name, day))
+        actions = list(_actions(table, columns, terms, (number, cells), name, day))
         yield from actions if table.options.actions else ()
         unused += len(actions) * (not table.options.actions)
         splits += [cast(Split, item.message) for item in actions if item.type == "split"]
@@ -230,22 +297,27 @@ def _rates(origin: str, day: datetime.date, rates: Texts) -> Submission:
 
 
 def _actions(
-    table: Table, columns: dict[str, int], number: int, cells: list[str], name: str, day: datetime.date
+    table: Table, columns: dict[str, int], terms: Terms, row: Row, name: str, day: datetime.date
 ) -> Iterator[Submission]:
     if "split" not in columns and "dividend" not in columns:
         return
+    number, cells = row
     about, origin = {"security": name, "ex_date": str(day)}, table.origin(number)
     try:
-        terms = split_ratio(table, cells[columns["split"]]) if "split" in columns else None
-        if terms:
-            yield from_fields(origin, as_csv(cells), about | {"type": "split"} | terms)
+        ratio = split_ratio(table, cells[columns["split"]]) if "split" in columns else None
+        if ratio:
+            yield from_fields(origin, as_csv(cells), about | {"type": "split"} | ratio)
         if "dividend" in columns and (
-            amount := table.amount("dividend", cells[columns["dividend"]], not_negative, vendor=True)
+            amount := _amount(
+                table, "dividend", cells[columns["dividend"]], not_negative, terms.factors.get("dividend"), vendor=True
+            )
         ):
-            if terms:
+            if ratio:
                 raise InvalidError(
                     "a dividend on the day of a split may be per old or per new share; send it per old share"
                 )
+            own = "" if terms.dividend_currencies is None else clean(cells[terms.dividend_currencies])
+            about |= {"currency": currency} if (currency := terms.dividend_currency or own) else {}
             yield from_fields(origin, as_csv(cells), about | {"type": "dividend", "amount": amount})
     except InvalidError as error:
         yield table.rejected(number, cells, error)

@@ -26,7 +26,7 @@ class Table:
         self.name, self.sheet, self.options = name, sheet, options
         self.after, self.header = header[0], [clean(heading) for heading in header[1]]
         self.where = {
-            place: {value.casefold() for value in values}
+            place: {_folded(value) for value in values}
             for heading, values in options.where.items()
             if (place := find(self.header, [heading])) is not None
         }
@@ -74,7 +74,7 @@ class Table:
 
     def keeps(self, cells: list[str]) -> bool:
         """A row that is cut short is kept, to be rejected or passed over as any other such row is."""
-        return all(at >= len(cells) or clean(cells[at]).casefold() in values for at, values in self.where.items())
+        return all(at >= len(cells) or _folded(clean(cells[at])) in values for at, values in self.where.items())
 
     @cached_property
     def numbers(self) -> Numbers:
@@ -176,6 +176,11 @@ class Table:
 
     def _cells(self, columns: Sequence[int]) -> Iterator[tuple[int, str]]:
         return ((number, cells[place]) for number, cells in self.rows() for place in columns if place < len(cells))
+
+
+def _folded(value: str) -> str:
+    """Case does not count, except that GBp is not GBP."""
+    return value if value == "GBp" else value.casefold()
 
 
 def has_dates(columns: dict[str, int], rows: list[Row]) -> bool:

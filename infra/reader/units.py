@@ -72,8 +72,7 @@ def of_title(title: str, about: str) -> Unit:
     """
     for clause in re.split(_UNITS["clauses"], unicodedata.normalize("NFKC", title)):
         named = {kind for kind, words in _UNITS["about"].items() if re.search(words, clause)}
-        unit = of_heading(clause)
-        if unit.is_plain or not (about in named or re.search(_UNITS["stated"], clause)):
+        if not (unit := _stated(clause, about if about in named else None)):
             continue
         is_count = about in ("volume", "shares")
         is_money = unit.parts != 1 or unit.currency or re.search(_UNITS["money"], clause)
@@ -81,6 +80,19 @@ def of_title(title: str, about: str) -> Unit:
         if (about in named and (fits or len(named) == 1)) or (fits and not named):
             return unit
     return Unit("")
+
+
+def _stated(clause: str, about: str | None) -> Unit | None:
+    """Names such as 万向钱潮, "Thousand Oaks" and "Volvo (B)" state no unit, so a multiple must stand by itself."""
+    brackets = [part for part in _BRACKETS.findall(clause) if about or not re.fullmatch(r".[A-Z].", part)]
+    rest = _BRACKETS.sub(" ", re.sub(_UNITS["about"][about], " ", clause) if about else clause)
+    pieces = [(part, part[1:-1]) for part in brackets]
+    pieces += [(part, part) for part in (re.split(_UNITS["before"], rest)[-1], rest)]
+    for text, inner in pieces:
+        unit = of_heading(text)
+        if not unit.is_plain and (unit.parts != 1 or re.fullmatch(_UNITS["beside"], of_heading(inner).name)):
+            return unit
+    return None
 
 
 def _spelt_out(text: str) -> str:

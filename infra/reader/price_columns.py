@@ -1,0 +1,149 @@
+"""Accounting for the columns of a table of prices: which are taken, in what unit, and what the others say of them."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import islice
+
+from indexledger.domain.errors import shown
+from indexledger.infra.reader import adjusted, captions, price_units, repeats, units
+from indexledger.infra.reader.prices import Terms
+from indexledger.infra.reader.spellings import UnreadableError, clean
+from indexledger.infra.reader.table import Table, has_dates
+from indexledger.infra.reader.vocabulary import WORDS, find, key
+
+_WORDS = WORDS["prices"]
+
+
+def of_long(table: Table) -> dict[str, int]:
+    """The column for each role that a long table has."""
+    header, given = table.header, table.options.columns
+    columns = table.roles("date", "security", "close", "volume", "dividend", "split")
+    for role in {"close", "volume", "dividend", "split"} - given.keys():
+        if role in columns and (role == "close" or key(header[columns[role]]) in map(key, table.options.ignore)):
+            del columns[role]
+    if "date" not in columns:
+        return columns
+    ignored = set(map(key, table.options.ignore))
+    free = [at for at, heading in enumerate(header) if at not in columns.values() and key(heading) not in ignored]
+    if "close" not in columns and (close := adjusted.as_traded(header, free)) is not None:
+        columns["close"] = close
+    for role in {"volume", "dividend"} - columns.keys():
+        bare = ["" if adjusted.word_in(header[at]) else units.of_heading(header[at]).name for at in free]
+        if (place := find(bare, WORDS["columns"][role])) is not None:
+            columns[role] = free[place]
+    if "security" in columns and "security" not in given:
+        columns["security"] = _identifying(table, columns["security"])
+    if "volume" in columns and "volume" not in given and units.of_heading(header[columns["volume"]]).currency:
+        del columns["volume"]  # It is money, and not a number of shares.
+    order = ("date", "security", "close", "volume", "dividend", "split")
+    return {role: columns[role] for role in order if role in columns}
+
+
+def _identifying(table: Table, place: int) -> int:
+    """A column called "security" may hold our identifiers, or names that have their symbols beside them."""
+    rest = [heading * (at != place) for at, heading in enumerate(table.header)]
+    symbol = find(rest, WORDS["columns"]["security"])
+    if symbol is None or key(table.header[place]) not in _WORDS["perhaps_names"]:
+        return place
+    cells = [clean(cells[place]) for _, cells in islice(table.rows(), 200) if len(cells) == len(rest)]
+    names = [cell for cell in cells if re.search(_WORDS["name"], cell) and not re.fullmatch(_WORDS["bloomberg"], cell)]
+    return symbol if len(names) * 2 > len(cells) else place
+
+
+def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) -> Terms:
+    """Refuses a table in which anything that is not understood could change a close."""
+    header, under = table.header, captions.under_headings(table)
+    said = {
+        role: price_units.stated(role, f"{header[place]} ({under[place]})" if place in under else header[place], titles)
+        for role, place in columns.items()
+        if role in ("close", "volume") or (role == "dividend" and table.options.actions)
+    }
+    keep = None
+    if (close := columns.get("close")) is not None:
+        others = repeats.other_columns(table, columns)
+        _refuse_second_close(table, close)
+        _refuse_other_dates(table, columns["date"], others)
+        adjusted.refuse_titles(table, close, titles)
+        adjusted.refuse_captions(table, [under.get(close, "")])
+        adjusted.refuse_flags(table, close, others)
+        keep = repeats.shares_only(table, columns)
+        repeats.refuse_other_series(table, columns, others, keep)
+        price_units.refuse_mixed_currencies(table, columns, others)
+        if adjusted.is_adjusted_close(header[close]):
+            table.remarks.append(f"{shown(header[close])} is called adjusted, and was taken as traded")
+        if "volume" in said and said["volume"][1].is_plain and price_units.is_in_lots(table, columns):
+            said["volume"] = said["volume"][0], units.Unit("", price_units.LOT)
+    if "dividend" in said:
+        price_units.refuse_doubtful_dividends(table, said)
+    dividend = said["dividend"][1] if "dividend" in said and "dividend" not in table.options.units else units.Unit("")
+    of_close = said["close"][1].currency if "close" in said else None
+    return Terms(
+        {role: price_units.factor(table, role, words) for role, words in said.items()},
+        keep,
+        midpoints=close is not None and key(header[close]) in _WORDS["midpoints"],
+        dividend_currency=dividend.currency
+        if dividend.parts != 1 or of_close not in (None, dividend.currency)
+        else None,
+        dividend_currencies=find(header, _WORDS["dividend_currency"]),
+    )
+
+
+def _refuse_second_close(table: Table, close: int) -> None:
+    """As "Close (USD)" beside "Close (EUR)", or the "Close.1" of a second table beside the first."""
+    chosen, ignored = table.header[close], set(map(key, table.options.ignore))
+    if "close" in table.options.columns:
+        return
+    for place, heading in enumerate(table.header):
+        if place == close or key(heading) in ignored or not heading:
+            continue
+        is_tie = adjusted.as_traded(table.header, [place, close]) == place
+        if is_tie or re.fullmatch(rf"{re.escape(chosen)}[._ ]?\d", heading):
+            raise UnreadableError(
+                f"{table.name}: both {shown(chosen)} and {shown(heading)} could be the close; "
+                f"name one, as with --column close={shown(chosen)}"
+            )
+
+
+def _refuse_other_dates(table: Table, date: int, others: Sequence[int]) -> None:
+    header = table.header
+    if "date" in table.options.columns or re.fullmatch(_WORDS["own_dates"], key(header[date])):
+        return
+    for place in (at for at in others if re.fullmatch(_WORDS["own_dates"], key(header[at]))):
+        for number, cells in table.rows():
+            if len(cells) <= max(place, date) or cells[place] == cells[date]:
+                continue
+            pair = [cells[place]], [cells[date]]
+            if table.dates.read(cells[place]) != table.dates.read(cells[date]) and all(
+                has_dates({"date": 0}, [(number, one)]) for one in pair
+            ):
+                raise UnreadableError(
+                    f"{table.origin(number)}: {shown(header[date])} is {shown(cells[date])} and {shown(header[place])} "
+                    f"is {shown(cells[place])}; name the day of the close, as with --column date={shown(header[place])}"
+                )
+
+
+def factors_of_wide(table: Table, fields: dict[int, str], titles: Sequence[str]) -> dict[int, Decimal]:
+    """`fields` is what is said of each column of closes. --unit is for those that name a unit, or else for all."""
+    adjusted.refuse_captions(table, [*titles, *set(fields.values())])
+    said = {words: price_units.stated("close", words, titles) for words in set(fields.values())}
+    marked = {words for words, (_, unit) in said.items() if not unit.is_plain} or said.keys()
+    factors = {words: price_units.factor(table, "close", said[words]) for words in sorted(marked)}
+    return {place: factors[words] for place, words in fields.items() if factors.get(words, 1) != 1}
+
+
+def dates_of_wide(table: Table, first: int) -> list[int]:
+    """The other columns of dates. A heading such as DAY is a ticker, and 45000 under it a close."""
+    rows = list(islice(table.rows(), 30))
+    found = []
+    for place, heading in enumerate(table.header):
+        is_named = not heading or re.fullmatch(_WORDS["more_dates"], heading)
+        cell = next(
+            (cell for _, cells in rows if place < len(cells) and (cell := cells[place].strip())[:1].isdigit()), ""
+        )
+        is_figure = cell.replace(".", "", 1).isdecimal()
+        if place == first or (is_figure and not (is_named and cell.isdecimal() and place > first)):
+            continue
+        if cell and has_dates({"date": 0}, [(0, [cell])]):
+            found.append(place)
+    return found

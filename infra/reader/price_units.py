@@ -1,0 +1,106 @@
+"""What to multiply a table's closes, volumes and dividends by."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal
+from itertools import islice
+from statistics import median
+
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.errors import InvalidError, shown
+from indexledger.infra.reader import units
+from indexledger.infra.reader.spellings import UnreadableError, clean
+from indexledger.infra.reader.table import Table
+from indexledger.infra.reader.units import Unit
+from indexledger.infra.reader.vocabulary import WORDS, find, key
+
+LOT = Decimal(100)
+_ABOUT = {"close": "price", "volume": "volume", "dividend": "dividend"}
+Stated = tuple[str, Unit]
+"""Some words, and the unit that they name."""
+
+
+def stated(role: str, heading: str, titles: Sequence[str]) -> Stated:
+    """A heading has the first say, even if it names only a currency."""
+    unit = units.of_heading(heading)
+    if unit.is_plain and not unit.currency:
+        found = ((title, units.of_title(title, _ABOUT[role])) for title in titles)
+        return next((pair for pair in found if not pair[1].is_plain), (heading, unit))
+    return heading, unit
+
+
+def factor(table: Table, role: str, said: Stated) -> Decimal:
+    """A close is in its security's currency, which may be pounds or pence, and no table of prices says which."""
+    words, unit = said
+    if role in table.options.units:
+        found = Decimal(table.options.units[role])
+    elif unit.vague:
+        raise UnreadableError(
+            f"{table.name} says {shown(words)}, and not how large a lot is; say so, as with --unit {role}=100"
+        )
+    elif unit.parts != 1 and not (role == "dividend" and unit.currency):
+        raise UnreadableError(
+            f"{table.name} says {shown(words)}, and a {role} must be in its security's currency; pass "
+            f"--unit {role}={plain(unit.in_wholes)} if that is the whole unit, such as GBP, "
+            f"or --unit {role}={plain(unit.factor)} if it is the subunit, such as GBX"
+        )
+    else:
+        found = unit.factor
+    if found != 1 and (remark := f"each {role} was multiplied by {plain(found)}") not in table.remarks:
+        table.remarks.append(remark)
+    return found
+
+
+def refuse_doubtful_dividends(table: Table, said: dict[str, Stated]) -> None:
+    words, unit = said["dividend"]
+    if "dividend" in table.options.units:
+        return
+    if "%" in words:
+        raise UnreadableError(
+            f"{table.name} has {shown(words)}, which is no amount for one share; leave it out with --ignore, "
+            "or if it is a percentage of a face value of 10, pass --unit dividend=0.1"
+        )
+    if table.options.units.get("close", 1) != 1 and unit.is_plain and not unit.currency:
+        raise UnreadableError(
+            f"{table.name}: its dividends may be in the unit of its closes or not; "
+            f"pass --unit dividend={plain(table.options.units['close'])} or --unit dividend=1"
+        )
+
+
+def is_in_lots(table: Table, columns: dict[str, int]) -> bool:
+    """China's vendors give a bare volume in shares or in lots of 100. The turnover beside it shows which."""
+    words = WORDS["prices"]
+    if key(table.header[columns["volume"]]) not in words["lot_volumes"]:
+        return False
+    for heading, size in words["turnover"]:
+        if (place := find(table.header, [heading])) is None:
+            continue
+        size, ratios = size * units.of_heading(table.header[place]).factor, []
+        for _, cells in islice(table.rows(), 50):
+            with suppress(InvalidError, ArithmeticError, IndexError):
+                paid, close, volume = (
+                    Decimal(table.numbers.read(cells[at])) for at in (place, columns["close"], columns["volume"])
+                )
+                if (ratio := paid * size / close / volume).is_finite():
+                    ratios.append(ratio)
+        if ratios and abs(median(ratios) / LOT - 1) < Decimal("0.15"):
+            return True
+    return False
+
+
+def refuse_mixed_currencies(table: Table, columns: dict[str, int], others: Sequence[int]) -> None:
+    """One security's closes cannot be in pounds on one day and in pence on the next."""
+    place = table.roles("currency").get("currency")
+    if place is None or place not in others:
+        return
+    firsts: dict[str, str] = {}
+    for number, cells in table.rows():
+        if len(cells) > max(place, *columns.values()) and re.fullmatch("[A-Za-z]{3}", code := clean(cells[place])):
+            name = clean(cells[columns["security"]]) if "security" in columns else str(table.options.security)
+            if (first := firsts.setdefault(name, code)) != code and {first, code} != {"GBp", "GBX"}:
+                heading = table.header[place]
+                raise UnreadableError(
+                    f"{table.origin(number)}: {name} is in {code}, and earlier in {first}; keep one with --where "
+                    f"{shown(f'{heading}={first}')}, or if its currency changed, pass --ignore {shown(heading)}"
+                )
