@@ -11,7 +11,7 @@ from indexledger.infra.reader import adjusted, captions, price_columns, prices, 
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Reading, Table, has_dates
-from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS, as_pair, find, is_unused, key, roles
+from indexledger.infra.reader.vocabulary import WORDS, as_pair, find, is_unused, key, roles
 
 MANY_COLUMNS = 40
 _CORNERS = {"", "price", "attributes", "ticker", "symbols"}
@@ -104,7 +104,9 @@ def stacked(table: Table, following: list[Row]) -> Reading | None:
     table.header = [name or "Date" * (at == date) for at, name in enumerate(tickers)]
     table.take("exchange rates" if is_rates else "prices", {"date": date}, [date], list(closes))
     table.taken["rate" if is_rates else "close"] = f"{shown(wanted)} of {listed(closes.values(), 4)}"
-    return partial(prices.wide, table, date, closes, rates=is_rates, factors=factors)
+    if is_rates:
+        return rate_layouts.of_pairs(table, date, closes)
+    return partial(prices.wide, table, date, closes, factors=factors)
 
 
 def _levels(table: Table, following: list[Row]) -> tuple[list[list[str]], list[Row]]:
@@ -143,7 +145,7 @@ def one_column(table: Table, following: list[Row]) -> Reading | None:
 
 
 def wide(table: Table, following: list[Row]) -> Reading | None:
-    """A column for each security, or for each currency pair."""
+    """A column for each security."""
     header, first = table.header, following[0][1] if following else []
     # DAY and TIME are tickers too, so the first column has the first claim.
     date = ("date" not in table.options.columns and roles(header[:1], ["date"], {})) or table.roles("date")
@@ -169,16 +171,12 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
         return None
     table.header = ["" if place in dates[1:] else name for place, name in enumerate(header)]
     _refuse_fields(table, columns)
-    if (pairs := [name for name in columns.values() if as_pair(name)]) and len(pairs) < len(columns):
-        raise UnreadableError(f"{table.name} mixes prices with rates ({listed(pairs)}); split it, or use --ignore")
-    is_rates = all(map(as_pair, columns.values()))
-    columns = {place: as_pair(name) or name for place, name in columns.items()} if is_rates else columns
-    factors = {} if is_rates else _factors(table, columns)
+    factors = _factors(table, columns)
     columns = {place: _without_unit(name) for place, name in columns.items()}
     refuse_bad_headings(table, columns)
-    table.take("exchange rates" if is_rates else "prices", date, dates, list(columns))
-    table.taken["a pair each" if is_rates else "a security each"] = listed(columns.values(), 4)
-    return partial(prices.side_by_side, table, dates, columns, factors, rates=is_rates)
+    table.take("prices", date, dates, list(columns))
+    table.taken["a security each"] = listed(columns.values(), 4)
+    return partial(prices.side_by_side, table, dates, columns, factors)
 
 
 def _factors(table: Table, columns: dict[int, str]) -> prices.Factors:
@@ -213,7 +211,7 @@ def _is_like_a_ticker(heading: str) -> bool:
 
 
 def _refuse_fields(table: Table, columns: dict[int, str]) -> None:
-    """Headings that name fields or currencies name no securities. But LOW, OPEN and PRICE are tickers too."""
+    """Headings that name fields name no securities. But LOW, OPEN and PRICE are tickers too."""
     known = table.roles("security", "close", "adjusted", "volume", "dividend", "split", "rate")
     words = [columns[place] for place in known.values() if place in columns]
     words += [name for name in columns.values() if not name.isascii() and adjusted.is_close(name)]
@@ -226,12 +224,6 @@ def _refuse_fields(table: Table, columns: dict[int, str]) -> None:
         )
         raise UnreadableError(
             f"{table.name} has {listed(map(shown, words))}, so its columns are not securities; {advice}"
-        )
-    currencies = CURRENCIES.intersection(columns.values())
-    if len(currencies) * 2 > len(columns) and currencies & {"USD", "EUR", "GBP", "JPY", "HKD"}:
-        raise UnreadableError(
-            f"{table.name} has rates of {listed(currencies, 4)}, and does not say against what; "
-            "name a pair with --pair, as EURUSD for dollars to one euro"
         )
 
 
