@@ -44,7 +44,7 @@ def recognise(name: str, sheets: list[Sheet], options: Options, *, separate: boo
 def _in_sheet(name: str, sheet: Sheet, options: Options) -> Found | None:
     candidates = headers.candidates(name, sheet, options)
     for layout in _layouts(options):
-        if layout is rate_layouts.wide, price_layouts.wide and (options.date or not options.header):
+        if layout in (rate_layouts.wide, price_layouts.wide) and (options.date or not options.header):
             continue  # It would take the headings that those options make up for securities.
         for headed, header, following in candidates:
             table = Table(name, headed, header, options)
@@ -73,7 +73,8 @@ def _layouts(options: Options) -> list[Layout]:
         _typed,
         _securities,
         holdings.unweighted,
-        rate_layouts.wide, price_layouts.wide,
+        rate_layouts.wide,
+        price_layouts.wide,
     ]
 
 

@@ -134,6 +134,9 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
     if date is None or not (places := _columns(table, date)):
         return None
     headings, titles = [table.header[place] for place in places], _above(table)
+    heads_dates = [find(cells[date:][:1], WORDS["columns"]["date"]) == 0 for cells in [*titles, table.header]]
+    if any(heads_dates) and not heads_dates[-1] and any(_is_aligned(table, cells) for cells in titles):
+        return None  # This is a row of units under the header.
     is_titled = any(re.search(f"(?i){RATES['title']}", cell) for cells in titles for cell in cells)
     is_plain = not titles and has_dates({"date": date}, following[:1])
     if is_plain and all(re.fullmatch("[A-Z0-9]{1,5}", name) and name not in CURRENCIES for name in headings):
@@ -188,8 +191,11 @@ def _date(table: Table, following: list[Row]) -> int | None:
     """Under rows of labels such as "Series ID", the dates have no heading of their own."""
     for columns, within in ((table.roles("date"), ROWS_OF_HEADINGS), ({"date": 0}, 1)):
         if has_dates(columns, following[:within]) and not has_dates(columns, [(0, table.header)]):
-            first = next(cells for row, cells in following if has_dates(columns, [(row, cells)]))
-            return None if any(map(str.strip, first[len(table.header) :])) else columns["date"]
+            dated = [cells for row, cells in following[:within] if has_dates(columns, [(row, cells)])]
+            # A row such as "Publication date" has a date in every column.
+            is_label = columns["date"] and all(has_dates({"date": at}, [(0, dated[0])]) for at in (1, -1))
+            is_title = all(any(map(str.strip, cells[len(table.header) :])) for cells in dated)
+            return None if is_title or (is_label and len(table.header) > 2 and not dated[1:]) else columns["date"]
     return None
 
 
