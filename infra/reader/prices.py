@@ -1,4 +1,4 @@
-"""Tables of prices and of exchange rates: long, wide, or of one security or pair."""
+"""Tables of prices: long, wide, or of one security."""
 
 import datetime
 from bisect import bisect_left
@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
 from typing import cast
-
-import orjson
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, counted, listed
@@ -23,14 +21,14 @@ from indexledger.infra.reader.ratios import split_ratio
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
-from indexledger.infra.reader.vocabulary import WORDS, as_pair, is_total
+from indexledger.infra.reader.vocabulary import WORDS, is_total
 
 CLOSES_IN_MEMORY = 400_000
 Quoted = tuple[int, datetime.date, Quotes, Sequence[str]]
 """A row's number, date and quotes, and the securities whose closes it withdraws."""
 Texts = dict[str, str]
 Days = dict[datetime.date, tuple[int, dict[str, Texts]]]
-"""Each day's first row, and its closes, volumes or rates."""
+"""Each day's first row, and its closes and volumes."""
 Factors = Mapping[int, Decimal]
 """For each column whose closes are not to be taken as they are written."""
 _BLANKS = frozenset(WORDS["prices"]["blanks"])
@@ -49,48 +47,39 @@ class Terms:
     """The column that gives each dividend's."""
 
 
-def side_by_side(
-    table: Table, dates: list[int], columns: dict[int, str], factors: Factors, *, rates: bool = False
-) -> Iterator[Submission]:
+def side_by_side(table: Table, dates: list[int], columns: dict[int, str], factors: Factors) -> Iterator[Submission]:
     """Each column of closes goes by the nearest column of dates on its left."""
     if not dates[1:] or all(len({"".join(cells[at:][:1]) for at in dates}) == 1 for _, cells in table.rows()):
-        yield from wide(table, dates[0], columns, rates=rates, factors=factors)
+        yield from wide(table, dates[0], columns, factors=factors)
         return
     table.remarks.append(f"each close goes by the nearest of {len(dates)} columns of dates on its left")
     own = {place: max((at for at in dates if at < place), default=min(dates)) for place in columns}
     for date in sorted(set(own.values())):
-        yield from wide(
-            table, date, {at: name for at, name in columns.items() if own[at] == date}, rates=rates, factors=factors
-        )
+        yield from wide(table, date, {at: name for at, name in columns.items() if own[at] == date}, factors=factors)
 
 
-def wide(
-    table: Table, date: int, columns: dict[int, str], *, rates: bool = False, factors: Factors | None = None
-) -> Iterator[Submission]:
-    """`columns` gives the security or pair of each."""
-    what = "rate" if rates else "close"
+def wide(table: Table, date: int, columns: dict[int, str], *, factors: Factors | None = None) -> Iterator[Submission]:
+    """`columns` gives the security of each."""
     seen: dict[datetime.date, str] = {}
     repeated: list[str] = []
-    for row in _line_by_line(table, date, columns, what, factors or {}):
+    for row in _line_by_line(table, date, columns, factors or {}):
         if isinstance(row, Submission):
             yield row
             continue
         number, day, quotes, withdrawn = row
         origin = table.origin(number)
-        item = _rates(origin, day, quotes.texts()) if rates else closes(origin, day, quotes, withdrawn=withdrawn)
+        item = closes(origin, day, quotes, withdrawn=withdrawn)
         if item.stored and seen.setdefault(day, item.stored["id"]) != item.stored["id"]:
-            repeated.append(f"row {number} gives other {what}s for {day}")
+            repeated.append(f"row {number} gives other closes for {day}")
         yield item
     _judge_repeats(table, repeated, len(seen) + len(repeated))
 
 
-def _line_by_line(
-    table: Table, date: int, columns: dict[int, str], what: str, factors: Factors
-) -> Iterator[Quoted | Submission]:
+def _line_by_line(table: Table, date: int, columns: dict[int, str], factors: Factors) -> Iterator[Quoted | Submission]:
     """A line that is a date and then plain numbers is taken whole, as cutting it into cells would double the time."""
     is_simple = date == 0 and table.header[0] and len(columns) == len(table.header) - 1 and table.numbers.mark == "."
     if not (table.sheet.lines and is_simple) or factors:
-        yield from _cell_by_cell(table, date, columns, what, factors)
+        yield from _cell_by_cell(table, date, columns, factors)
         return
     securities = "\n".join(columns.values())
     for number, line in islice(table.sheet.lines(), table.after, None):
@@ -102,13 +91,13 @@ def _line_by_line(
         if quotes:
             yield number, day, quotes, ()
         elif any(map(str.strip, cells := [cell.lstrip(" ") for cell in line.rstrip("\r\n").split(",")])):
-            yield from _cell_by_cell(table, date, columns, what, factors, [(number, cells)])
+            yield from _cell_by_cell(table, date, columns, factors, [(number, cells)])
 
 
 def _cell_by_cell(
-    table: Table, date: int, columns: dict[int, str], what: str, factors: Factors, rows: list[Row] | None = None
+    table: Table, date: int, columns: dict[int, str], factors: Factors, rows: list[Row] | None = None
 ) -> Iterator[Quoted | Submission]:
-    vendor = bool(table.options.pair or table.options.security)
+    vendor = bool(table.options.security)
     scales = {columns[place]: factor for place, factor in factors.items() if place in columns}
     for row in table.dated_rows(date, list(columns), rows):
         if isinstance(row, Submission):
@@ -123,10 +112,10 @@ def _cell_by_cell(
             texts = {}
             for name, cell in given.items():
                 try:
-                    if _withdraws(what, cell):
+                    if _withdraws("close", cell):
                         withdrawn.append(name)
                     elif amount := _amount(
-                        table, f"the {what} of {name}", cell, positive, scales.get(name), vendor=vendor
+                        table, f"the close of {name}", cell, positive, scales.get(name), vendor=vendor
                     ):
                         texts[name] = plain(amount)
                 except InvalidError as error:
@@ -171,7 +160,7 @@ def long(
     terms = terms or Terms()
     given, repeated, unused, count = table.options.security, [], 0, 0
     splits: list[Split] = []
-    parts = [part for part in ("close", "volume", "rate") if part in columns]
+    parts = [part for part in ("close", "volume") if part in columns]
     amounts = [columns[part] for part in parts[:1] or columns.keys() & {"split", "dividend"}]
     for count, row in enumerate(table.dated_rows(columns["date"], amounts), 1):
         if isinstance(row, Submission):
@@ -179,7 +168,7 @@ def long(
             continue
         number, day, cells = row
         try:
-            name = given if given and only is None else subject(table, columns, cells)
+            name = given if given and only is None else _security(table, cells[columns["security"]])
         except InvalidError as error:
             yield table.rejected(number, cells, error)
             continue
@@ -223,7 +212,7 @@ def _judge_repeats(table: Table, repeated: list[str], rows: int) -> None:
     if len(repeated) > 1 and len(repeated) * 3 > rows:
         raise UnreadableError(
             f"{table.name}, {repeated[0]}, and so do {len(repeated):,} rows in all; keep one row a day, "
-            "or name the column that tells them apart with --column security=HEADING or --column pair=HEADING"
+            "or name the column that tells them apart with --column security=HEADING"
         )
     if repeated:
         table.remarks.append(f"{repeated[0]}; the later row stands ({counted(len(repeated), 'such row')})")
@@ -267,12 +256,8 @@ def the_one_security(table: Table, column: int) -> str | None:
     return table.options.security if len(found) > 1 else None
 
 
-def subject(table: Table, columns: dict[str, int], cells: list[str]) -> str:
-    """The security or pair that a row is about."""
-    if "rate" in columns:
-        cell = "".join(clean(cells[columns[role]]) for role in ("pair", "base", "quote") if role in columns)
-        return as_pair(cell) or cell.replace("/", "").upper()
-    return table.checked("security", cells[columns["security"]], identifier)
+def _security(table: Table, cell: str) -> str:
+    return table.checked("security", cell, identifier)
 
 
 def _by_day(table: Table, days: Days) -> Iterator[Submission]:
@@ -283,17 +268,10 @@ def _by_day(table: Table, days: Days) -> Iterator[Submission]:
             if max(map(len, quotes.values()), default=0) == 1
             else f"{table.name}, from row {number}"
         )
-        if quotes.get("rate"):
-            yield _rates(origin, day, quotes["rate"])
-        elif any(quotes.values()):
+        if any(quotes.values()):
             given = {name: text for name, text in quotes["close"].items() if text != WITHDRAWN}
             withdrawn = [name for name in quotes["close"] if name not in given]
             yield closes(origin, day, Quotes.of(given), Quotes.of(quotes.get("volume", {})), withdrawn)
-
-
-def _rates(origin: str, day: datetime.date, rates: Texts) -> Submission:
-    fields = {"type": "fx", "date": str(day), "rates": rates}
-    return from_fields(origin, orjson.dumps(fields), fields)
 
 
 def _actions(

@@ -10,7 +10,7 @@ from itertools import islice, takewhile
 
 from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.messages.field_types import positive
-from indexledger.infra.reader import rates
+from indexledger.infra.reader import price_columns, rates
 from indexledger.infra.reader.quoting import RATES, Quoting, from_notes, of_pair, quoting, together
 from indexledger.infra.reader.rate_series import Series, check, matching, refuse_all
 from indexledger.infra.reader.rates import Source
@@ -21,7 +21,7 @@ from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS, as_pair, find
 
 ROWS_OF_HEADINGS = 12
 MAJORS = {"USD", "EUR", "GBP", "JPY", "HKD"}
-_NO_RATES = {key(name) for name in WORDS["columns"]["date"] + RATES["units"] + RATES["power"]}
+_NO_RATES = {key(name) for name in WORDS["columns"]["date"] + RATES["units"] + RATES["power"] + ["unnamed"]}
 
 
 def long(table: Table, following: list[Row]) -> Reading | None:
@@ -52,7 +52,9 @@ def long(table: Table, following: list[Row]) -> Reading | None:
         raise refuse_all(table.name, every)
     else:
         kept = {one.label: Source(place, one.said.pair or one.label, one.said.per) for one in every}
-    return partial(rates.read, table, date, lambda row: [kept[label(row)]] if label(row) in kept else [], by_day=True)
+    return partial(
+        rates.read, table, date, [place], lambda row: [kept[label(row)]] if label(row) in kept else [], by_day=True
+    )
 
 
 def _naming(table: Table, sample: list[list[str]], date: int, rate: int) -> dict[str, int]:
@@ -107,11 +109,12 @@ def one_pair(table: Table, following: list[Row]) -> Reading | None:
     if not chosen or not has_dates({"date": date}, following[: ROWS_OF_HEADINGS if chosen[0].said.currencies else 4]):
         return None
     one = chosen[0]
+    date = _own_dates(table, date, [one.place])[one.place]
     table.take(f"rates of {pair}", {"date": date, "rate": one.place}, [date], [one.place])
     row = next((cells for _, cells in following if _figure(table, cells, one.place, date)), [])
     every = [replace(other, sample=_figure(table, row, other.place)) for other in every]
     check(table, pair, replace(one, sample=_figure(table, row, one.place)), every)
-    return partial(rates.read, table, date, lambda _: [Source(one.place, pair, one.said.per)], by_day=False)
+    return _by_row(table, date, [Source(one.place, pair, one.said.per)])
 
 
 def _spot(table: Table, pair: str, columns: list[Series]) -> list[Series]:
@@ -157,13 +160,36 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
     if len(pairs) < len(every) or any(one.multiplier for one in every):
         raise refuse_all(table.name, every)
     sources = [Source(one.place, str(one.said.pair), one.said.per) for one in every]
-    table.take("exchange rates", {"date": date}, [date], places)
+    own = _own_dates(table, date, places)
+    dates = sorted(set(own.values()))
+    table.take("exchange rates", {"date": dates[0]}, dates, places)
     table.taken["a pair each"] = listed((source.pair for source in sources), 4)
-    return partial(rates.read, table, date, lambda _: sources, by_day=False)
+    parts = [_by_row(table, at, [source for source in sources if own[source.place] == at]) for at in dates]
+    return lambda: (item for part in parts for item in part())
+
+
+def _own_dates(table: Table, date: int, places: list[int]) -> dict[int, int]:
+    """Series that stand side by side may each have their own dates, on their left."""
+    dates = {date, *price_columns.dates_of_wide(table, date)}
+    if "date" in table.options.columns or all(
+        len({"".join(row[at:][:1]) for at in dates}) == 1 for _, row in table.rows()
+    ):
+        dates = {date}
+    starts = [at for at in dates if at == date or at - 1 not in dates]
+    own = {place: max((at for at in starts if at < place), default=date) for place in places}
+    first = min(own.values())
+    table.header = [
+        name * (at == first or key(name) != key(table.header[first])) for at, name in enumerate(table.header)
+    ]
+    return own
+
+
+def _by_row(table: Table, date: int, sources: list[Source]) -> Reading:
+    return partial(rates.read, table, date, [source.place for source in sources], lambda _: sources, by_day=False)
 
 
 def of_pairs(table: Table, date: int, pairs: dict[int, str]) -> Reading:
-    return partial(rates.read, table, date, lambda _: [Source(*column) for column in pairs.items()], by_day=False)
+    return _by_row(table, date, [Source(*column) for column in pairs.items()])
 
 
 def _is_headed_as_a_rate(one: Series) -> bool:
@@ -203,7 +229,10 @@ def _columns(table: Table, date: int) -> list[int]:
     return [
         place
         for place, name in enumerate(table.header)
-        if name and place != date and not is_unused(name, table.options.ignore) and key(name) not in _NO_RATES
+        if name
+        and place != date
+        and not is_unused(name, table.options.ignore)
+        and key(name).rstrip("0123456789") not in _NO_RATES
     ]
 
 

@@ -42,13 +42,13 @@ class _Rate(NamedTuple):
 
 
 def read(
-    table: Table, date: int, sources: Callable[[list[str]], Sequence[Source]], *, by_day: bool
+    table: Table, date: int, places: list[int], sources: Callable[[list[str]], Sequence[Source]], *, by_day: bool
 ) -> Iterator[Submission]:
     """A message for each row, or for each day. Nothing is given until the whole table has been checked."""
     found: list[_Rate] = []
     rejected = []
     units = units_column(table)
-    for row in table.dated_rows(date, table.number_columns, _under_headings(table, date)):
+    for row in table.dated_rows(date, places, _under_headings(table, date)):
         if isinstance(row, Submission):
             rejected.append(row)
             continue

@@ -135,3 +135,9 @@ def test_a_repeat_that_nothing_tells_apart_is_a_correction(read):
     found = read(f"date,pair,rate\n{DAY},USDJPY,147\n{DAY},USDJPY,148")
     assert found.quotes("rates") == {(DAY, "USDJPY"): "148"}
     assert "the later row stands" in found.notes
+
+
+def test_series_side_by_side_keep_their_own_dates(read):
+    text = f"Date,EURUSD,Date,USDJPY\n{DAY},1.09,2024-03-15,148"
+    assert read(text).quotes("rates") == {(DAY, "EURUSD"): "1.09", ("2024-03-15", "USDJPY"): "148"}
+    assert read(text, pair="USDJPY").quotes("rates") == {("2024-03-15", "USDJPY"): "148"}
