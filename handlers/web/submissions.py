@@ -4,9 +4,8 @@ import codecs
 import io
 import json
 import re
-import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
@@ -24,8 +23,6 @@ from indexledger.projections.session import Session
 # It only finds where a value ends. The ledger's own parser then reads the value's bytes, with exact numbers.
 _SCANNER = json.JSONDecoder(parse_int=str, parse_float=str)
 _SPACE = re.compile(r"[ \t\r\n]*")
-UNPACKED = 512 * 2**20
-"""The most that a workbook, which is a zip file, may hold."""
 
 
 class Upload(Feed):
@@ -40,16 +37,7 @@ class Upload(Feed):
         # Unpacked, it could be a thousand times the limit on a body.
         if self._body.startswith(b"\x1f\x8b") or self.name.lower().endswith(".zip"):
             raise InvalidError(f"{self.name} is compressed; unpack it, and send what it holds")
-        if _unpacked_size(self._body) > UNPACKED:
-            raise InvalidError(f"{self.name} holds more than {UNPACKED // 2**20} MiB when unpacked; send it in parts")
         return io.BytesIO(self._body)
-
-
-def _unpacked_size(body: bytes) -> int:
-    """By the archive's own word. A damaged one is left for the reader to describe."""
-    with suppress(zipfile.BadZipFile, NotImplementedError, ValueError), zipfile.ZipFile(io.BytesIO(body)) as archive:
-        return sum(member.file_size for member in archive.infolist())
-    return 0
 
 
 async def send(

@@ -1,15 +1,10 @@
 """A user's file, of whatever kind, as submissions."""
 
 import codecs
-import gzip
 import io
 import json
 import re
-import shutil
 import sys
-import tempfile
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from decimal import Decimal
@@ -20,7 +15,7 @@ from typing import IO, Any, NamedTuple
 from indexledger.domain.errors import InvalidError, NotFoundError
 from indexledger.domain.messages.parsing import MAX_BYTES, Submission, decode, submission
 from indexledger.domain.methodology.files import read
-from indexledger.infra.reader import sheets
+from indexledger.infra.reader import packing, sheets
 from indexledger.infra.reader.layouts import Found, recognise
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.options import Options
@@ -28,7 +23,7 @@ from indexledger.infra.reader.second_process import ahead
 from indexledger.infra.reader.text import as_utf8, marked_encoding, text_of
 from indexledger.infra.reader.vocabulary import roles
 
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOKS = (packing.ZIP, packing.OLD_WORKBOOK)
 WORTH_A_PROCESS = 2**20
 """Bytes of input."""
 BATCH = 200
@@ -59,27 +54,9 @@ class Feed:
         except OSError as error:
             raise NotFoundError(f"cannot read {self.name}: {str(error.strerror).lower()}") from None
         # A slow pipe must not keep the ledger locked.
-        file = self._spooled(file) if str(path) == "-" or not file.seekable() else file
-        try:
-            return self._unpacked(file)
-        except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-            raise InvalidError(f"{self.name} cannot be unpacked ({error}); is it whole?") from None
-
-    def _unpacked(self, file: IO[bytes]) -> IO[bytes]:
-        """What a gzip file holds, or a zip file of one member. A workbook is a zip file of many."""
-        file.seek(0)
-        start = file.read(4)
-        file.seek(0)
-        if start.startswith(b"\x1f\x8b"):
-            return self._spooled(gzip.GzipFile(fileobj=file, mode="rb"))
-        if start == WORKBOOKS[0] and len(members := (archive := zipfile.ZipFile(file)).namelist()) == 1:
-            return self._spooled(archive.open(members[0]))
-        return file
-
-    def _spooled(self, source: Any) -> IO[bytes]:
-        spool = self._files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(source, spool)
-        return spool
+        if str(path) == "-" or not file.seekable():
+            file = packing.spooled(packing.chunks_of(file), self._files)
+        return packing.unpacked(self.name, file, self._files)
 
     def _choose(self) -> Callable[[], Iterator[Submission]]:
         self.file.seek(0)
@@ -88,8 +65,9 @@ class Feed:
             return self._methodology
         if start.startswith(WORKBOOKS):
             return self._table(sheets.workbook(self.name, self.file, self._options.sheet), separate=True)
-        if start.startswith(b"PAR1"):
+        if start.startswith(packing.PARQUET):
             return self._table(sheets.parquet(self.name, self.file))
+        packing.refuse_long_lines(self.name, self.file)
         first = start.decode(marked_encoding(start) or "latin-1", "ignore").lstrip("\ufeff \t\r\n")[:1]
         if suffix in (".jsonl", ".ndjson", ".json") or first in ("{", "[") or (not first and self.name == "stdin"):
             return self._json(start, lines=suffix in (".jsonl", ".ndjson"))
@@ -97,7 +75,7 @@ class Feed:
         self.file.seek(0)
         if first == "<" and b"urn:schemas-microsoft-com:office:spreadsheet" in start:
             return self._table(
-                sheets.xml_workbook(self.name, self.file.read().decode(), self._options.sheet), separate=True
+                sheets.xml_workbook(self.name, self._whole().decode(), self._options.sheet), separate=True
             )
         if first == "<" and re.search(rb"(?i)<[!?]|</|<html", start):
             raise InvalidError(f"{self.name} is a web page or XML, not a table; save it as CSV or as an .xlsx workbook")
@@ -125,9 +103,9 @@ class Feed:
             return self._table(sheets.from_json([self._document(line, number) for number, line in self._numbered()]))
         if lines or not start.strip() or (isinstance(first, dict) and first.keys() & {"id", "type"}):
             return self._lines
-        self.file.seek(0)
+        whole = self._whole()
         try:
-            document = self._document(self.file.read())
+            document = self._document(whole)
         except InvalidError:
             if self.name.lower().endswith(".json"):
                 raise
@@ -136,6 +114,11 @@ class Feed:
         if all(isinstance(item, dict) and "id" in item and "type" in item for item in items):
             return partial(self._items, items)
         return self._table(sheets.from_json(document))
+
+    def _whole(self) -> bytes:
+        packing.refuse_beyond(self.name, self.file.seek(0, io.SEEK_END), packing.HELD)
+        self.file.seek(0)
+        return self.file.read()
 
     def _document(self, raw: bytes, line: int = 1) -> Any:
         try:

@@ -1,6 +1,6 @@
 """Telling what a sheet holds, and in which row its header is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -8,12 +8,17 @@ from itertools import islice
 from indexledger.domain.errors import InvalidError, listed, shown, suggestion
 from indexledger.domain.messages.market_data import Attributes
 from indexledger.infra.reader import headers, messages, price_blocks, price_layouts, rate_layouts
+from indexledger.domain.messages.parsing import Submission
+from indexledger.domain.messages.quotes import Quotes
 from indexledger.infra.reader.holdings import layout as holdings
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
+from indexledger.infra.reader.spellings import UnreadableError
 from indexledger.infra.reader.table import Reading, Table
 from indexledger.infra.reader.vocabulary import WORDS, find, key, roles
 
+MANY, ENOUGH = 20, 10_000
+"""So many rejections put a table's kind in doubt, and so many good values settle it."""
 Layout = Callable[[Table, list[Row]], Reading | None]
 """Given a row as the header, and the rows after it: how to read the table, or None if it is not of this layout."""
 
@@ -50,8 +55,31 @@ def _in_sheet(name: str, sheet: Sheet, options: Options) -> Found | None:
             table = Table(name, headed, header, options)
             kept = [row for row in following if table.keeps(row[1])]
             if read := layout(table, kept or list(islice(table.rows(), headers.WITHIN))):
-                return Found(table, read)
+                return Found(table, partial(_unless_mostly_rejected, table, read))
     return None
+
+
+def _unless_mostly_rejected(table: Table, read: Reading) -> Iterator[Submission]:
+    """Rejections are kept for good, so a table that is not what it was taken for is refused once instead."""
+    held: list[Submission] = []
+    first, rejected, taken = "", 0, 0
+    for item in read():
+        if item.stored:
+            closes = item.stored.get("closes")
+            taken += len(Quotes.read(closes)) if closes and taken < ENOUGH else 1
+            yield from held
+            held.clear()
+            yield item
+        else:
+            first, rejected = first or f"{item.origin}: {item.reason}", rejected + 1
+            held.append(item)
+    if rejected >= MANY and rejected > taken * 4 and taken < ENOUGH:
+        raise UnreadableError(
+            f"{first}; and {rejected - 1:,} more fail, so it does not seem to hold {table.holds}, and nothing is taken. "
+            "Say what it holds with --index, --pair or --type, name a column with --column FIELD=HEADING, "
+            "or keep the rows that you want with --where HEADING=VALUE"
+        )
+    yield from held
 
 
 def _layouts(options: Options) -> list[Layout]:

@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.messages.parsing import MAX_BYTES
+from indexledger.infra.reader import packing
 from indexledger.infra.reader.spellings import Native, UnreadableError
 
 Row = tuple[int, list[str]]
@@ -49,6 +50,8 @@ def as_cell(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, int | float | Decimal):
         return Native(str(value).removesuffix(".0"))
+    if isinstance(value, datetime.datetime) and value.time() != datetime.time():
+        return value.isoformat(timespec="seconds")  # Its day may depend on the time zone.
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     if isinstance(value, dict | list | tuple):
@@ -122,6 +125,7 @@ def delimited(name: str, file: IO[bytes], encoding: str) -> list[Sheet]:
 def workbook(name: str, file: IO[bytes], wanted: str | None) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    packing.refuse_large_workbook(name, file)
     try:
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
@@ -179,6 +183,11 @@ def parquet(name: str, file: IO[bytes]) -> list[Sheet]:
             yield from zip(*map(column, batch.columns), strict=True)
 
     try:
+        file.seek(0)
+        about = pyarrow.parquet.read_metadata(file)
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        # Repeated values take next to no room in the file, and eight bytes each once they are read.
+        packing.refuse_beyond(name, max(size, about.num_rows * about.num_columns * 8), packing.HELD)
         file.seek(0)
         table = pyarrow.parquet.read_table(pyarrow.BufferReader(file.read()))
     except (pyarrow.ArrowException, OSError) as error:

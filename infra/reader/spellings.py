@@ -7,10 +7,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
-from functools import cache
+from functools import cache, cached_property, lru_cache
 
 from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.messages.field_types import SUBUNITS
+from indexledger.infra.reader import times
 from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS, key
 
 Cells = Callable[[], Iterable[tuple[int, str]]]
@@ -99,7 +100,9 @@ def _plainly(cell: str) -> str:
 
 
 _TIME = r"(?:[ T,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AaPp][Mm])? ?(?:Z|[A-Z]{3,4}|[+-]\d\d(?::?\d\d)?)?)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?) ?[.日일]?{_TIME}|(\d{{4}})(\d\d)(\d\d)")
+_YEAR_FIRST = re.compile(
+    rf"(\d{{4}}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?) ?[.日일]?{_TIME}|(\d{{4}})(\d\d)(\d\d){_TIME}"
+)
 _NUMERIC = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}|\d\d){_TIME}")
 _WORDED = re.compile(
     rf"(?:[^\W\d]+\.?,? )??(?:(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?([^\W\d]+)\.?"
@@ -107,27 +110,73 @@ _WORDED = re.compile(
     rf",?[-/ ]?(?:de )?(\d{{4}}|\d\d){_TIME}"
 )
 _MONTHS = {key(name): number for number, names in enumerate(WORDS["months"], 1) for name in names.split()}
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_SERIAL_ZERO, _UNIX_ZERO = datetime.date(1899, 12, 30), datetime.date(1970, 1, 1)
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", "roc": "in Taiwan's years"}
+_HABITS = WORDS["dates"]
+_WEEKDAY = rf"(?i:{_HABITS['weekday']})\.?"
+_BESIDE = re.compile(rf"^{_WEEKDAY},? +(?=\d)|(?<=[\d日일.])[ ,]*(?:\({_WEEKDAY}\)|{_WEEKDAY})(?=$| \d\d?:)")
+_TAIWANESE = re.compile(
+    r"(?:中?華?民[國国] ?(\d{2,3})|(0[6-9]\d|1[0-4]\d)|([7-9]\d)(?= ?年))"
+    r"(?: ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?|(\d\d)(\d\d))[*]?"
+)
+_UNIX = re.compile(r"\d{9,13}")
+_SERIAL_ZERO, _UNIX_ZERO = datetime.date(1899, 12, 30), datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+_TAIWAN_ZERO = 1911
 
 
 class Dates:
-    def __init__(self, name: str, cells: Cells, given: str | None) -> None:
-        self._name, self._cells, self._order = name, cells, given
+    def __init__(self, name: str, cells: Cells, given: str | None, zone: str | None = None, around: str = "") -> None:
+        """`around` is the text of the header and of the titles above it."""
+        self._name, self._cells, self._order, self._zone, self._around = name, cells, given, zone, around
+        self._given = given
         self.told = ""
         """How dates were read, if not as 2024-01-09."""
         self.read = cache(self._read)
 
     def _read(self, cell: str) -> str:
         """As a message spells it. What is no date is handed back for the message's own check to name."""
-        text = _plainly(cell)
+        day, moment = self._as_written(cell)
+        if moment and self._zone:
+            with suppress(OverflowError):
+                day = times.day_in(self._zone, moment)
+            self.told = f"times dated in {self._zone}"
+        elif moment and self._doubt:
+            raise UnreadableError(self._doubt)
+        return str(day or cell)
+
+    def _as_written(self, cell: str) -> tuple[datetime.date | None, datetime.datetime | None]:
+        """The day, and the moment if there is a time. Unix time has no day of its own, except at midnight UTC."""
+        text = _without_weekday(cell)
         with suppress(ValueError, KeyError, OverflowError):
+            if _UNIX.fullmatch(text):
+                moment = _UNIX_ZERO + datetime.timedelta(milliseconds=int(text) * (1 if len(text) > 10 else 1000))
+                return (moment.date(), None) if moment.time() == datetime.time() else (None, moment)
             if parts := _NUMERIC.fullmatch(text):
                 self._order = self._order or self._survey()
                 self.told = f"dates {_ORDERS[self._order]}"
-                return str(_in_order(parts.groups(), self._order))
-            return str(self._plain_date(text))
-        return cell
+                day = _in_order(parts.groups(), self._order)
+            else:
+                day = self._plain_date(text)
+            return day, times.moment_of(day, text) if ":" in text else None
+        return None, None
+
+    @cached_property
+    def _doubt(self) -> str:
+        """Why the days of the file's times cannot be told without a zone, if they cannot."""
+        rows: dict[str, int] = {}
+        for row, cell in self._cells():
+            rows.setdefault(cell, row)
+        found = [(row, cell, *self._as_written(cell)) for cell, row in rows.items()]
+        unix = [times.Stamp(row, cell, moment) for row, cell, day, moment in found if moment and not day]
+        advice = "name the market's zone, as --timezone Asia/Tokyo"
+        if len(unix) * 2 > len(found):
+            return f"{self._name}, row {unix[0].row}: the day of {shown(unix[0].cell)} depends on the zone; {advice}"
+        early = times.seems_a_day_early(times.Stamp(row, cell, at) for row, cell, day, at in found if at and day)
+        if not early:
+            return ""
+        return (
+            f"{self._name}, row {early.row}: {shown(early.cell)} may be the next day's midnight in another zone; "
+            f"{advice}, or pass --timezone UTC if the days are right as written"
+        )
 
     def _plain_date(self, text: str) -> datetime.date:
         if parts := _YEAR_FIRST.fullmatch(text):
@@ -137,17 +186,33 @@ class Dates:
         if re.fullmatch(r"[1-7]\d{4}(\.\d*)?", text):
             self.told = "dates as a spreadsheet's day numbers"
             return _SERIAL_ZERO + datetime.timedelta(int(Decimal(text)))
-        if re.fullmatch(r"\d{9,13}", text):
-            # Only at midnight UTC: any other moment is one day or the next, by a time zone that is not given.
-            days, rest = divmod(int(text), 86_400_000 if len(text) > 10 else 86_400)
-            if not rest:
-                return _UNIX_ZERO + datetime.timedelta(days)
+        if parts := _TAIWANESE.fullmatch(text):
+            year, month, day = map(int, filter(None, parts.groups()))
+            # Seven digits could be anything, and 99年 could be 1999.
+            if not (text.isdecimal() or parts[3]) or self._given == "roc" or self._is_taiwanese:
+                self.told = f"dates {_ORDERS['roc']}"
+                return datetime.date(year + _TAIWAN_ZERO, month, day)
         raise ValueError
 
+    @cached_property
+    def _is_taiwanese(self) -> bool:
+        texts = (_without_weekday(cell) for _, cell in self._cells())
+        return bool(re.search(_HABITS["taiwan"], self._around)) or any(
+            not text.isdecimal() and (parts := _TAIWANESE.fullmatch(text)) and not parts[3] for text in texts
+        )
+
     def _survey(self) -> str:
-        found = [
-            (row, cell, parts.groups()) for row, cell in self._cells() if (parts := _NUMERIC.fullmatch(_plainly(cell)))
-        ]
+        texts = ((row, cell, _without_weekday(cell)) for row, cell in self._cells())
+        found = [(row, cell, parts.groups()) for row, cell, text in texts if (parts := _NUMERIC.fullmatch(text))]
+        # Two digits of Taiwan's years are 1981 to 2010, and read as a Western year they are eleven years early.
+        if early := next((one for one in found if int(one[2][0]) >= 70 and len(one[2][2]) == 2), None):
+            if self._is_taiwanese:
+                return "roc"
+            if re.search(_HABITS["perhaps_taiwan"], self._around):
+                raise UnreadableError(
+                    f"{self._name}, row {early[0]}: the year in {shown(early[1].strip())} may count from 1911, "
+                    "as in Taiwan; say whether it does with --dates roc or --dates ymd"
+                )
         firsts, lasts = ({parts[place] for _, _, parts in found} for place in (0, 2))
         # With a year of two digits, the part that changes least is the year.
         short = all(len(last) == 2 for last in lasts) and len(lasts) >= len(firsts)
@@ -174,7 +239,16 @@ class Dates:
         raise UnreadableError(f"{self._name}, {problem}; say which with {choice}")
 
 
+@lru_cache(maxsize=2**14)
+def _without_weekday(cell: str) -> str:
+    return _BESIDE.sub("", _plainly(cell))
+
+
 def _in_order(parts: tuple[str, ...], order: str) -> datetime.date:
+    if order == "roc":
+        if len(parts[2]) > 2:
+            raise ValueError
+        return datetime.date(int(parts[0]) + _TAIWAN_ZERO, int(parts[1]), int(parts[2]))
     named = dict(zip(order, parts, strict=True))
     return datetime.date(_year(named["y"]), int(named["m"]), int(named["d"]))
 

@@ -6,7 +6,7 @@ import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from typing import TypeVar
 
 from indexledger.domain.errors import InvalidError, counted, listed, shown
@@ -89,7 +89,11 @@ class Table:
 
     @cached_property
     def dates(self) -> Dates:
-        return Dates(self.name, lambda: self._cells(self.date_columns), self.options.dates)
+        above = takewhile(lambda row: row[0] <= self.after, self.sheet.rows())
+        around = " ".join(cell for _, cells in above for cell in cells)
+        return Dates(
+            self.name, lambda: self._cells(self.date_columns), self.options.dates, self.options.timezone, around
+        )
 
     def dated_rows(
         self, column: int, amounts: Sequence[int], rows: Iterable[Row] | None = None
@@ -187,7 +191,7 @@ def has_dates(columns: dict[str, int], rows: list[Row]) -> bool:
     """Whether the data begins within these rows, which tells a header from a title such as "Date, 9 January"."""
     if "date" not in columns:
         return False
-    readers = [Dates("", list, order) for order in ("dmy", "mdy")]
+    readers = [Dates("", list, order, "UTC") for order in ("dmy", "mdy", "roc")]
     texts = (dates.read(cell) for _, cells in rows for cell in cells[columns["date"] :][:1] for dates in readers)
     return any(len(text) == 10 and text[4] == "-" for text in texts)
 

@@ -8,8 +8,8 @@ from fastapi.testclient import TestClient
 from tiny import FRI, MON, MON2, THU, TUE, WEEK, change, dividend, flat, index, lines, prices, review
 
 from indexledger.handlers.exports import as_bytes
-from indexledger.handlers.web import submissions
 from indexledger.handlers.web.app import create_app
+from indexledger.infra.reader import packing
 from tests.handlers.web.made_up import LATE, ODD, SCRIPT, awkward, bearer, small
 
 DECISION = {"verdict": "restate", "reason": "confirmed"}
@@ -161,7 +161,7 @@ def test_a_review_counts_whoever_joined_that_morning(ledger, client):
 
 def test_a_table_sent_the_wrong_way_is_refused_and_leaves_no_rejections(ledger, client, monkeypatch):
     client.headers.update(bearer(ledger, "olga", "submitter"))
-    monkeypatch.setattr(submissions, "UNPACKED", 1000)
+    monkeypatch.setattr(packing, "HELD", 1000)
     table, workbook = f"date,A\n{MON},100\n", as_bytes([{"date": MON, "A": "100"}], "xlsx")
     for query, body, words in [
         ("", {"content": table}, "filename="),
