@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
@@ -143,8 +144,14 @@ class Ledger(Asking[Frame], Correcting[Frame], Reviewing[Frame]):
         """
         days = day("effective", effective), day("base_date", base_date)
         table = headings("columns", columns), names("ignore", ignore)
-        rows = conditions("where", where), day("date", date), timezone, header, factors("units", units)
-        given = Options(security, pair, index, *days, actions, type, *table, dates, decimal, encoding, sheet, *rows)
+        given = replace(
+            Options(security, pair, index, *days, actions, type, *table, dates, decimal, encoding, sheet),
+            where=conditions("where", where),
+            date=day("date", date),
+            timezone=timezone,
+            header=header,
+            units=factors("units", units),
+        )
         options = vendors.with_saved(vendor, given)
         if save_vendor is not None:
             vendors.path_of(save_vendor)

@@ -67,15 +67,15 @@ def _unless_mostly_rejected(table: Table, read: Reading) -> Iterator[Submission]
         if item.stored:
             closes = item.stored.get("closes")
             taken += len(Quotes.read(closes)) if closes and taken < ENOUGH else 1
+        elif not item.reason.endswith("above zero"):  # A zero or less is a bad price, and still a price.
+            first, rejected = first or f"{item.origin}: {item.reason}", rejected + 1
+        held.append(item)
+        if item.stored or len(held) > ENOUGH:
             yield from held
             held.clear()
-            yield item
-        else:
-            first, rejected = first or f"{item.origin}: {item.reason}", rejected + 1
-            held.append(item)
     if rejected >= MANY and rejected > taken * 4 and taken < ENOUGH:
         raise UnreadableError(
-            f"{first}; and {rejected - 1:,} more fail, so it does not seem to hold {table.holds}, and nothing is taken. "
+            f"{first}; and {rejected - 1:,} more fail, so it does not seem to hold {table.holds}. "
             "Say what it holds with --index, --pair or --type, name a column with --column FIELD=HEADING, "
             "or keep the rows that you want with --where HEADING=VALUE"
         )

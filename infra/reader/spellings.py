@@ -241,7 +241,9 @@ class Dates:
 
 @lru_cache(maxsize=2**14)
 def _without_weekday(cell: str) -> str:
-    return _BESIDE.sub("", _plainly(cell))
+    """Mar is Tuesday in Spanish, but in "Mar 13, 2024" it is the month."""
+    text = _plainly(cell)
+    return text if _WORDED.fullmatch(text) else _BESIDE.sub("", text)
 
 
 def _in_order(parts: tuple[str, ...], order: str) -> datetime.date:
