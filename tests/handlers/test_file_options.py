@@ -46,7 +46,8 @@ def test_the_api(ledger, client):
 
 def test_the_consoles_form(ledger, client):
     sign_in(client, token(ledger, "olga", "submitter"))
-    assert '<option value="v">' in (page := client.get("/submit")).text
+    page = client.get("/submit")
+    assert '<option value="v">' in page.text
 
     def send(**fields):
         return client.post("/submit", data=fields | {"form_key": form_key(page)}, files={"file": ("day.csv", TEXT)})
