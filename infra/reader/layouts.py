@@ -7,9 +7,9 @@ from itertools import islice
 
 from indexledger.domain.errors import InvalidError, listed, shown, suggestion
 from indexledger.domain.messages.market_data import Attributes
-from indexledger.infra.reader import headers, messages, price_blocks, price_layouts, rate_layouts
 from indexledger.domain.messages.parsing import Submission
 from indexledger.domain.messages.quotes import Quotes
+from indexledger.infra.reader import headers, messages, price_blocks, price_layouts, rate_layouts
 from indexledger.infra.reader.holdings import layout as holdings
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
