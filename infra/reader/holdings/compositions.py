@@ -56,7 +56,7 @@ def _messages(table: Table, columns: dict[str, int], found: rows.Lines) -> Itera
     if several or ("effective" in columns and not (options.base_date or options.effective)):
         role = (several or dated)[0]
         table.date_columns = [columns[role]]
-        yield from _history(table, columns, role, parts.by_day(table, role, columns[role], found))
+        yield from _history(table, columns, role, parts.by_day(table, columns[role], found))
     elif options.base_date:
         yield from _launch(table, columns, whole, [], options.base_date)
     elif options.effective:

@@ -51,7 +51,7 @@ def refuse_several_funds(table: Table, columns: dict[str, int], held: list[Line]
                 )
 
 
-def by_day(table: Table, role: str, place: int, found: Lines) -> dict[datetime.date, Part]:
+def by_day(table: Table, place: int, found: Lines) -> dict[datetime.date, Part]:
     """The compositions of a history, earliest first."""
     heading, parts = table.header[place], defaultdict[datetime.date, Part](Part)
     advice = f"keep one day with {_where(heading, found.held[0].at(place))}, or take all rows as one composition with "
@@ -72,8 +72,8 @@ def by_day(table: Table, role: str, place: int, found: Lines) -> dict[datetime.d
             if not _are_both_whole(before, after, weighted="shares" not in found.held[0].cell):
                 raise UnreadableError(
                     f"{table.name} has rows of several days, and those of {day} seem to be no whole composition; "
-                    f"{advice}; if each day's rows are whole, pass "
-                    f"--column {'as_of' if role == 'as_of' else 'effective'}={shown(heading)}"
+                    f"{advice}; if each day's rows are whole, pass --column as_of={shown(heading)} "
+                    f"for holdings at that close, or --column effective={shown(heading)}"
                 )
     return history
 
