@@ -63,7 +63,7 @@ def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) 
     if (close := columns.get("close")) is not None:
         others = repeats.other_columns(table, columns)
         _refuse_second_close(table, close)
-        _refuse_other_dates(table, columns["date"], others)
+        refuse_other_dates(table, columns["date"], others)
         adjusted.refuse_titles(table, close, titles)
         adjusted.refuse_captions(table, [under.get(close, "")])
         adjusted.refuse_flags(table, close, others)
@@ -105,7 +105,7 @@ def _refuse_second_close(table: Table, close: int) -> None:
             )
 
 
-def _refuse_other_dates(table: Table, date: int, others: Sequence[int]) -> None:
+def refuse_other_dates(table: Table, date: int, others: Sequence[int]) -> None:
     header = table.header
     if "date" in table.options.columns or re.fullmatch(_WORDS["own_dates"], key(header[date])):
         return

@@ -35,6 +35,8 @@ def long(table: Table, following: list[Row]) -> Reading | None:
         f"rates of {pair}" if pair else "exchange rates", {"date": date, **naming, "rate": place}, [date], [place]
     )
 
+    price_columns.refuse_other_dates(table, date, [at for at in range(len(table.header)) if at != date])
+
     def label(cells: list[str]) -> str:
         return "/".join(clean(cells[at]) for at in naming.values())
 
@@ -110,6 +112,8 @@ def one_pair(table: Table, following: list[Row]) -> Reading | None:
         return None
     one = chosen[0]
     date = _own_dates(table, date, [one.place])[one.place]
+    if len(named) < 2:
+        price_columns.refuse_other_dates(table, date, [at for at in range(len(table.header)) if at != date])
     table.take(f"rates of {pair}", {"date": date, "rate": one.place}, [date], [one.place])
     row = next((cells for _, cells in following if _figure(table, cells, one.place, date)), [])
     every = [replace(other, sample=_figure(table, row, other.place)) for other in every]
