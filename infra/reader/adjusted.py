@@ -78,7 +78,7 @@ def refuse_titles(table: Table, close: int, titles: Iterable[str]) -> None:
     if _UNADJUSTED.search(heading) or is_adjusted_close(heading):
         return
     if any(map(is_adjusted_close, table.header)):
-        titles = [title for title in titles if re.match(rf"(?i)\W*{re.escape(heading)}\b", title)]
+        titles = [title for title in titles if re.match(rf"(?i)\W*{re.escape(heading.strip('*'))}\b", title)]
     refuse_captions(table, titles)
 
 

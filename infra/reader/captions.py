@@ -26,6 +26,11 @@ def line(cells: list[str]) -> str:
     return ": ".join(filter(None, map(clean, cells)))
 
 
+def joined(heading: str, words: str | None) -> str:
+    """A heading with the words over or under it, which read as a unit in brackets does."""
+    return (f"{heading} ({words})" if words else heading).strip()
+
+
 def under_headings(table: Table) -> dict[int, str]:
     """For each column, what stands between its heading and its first figure."""
     rows = takewhile(_is_words, (cells for _, cells in islice(table.rows(), 4)))

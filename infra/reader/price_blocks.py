@@ -51,7 +51,7 @@ def tickers_above(table: Table, following: list[Row]) -> Reading | None:
         columns = {at: name for at, name in columns.items() if name == options.security}
     # The rows of words over a column speak of that column alone.
     over = [cells for at, cells in above if at not in rows and sum(map(bool, cells)) >= len(closes) > 1]
-    fields = {at: f"{header[at]} ({' '.join(clean(''.join(row[at:][:1])) for row in over)})" for at in columns}
+    fields = {at: captions.joined(header[at], " ".join(clean("".join(row[at:][:1])) for row in over)) for at in columns}
     others = {captions.line(cells) for at, cells in above if at in rows or cells in over}
     titles = [title for title in captions.titles(table) if title not in others]
     if named is not None and adjusted.is_adjusted_close(header[close]):

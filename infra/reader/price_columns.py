@@ -6,13 +6,15 @@ from decimal import Decimal
 from itertools import islice
 
 from indexledger.domain.errors import shown
+from indexledger.domain.messages.quotes import WITHDRAWN
 from indexledger.infra.reader import adjusted, captions, price_units, repeats, units
 from indexledger.infra.reader.prices import Terms
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, has_dates
-from indexledger.infra.reader.vocabulary import WORDS, find, key
+from indexledger.infra.reader.vocabulary import ALL_BLANKS, WORDS, find, key
 
 _WORDS = WORDS["prices"]
+_NO_LABELS = ALL_BLANKS | {WITHDRAWN}
 
 
 def of_long(table: Table) -> dict[str, int]:
@@ -48,14 +50,14 @@ def _identifying(table: Table, place: int) -> int:
         return place
     cells = [clean(cells[place]) for _, cells in islice(table.rows(), 200) if len(cells) == len(rest)]
     names = [cell for cell in cells if re.search(_WORDS["name"], cell) and not re.fullmatch(_WORDS["bloomberg"], cell)]
-    return symbol if len(names) * 2 > len(cells) else place
+    return symbol if len(names) * 4 > len(cells) else place
 
 
 def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) -> Terms:
     """Refuses a table in which anything that is not understood could change a close."""
     header, under = table.header, captions.under_headings(table)
     said = {
-        role: price_units.stated(role, f"{header[place]} ({under[place]})" if place in under else header[place], titles)
+        role: price_units.stated(role, captions.joined(header[place], under.get(place)), titles)
         for role, place in columns.items()
         if role in ("close", "volume") or (role == "dividend" and table.options.actions)
     }
@@ -69,6 +71,8 @@ def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) 
         adjusted.refuse_flags(table, close, others)
         keep = repeats.shares_only(table, columns)
         repeats.refuse_other_series(table, columns, others, keep)
+        repeats.refuse_reused_tickers(table, columns, others)
+        price_units.refuse_unit_columns(table, columns, others)
         price_units.refuse_mixed_currencies(table, columns, others)
         if adjusted.is_adjusted_close(header[close]):
             table.remarks.append(f"{shown(header[close])} is called adjusted, and was taken as traded")
@@ -130,6 +134,38 @@ def factors_of_wide(table: Table, fields: dict[int, str], titles: Sequence[str])
     marked = {words for words, (_, unit) in said.items() if not unit.is_plain} or said.keys()
     factors = {words: price_units.factor(table, "close", said[words]) for words in sorted(marked)}
     return {place: factors[words] for place, words in fields.items() if factors.get(words, 1) != 1}
+
+
+def closes_of_wide(table: Table, dates: list[int], columns: dict[int, str]) -> dict[int, str]:
+    """Of these columns, those that hold closes. The rest, such as "Session", may tell a day's rows apart."""
+    header, ignored = table.header, set(map(key, table.options.ignore))
+    rows = [cells for _, cells in islice(table.rows(), 30) if has_dates({"date": dates[0]}, [(0, cells)])]
+    labels = []
+    for place, heading in enumerate(header):
+        is_named = key(heading) in _WORDS["labels"] and not (heading.isupper() and len(heading) < 6)
+        cells = (clean(cells[place]) for cells in rows if place < len(cells))
+        cell = next((cell for cell in cells if cell.casefold() not in _NO_LABELS and cell[:1] != "#"), "0")
+        is_label = is_named or place in table.where or (place not in columns and not re.match(r"\W*\d", cell))
+        if place not in dates and key(heading) not in ignored and (is_label or _is_word(rows, place, cell)):
+            labels.append(place)
+    closes = [place for place in columns if place not in labels]
+    if dates[1:] and closes and min(closes) < min(dates):
+        raise UnreadableError(
+            f"{table.name} has several columns of dates, and none on the left of {shown(columns[min(closes)])}; "
+            "put each column of dates on the left of its closes"
+        )
+    if closes and not dates[1:]:
+        table.date_columns = dates  # They settle how a date is spelt, and the rows are now compared by day.
+        adjusted.refuse_flags(table, closes[0], labels)
+        repeats.refuse_other_series(table, {"date": dates[0]}, labels, closes=closes)
+        price_units.refuse_unit_columns(table, {"close": closes[0]}, labels)
+    # Words under any other heading are rejected one by one, as they may be a security's bad closes.
+    settled = [at for at in labels if at in table.where or key(header[at]) in _WORDS["labels"]]
+    return {place: name for place, name in columns.items() if place not in settled}
+
+
+def _is_word(rows: list[list[str]], place: int, first: str) -> bool:
+    return first[:1].isalpha() and not any(c.isdigit() for cells in rows for c in "".join(cells[place:][:1]))
 
 
 def dates_of_wide(table: Table, first: int) -> list[int]:

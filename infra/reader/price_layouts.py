@@ -138,7 +138,9 @@ def one_column(table: Table, following: list[Row]) -> Reading | None:
     if not places or not has_dates(columns, following[:4]):
         return None
     dates = [columns["date"], *price_columns.dates_of_wide(table, columns["date"])]
-    said = f"{table.header[places[0]].removeprefix(name)} ({captions.under_headings(table).get(places[0], '')})"
+    table.header = ["" if place in dates[1:] else heading for place, heading in enumerate(table.header)]
+    price_columns.closes_of_wide(table, dates, {places[0]: name})
+    said = captions.joined(table.header[places[0]].removeprefix(name), captions.under_headings(table).get(places[0]))
     factors = price_columns.factors_of_wide(table, {places[0]: said}, captions.titles(table))
     table.take(f"prices of {name}", {"date": columns["date"], "close": places[0]}, dates, places)
     return partial(prices.side_by_side, table, dates, {places[0]: name}, factors)
@@ -172,6 +174,7 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
     table.header = ["" if place in dates[1:] else name for place, name in enumerate(header)]
     _refuse_fields(table, columns)
     factors = _factors(table, columns)
+    columns = price_columns.closes_of_wide(table, dates, columns)
     columns = {place: _without_unit(name) for place, name in columns.items()}
     refuse_bad_headings(table, columns)
     table.take("prices", date, dates, list(columns))
@@ -183,16 +186,16 @@ def _factors(table: Table, columns: dict[int, str]) -> prices.Factors:
     """A security's heading may go on to name a unit or an adjustment, and so may a row under it."""
     under = captions.under_headings(table)
     for place in columns.keys() & under.keys():
-        if any(find([under[place]], WORDS["columns"][role]) == 0 for role in ("volume", "bar", "dividend")):
+        is_other = re.search(WORDS["prices"]["other_fields"], under[place]) and not adjusted.is_close(under[place])
+        if is_other or any(find([under[place]], WORDS["columns"][role]) == 0 for role in ("volume", "bar", "dividend")):
             raise UnreadableError(
                 f"{table.name}: under {shown(columns[place])} it says {shown(under[place])}, which is no close; "
                 f"leave that column out with --ignore {shown(columns[place])}"
             )
     said = {
-        place: f"{adjusted.word_in(name) or ''} {_brackets(name)} ({under.get(place, '')})"
+        place: captions.joined(f"{adjusted.word_in(name) or ''} {_brackets(name)}", under.get(place))
         for place, name in columns.items()
     }
-    said = {place: " ".join(words.removesuffix("()").split()) for place, words in said.items()}
     return price_columns.factors_of_wide(table, said, captions.titles(table))
 
 

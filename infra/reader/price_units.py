@@ -8,7 +8,8 @@ from itertools import islice
 from statistics import median
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.errors import InvalidError, shown
+from indexledger.domain.errors import InvalidError, listed, shown
+from indexledger.domain.messages.field_types import SUBUNITS
 from indexledger.infra.reader import units
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table
@@ -89,6 +90,37 @@ def is_in_lots(table: Table, columns: dict[str, int]) -> bool:
     return False
 
 
+def refuse_unit_columns(table: Table, columns: dict[str, int], others: Sequence[int]) -> None:
+    """A column such as "Unit" or "Price Multiplier" may give each row a unit of its own."""
+    for place in others:
+        heading = table.header[place]
+        if not re.fullmatch(WORDS["prices"]["unit_columns"], key(heading)):
+            continue
+        cells = {clean(cells[place]) for _, cells in table.rows() if len(cells) > max(place, *columns.values())}
+        scaled = sorted(cell for cell in cells if _is_a_scale(cell))
+        if not scaled:
+            continue
+        is_count = re.search("(?i)vol|量", heading) or re.search("(?i)share|lot|[股手张張]", scaled[0])
+        role = "volume" if is_count else "close"
+        if len(cells - {"", heading}) > 1:
+            advice = (
+                f"take each kind in turn, as with --where {shown(f'{heading}={scaled[0]}')} and --unit {role}=FACTOR"
+            )
+        elif role in table.options.units or role not in columns:
+            continue
+        else:
+            advice = f"say what to multiply by with --unit {role}=FACTOR, which is 1 to take it as written"
+        raise UnreadableError(
+            f"{table.name}: {shown(heading)} is {shown(scaled[0])}, which may change the {role}; {advice}"
+        )
+
+
+def _is_a_scale(cell: str) -> bool:
+    if re.fullmatch(r"[\d.,]+", cell):
+        return not re.fullmatch(r"1([.,]0{1,2}|\.0+)?", cell)
+    return not units.of_heading(f"({cell})").is_plain
+
+
 def refuse_mixed_currencies(table: Table, columns: dict[str, int], others: Sequence[int]) -> None:
     """One security's closes cannot be in pounds on one day and in pence on the next."""
     place = table.roles("currency").get("currency")
@@ -104,3 +136,7 @@ def refuse_mixed_currencies(table: Table, columns: dict[str, int], others: Seque
                     f"{table.origin(number)}: {name} is in {code}, and earlier in {first}; keep one with --where "
                     f"{shown(f'{heading}={first}')}, or if its currency changed, pass --ignore {shown(heading)}"
                 )
+    if (subunits := SUBUNITS.keys() & firsts.values()) and "close" not in table.options.units:
+        table.remarks.append(
+            f"closes in {listed(subunits)} were kept as written, so their securities must have that currency"
+        )

@@ -137,6 +137,8 @@ def _amount(
 ) -> Decimal | None:
     if cell[:1] == "#" and cell.strip().casefold() in _BLANKS:
         return None
+    # Under "Volume (M)", a cell of 2M must not be scaled twice.
+    factor = None if cell.strip()[-1:] in list(scaled) and factor in (10**3, 10**6, 10**9) else factor
     amount = table.amount(what, cell, check, vendor=vendor, scaled=scaled)
     return table.checked(what, plain(amount * factor), check, cell) if amount and factor and factor != 1 else amount
 

@@ -12,6 +12,7 @@ from indexledger.infra.reader.table import Table
 from indexledger.infra.reader.vocabulary import WORDS, find, key
 
 _WORDS = WORDS["prices"]
+_TIME = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
 Keep = Callable[[list[str]], bool]
 
 
@@ -60,20 +61,25 @@ def shares_only(table: Table, columns: dict[str, int]) -> Keep | None:
     return lambda cells: cells[place].strip() in shares
 
 
-def refuse_other_series(table: Table, columns: dict[str, int], others: Sequence[int], keep: Keep | None) -> None:
-    """`others` are the columns that could tell rows apart. So could a time of day beside the date."""
+def refuse_other_series(
+    table: Table, columns: dict[str, int], others: Sequence[int], keep: Keep | None = None, closes: Sequence[int] = ()
+) -> None:
+    """`others` are the columns that could tell rows apart. So could a time of day beside the date.
+
+    A wide table gives its `closes`, and has no column of securities.
+    """
     date = columns["date"]
-    is_timed = any(":" in "".join(cells[date:][:1]) for _, cells in islice(table.rows(), 5))
+    is_timed = any(_TIME.search("".join(cells[date:][:1])) for _, cells in islice(table.rows(), 5))
     if is_timed and key(table.header[date]) not in map(key, table.options.ignore):
         others = [*others, date]
     if not others:
         return
+    amounts = closes or [columns[role] for role in ("close", "volume") if role in columns]
     seen, repeated = set[int](), set[int]()
     for about, _ in _keyed(table, columns, keep):
         (repeated if hash(about) in seen else seen).add(hash(about))
     if not repeated:
         return
-    amounts = [columns[role] for role in ("close", "volume") if role in columns]
     firsts: dict[tuple[str, str], Row] = {}
     for about, (number, cells) in _keyed(table, columns, keep):
         if hash(about) in repeated:
@@ -84,7 +90,23 @@ def refuse_other_series(table: Table, columns: dict[str, int], others: Sequence[
                 and any(first[1][place] != cells[place] for place in amounts)
                 and not all(re.search(_WORDS["corrected"], cells[place]) for place in apart)
             ):
-                raise _told_apart(table, about, first, (number, cells), apart, date)
+                raise _told_apart(table, about, first, (number, cells), apart, date, is_long=not closes)
+
+
+def refuse_reused_tickers(table: Table, columns: dict[str, int], others: Sequence[int]) -> None:
+    """A ticker passes from one company to another, and a PERMNO does not."""
+    place = find(table.header, _WORDS["lasting_ids"])
+    if place is None or place not in others:
+        return
+    firsts: dict[str, str] = {}
+    for (name, _), (number, cells) in _keyed(table, columns, None):
+        if (name or table.options.security) and firsts.setdefault(name, cells[place]) != cells[place]:
+            heading = table.header[place]
+            raise UnreadableError(
+                f"{table.origin(number)}: {name or table.options.security} has {shown(heading)} {cells[place]}, and "
+                f"earlier {firsts[name]}; keep one with --where {shown(f'{heading}={firsts[name]}')}, "
+                f"or take it for the security with --column security={shown(heading)}"
+            )
 
 
 def _security(columns: dict[str, int], cells: list[str]) -> str:
@@ -96,12 +118,16 @@ def _keyed(table: Table, columns: dict[str, int], keep: Keep | None) -> Iterator
     for number, row in table.rows():
         cells = row + [""] * (size - len(row))
         day = table.dates.read(cells[columns["date"]])
-        if day[:1].isdigit() and cells[columns["close"]].strip() and (not keep or keep(cells)):
+        if (
+            day[:1].isdigit()
+            and ("close" not in columns or cells[columns["close"]].strip())
+            and (not keep or keep(cells))
+        ):
             yield (_security(columns, cells), day), (number, cells)
 
 
 def _told_apart(
-    table: Table, about: tuple[str, str], first: Row, second: Row, apart: list[int], date: int
+    table: Table, about: tuple[str, str], first: Row, second: Row, apart: list[int], date: int, *, is_long: bool
 ) -> UnreadableError:
     # Words tell a series better than figures do.
     place = min(apart, key=lambda at: (not table.header[at], not any(map(str.isalpha, first[1][at] + second[1][at]))))
@@ -112,13 +138,13 @@ def _told_apart(
         advice = "give that column a heading"
     else:
         advice = f"keep one kind with --where {shown(f'{heading}={one}')}"
-        advice += f", or take it for the security with --column security={shown(heading)}"
+        advice += f", or take it for the security with --column security={shown(heading)}" * is_long
     if all(table.header[at] for at in apart):
         advice += "; if the later row is a correction, pass " + " ".join(
             f"--ignore {shown(table.header[at])}" for at in apart
         )
     return UnreadableError(
-        f"{table.name}, rows {first[0]} and {second[0]}: {about[0] or table.options.security} has two rows for "
+        f"{table.name}, rows {first[0]} and {second[0]}: {about[0] or table.options.security or 'it'} has two rows for "
         f"{about[1]}, which {shown(heading) if heading else f'column {place + 1}'} tells apart "
         f"({shown(one)} and {shown(other)}); {advice}"
     )

@@ -45,6 +45,7 @@ def of_heading(heading: str) -> Unit:
     # A letter such as "m" or "p" is a unit only in brackets, or after a currency.
     text = _BRACKETS.sub(lambda found: _spelt_out(found[0]), text)
     text = re.sub(_UNITS["after_currency"], lambda found: f"{found[1]} {_spelt_out(found[2])}", text)
+    text = re.sub(r"(?<=\w) p$", " pence", text)
     factor, parts, currency = _ONE, _ONE, None
     if per := re.search(_UNITS["per"], text):
         count = next(filter(None, per.groups()))

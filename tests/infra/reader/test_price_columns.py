@@ -88,6 +88,11 @@ def test_the_unadjusted_close_beats_the_one_beside_it(read, headings):
         (f"date,code,Close (pence)\n{DAY},A,200", "--unit"),
         (f"date,code,close\n,,GBp\n{DAY},A,200", "--unit"),
         (f"All prices in cents\nDate,A\n{DAY},200", "--unit"),
+        (f"Date,Session,A\n{DAY},1,2\n{DAY},2,3", "--where"),
+        (f"Date,What,A\n{DAY},Close,2\n{DAY},Volume,300", "--where"),
+        (f"date,permno,ticker,prc\n{DAY},1,A,2\n{NEXT},2,A,300", "--where"),
+        (f"Date,code,Close*,Adj Close**\n{DAY},A,2,1\n*Close price adjusted for splits.", "--ignore"),
+        (f",A,B\nDates,PX_LAST,CUR_MKT_CAP\n{DAY},2,300", "--ignore"),
         (f"Date,A (GBp)\n{DAY},200", "--unit"),
         (f"date,code,close,currency\n{DAY},A,2,GBP\n{NEXT},A,200,GBp", "--where"),
     ],
@@ -101,6 +106,7 @@ def test_a_close_in_doubt_is_refused_and_the_advice_settles_it(read, text, flag)
     [
         f"A 万向某某(000999) 日线 不复权\n日期,代码,收盘,成交量\n{DAY},A,2,7",
         f"Prices are not adjusted\ndate,code,close,volume,adjustflag,adj_factor\n{DAY},A,2,7,3,1",
+        f"复权方式,不复权\nAdjusted: No\ndate,code,close,volume\n{DAY},A,2,7",
         f"Daily adjusted series\ndate,code,close,adj close,volume\n{DAY},A,2,1,7",
         f"Date,Symbol,Security,Close,Volume\n{DAY},A,Alder Mills,2,7",
         f"date,security,ticker,close,volume\n{DAY},A,ALDR,2,7",
@@ -116,6 +122,7 @@ def test_an_ordinary_file_needs_no_option(read, text):
     ("title", "headings", "cells", "volume"),
     [
         ("", "Volume ('000)", "1.5", "1500"),
+        ("", "Volume (M)", "2M", "2000000"),
         ("", "成交量(手)", "15", "1500"),
         ("Volume in millions\n", "Volume", "1.5", "1500000"),
         ("", "成交量,成交额", "15,3010", "1500"),
@@ -153,3 +160,10 @@ def test_tickers_may_stand_above_the_fields(read, top, row):
 def test_a_days_file_takes_its_date_from_the_option(read):
     found = read("code,close\nA,2", date=datetime.date.fromisoformat(DAY))
     assert found.quotes("closes") == {(DAY, "A"): "2"}
+
+
+def test_a_column_of_units_needs_the_factor(read):
+    text = f"date,code,close,Unit\n{DAY},A,200,pence"
+    with pytest.raises(InvalidError, match="--unit close="):
+        read(text)
+    assert read(text, units=units_from(["close=0.01"])).quotes("closes") == {(DAY, "A"): "2"}
