@@ -10,10 +10,11 @@ from functools import lru_cache
 from indexledger.infra.reader.vocabulary import CURRENCIES, WORDS, as_pair
 
 RATES = WORDS["rates"]
+_CODES = CURRENCIES.union(RATES["codes"].split())
 _NAMES = {code: re.compile(f"(?i:{about['names']})") for code, about in RATES["currencies"].items()}
 _MANY = rf"(?<![\d.,])10?[,.' ]?000(?![\d]|[.,]\d)|(?<![\d.,])100?(?![\d]|[.,]\d)|{'|'.join(RATES['many'].values())}"
 _AMOUNT = rf"(?i:{_MANY})|(?<![\d.,])1(?![\d]|[.,]\d)"
-_CURRENCY = "|".join([*sorted(CURRENCIES), *(name.pattern for name in _NAMES.values())])
+_CURRENCY = "|".join([*sorted(_CODES), *(name.pattern for name in _NAMES.values())])
 _MENTION = re.compile(
     rf"(?:(?P<before>{_AMOUNT}) ?(?i:units? of )?)?(?<![A-Za-z])(?P<name>{_CURRENCY})(?![A-Za-z])"
     rf"(?:[ _]?(?P<after>{_AMOUNT})(?![:A-Za-z]| ?(?i:month|week|year)))?"
@@ -84,13 +85,14 @@ def quoting(text: str) -> Quoting:
             quote = quote or _code(mention)
     if len(currencies) == 2 and not (base or quote):
         one, other = mentions[:2]
-        base = currencies[0] if as_pair(text[one.start() : other.end()]) else None
+        base = currencies[0] if _is_pair(text[one.start() : other.end()]) else None
     elif len(currencies) == 1 and many and not (base or quote):
         # "CHF per 100 units" names the quote, but "JPY (per 100)" the base.
         is_quote = re.match(r"(?i) ?(/|per ).*[^\W\d]", text[mentions[0].end() :].replace("per ", "/"))
+        is_quote = is_quote or re.search(f"(?i){RATES['foreign']}", text)
         base, quote = (None, currencies[0]) if is_quote else (currencies[0], None)
-    rest = _MENTION.sub("", _PER_MANY.sub("", text) if len(currencies) == 1 and not base else text)
-    bare = bool(mentions) and not re.search(r"[^\W\d]", re.sub(r"(?i)\b(per|units?)\b|每", "", rest))
+    rest = re.sub(r"(?i)\b(per|units?)\b|每", "", _PER_MANY.sub("", _MENTION.sub("", text)))
+    bare = bool(mentions) and not re.search(r"\w", rest)
     return Quoting().completed(Quoting(currencies, base, None if quote == base else quote, per, bare))
 
 
@@ -104,7 +106,13 @@ def from_notes(said: Quoting, notes: list[str]) -> Quoting:
             said = replace(said, per=said.per or (_number(many[0]) if (many := _PER_MANY.search(clause)) else None))
         elif (note.per or 1) > 1 and note.base and said.currencies and not is_shared:
             continue  # "100 yen" is no word about the dollar.
-        elif note.base or note.quote or note.per or len(note.currencies) == 2:
+        elif (
+            note.base
+            or note.quote
+            or note.per
+            or len(note.currencies) == 2
+            or re.search(f"(?i){RATES['against']}", clause)
+        ):
             said = said.completed(note)
     for home, publisher in RATES["publishers"].items():
         if len(said.currencies) == 1 and re.search(f"(?i){publisher}", "\n".join(notes)):
@@ -122,11 +130,16 @@ def turned(pair: str) -> str:
     return pair[3:] + pair[:3]
 
 
+def _is_pair(text: str) -> bool:
+    letters = re.sub("[ /.-]", "", text)
+    return {letters[:3], letters[3:]} <= _CODES
+
+
 def _spaced(text: str) -> str:
     """With a space between the codes of USDJPY, and with the codes of usd_jpy in capitals."""
     text = unicodedata.normalize("NFKC", text).strip()
     text = text.upper() if re.fullmatch(r"[a-z]{3}([_ ]?\d+|_\w+)?", text) else text
-    text = _JOINED.sub(lambda run: f"{run[0][:3]}/{run[0][3:]}" if as_pair(run[0]) else run[0], text)
+    text = _JOINED.sub(lambda run: f"{run[0][:3]}/{run[0][3:]}" if _is_pair(run[0]) else run[0], text)
     return text.replace("_", " ")
 
 

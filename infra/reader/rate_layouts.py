@@ -99,11 +99,14 @@ def one_pair(table: Table, following: list[Row]) -> Reading | None:
     if date is None or not (places := _columns(table, date)):
         return None
     every, called = _series(table, date, places, following), _called_a_rate(table)
+    # The pair may be of currencies that the vocabulary lacks.
+    spelt = {pair: of_pair(pair)} | {code: Quoting((code,), bare=True) for code in (pair[:3], pair[3:])}
+    every = [one if one.said.currencies else replace(one, said=spelt.get(one.label, one.said)) for one in every]
     named = [one for one in every if one.said.bare or len(one.said.currencies) == 2]
     chosen = [one for one in every if one.place == called or len(every) == 1]
     if not table.options.columns.keys() & {"rate", "close"}:
         # A row of units or a title may name the pair for the open, the high and the close alike.
-        headed = [one for one in named if quoting(one.label).currencies]
+        headed = [one for one in named if quoting(one.label).currencies or one.label in spelt]
         if (headed and len(every) > 1) or not chosen:
             pool = named or [one for one in every if one.said.currencies]
             chosen = matching(table.name, pair, pool) if pool else []
@@ -145,6 +148,13 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
     if any(heads_dates) and not heads_dates[-1] and any(_is_aligned(table, cells) for cells in titles):
         return None  # This is a row of units under the header.
     is_titled = any(re.search(f"(?i){RATES['title']}", cell) for cells in titles for cell in cells)
+    if len(places) < 20 and (
+        naming := _naming(table, [row for _, row in following if len(row) == len(table.header)], date, date)
+    ):
+        heading = shown(table.header[min(naming.values())])
+        raise UnreadableError(
+            f"{table.name} has currencies under {heading}; name their rates with --column rate=HEADING"
+        )
     is_plain = not titles and has_dates({"date": date}, following[:1])
     if is_plain and all(re.fullmatch("[A-Z0-9]{1,5}", name) and name not in CURRENCIES for name in headings):
         return None

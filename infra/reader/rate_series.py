@@ -1,6 +1,7 @@
 """Whether a series of rates is the pair that is asked for, and the right way round."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import ONE, WORKING
@@ -49,9 +50,12 @@ def check(table: Table, pair: str, one: Series, every: list[Series]) -> None:
         raise UnreadableError(f"{table.name} has rates of {other or said.currencies[0]}, not of {pair}; {advice}")
     if one.multiplier and given_factor(table) is None:
         raise _unsure(table, pair, f"gives {shown(one.label)} the multiplier {one.multiplier}, which is not understood")
-    # Some write HKD/USD for Hong Kong dollars per US dollar.
-    is_fraction = "/" in one.label and not said.per and _fits(pair, one) and not _fits(turned(pair), one)
-    if (said.base == pair[3:] or said.quote == pair[:3]) and not is_fraction:
+    # Some write HKD/USD for Hong Kong dollars per US dollar, and a title may not hold for every column.
+    factor = given_factor(table)
+    scaled = replace(one, said=replace(said, per=1), sample=one.sample and one.sample * factor) if factor else one
+    is_loose = factor or (not said.per and re.search("[/兑兌对對]", one.label))
+    is_shown = is_loose and _fits(pair, scaled) and not _fits(turned(pair), scaled)
+    if (said.base == pair[3:] or said.quote == pair[:3]) and not is_shown:
         raise UnreadableError(f"{table.name} has rates of {turned(pair)}, not of {pair}; pass --pair {turned(pair)}")
     if len(said.currencies) == 1:
         others = [other for other in every if len(other.said.currencies) == 1 and other.said.bare]
@@ -81,10 +85,13 @@ def _check_counterpart(table: Table, pair: str, one: Series, others: list[Series
     right, wrong = _fits(pair, one), _fits(turned(pair), one)
     if right == wrong and fitting(turned(pair), others) > fitting(pair, others):
         raise _unsure(table, pair, f"seems by its other currencies to have {turned(pair)}", turned(pair))
-    for third in ("EUR", "USD", "GBP") if not (right or wrong) and is_usual(pair, ONE) is not None else ():
-        way = pair.replace(home, third)
-        if third != named and _fits(way, one) and fitting(way, others) >= fitting(pair, others):
+    for third in ("EUR", "USD", "GBP") if right or not wrong else ():
+        way, every = pair.replace(home, third), [one, *others]
+        is_known = is_usual(pair, ONE) is not None and all(other.said.currencies != (third,) for other in every)
+        if is_known and _fits(way, one) and fitting(way, every) > fitting(pair, every):
             raise _unsure(table, pair, f"does not say what its rates are against, and they seem to be {way}", way)
+    if others:
+        table.remarks.append(f"it does not say what its rates are against; by --pair, that is {home}")
 
 
 def _fits(pair: str, one: Series) -> bool:

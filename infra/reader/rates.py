@@ -130,10 +130,11 @@ def _per(table: Table, place: int | None, cells: list[str], headed: int | None) 
 def _repeats(table: Table, date: int, rates: list[_Rate]) -> Iterator[str]:
     """Rows of one pair and day are corrections only if nothing else tells them apart."""
     for place, heading in enumerate(table.header):
-        if find([heading], RATES["kind"]) == 0:
-            kinds = list(dict.fromkeys(clean(one.cells[place]) for one in rates))
-            if kinds[1:] or (re.search(f"(?i){RATES['not_spot']}", kinds[0]) and not table.options.where):
-                raise _told_apart(table, rates[0].pair, heading, kinds)
+        kinds = list(dict.fromkeys(clean(one.cells[place]) for one in rates))
+        is_kind = find([heading], RATES["kind"]) == 0 or any(re.fullmatch(f"(?i){RATES['side']}", k) for k in kinds)
+        is_forward = is_kind and re.search(f"(?i){RATES['not_spot']}", kinds[0]) and not table.options.where
+        if (is_kind and kinds[1:]) or is_forward:
+            raise _told_apart(table, rates[0].pair, heading, kinds)
     seen: dict[datetime.date, _Rate] = {}
     for one in rates:
         before, seen[one.day] = seen.get(one.day, one), one

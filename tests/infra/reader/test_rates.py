@@ -52,6 +52,8 @@ READ = [
     (f"Date,USD/JPY bid,USD/JPY mid,USD/JPY 1M\n{DAY},147.9,148,147.3", "USDJPY", "148"),
     (f"Date,Open,Close,Volume (USD)\n{DAY},147,148,5", "USDJPY", "148"),
     (f"Date,USD,EUR,JPY\n{DAY},1,0.92,148", "USDJPY", "148"),
+    (f"Date,USD,UAH,JPY\n{DAY},1.09,42,161", "EURUAH", "42"),
+    (f"人民币汇率中间价(100外币)\n日期,美元,港元\n{DAY},710,90.8", "HKDCNY", "0.908"),
     (f"Date,US dollar/Euro\n{DAY},1.09", "EURUSD", "1.09"),
 ]
 
@@ -68,7 +70,12 @@ def test_no_rate_is_stored_upside_down(read, text, pair, rate):
             read(text, pair=pair[3:] + pair[:3])
 
 
-@pytest.mark.parametrize("text", sorted({text for text, _, _ in READ} | {f"Datum;Code;Kurs\n{DAY};USD;1,09"}))
+@pytest.mark.parametrize(
+    "text",
+    sorted(
+        {text for text, _, _ in READ} | {f"Datum;Code;Kurs\n{DAY};USD;1,09", f"date,pair,bid,ask\n{DAY},USDJPY,147,148"}
+    ),
+)
 def test_a_table_of_rates_never_gives_closes(read, text):
     try:
         assert not read(text).quotes("closes")
@@ -105,6 +112,8 @@ def test_securities_that_sound_like_currencies_stay_securities(read, text):
         (f"date,time of fix,rate\n{DAY},10:00,7.81\n{DAY},16:00,7.82", {}, "--where"),
         (f"date,rate\n{DAY} 10:00,7.81\n{DAY} 16:00,7.82", {}, "one row a day"),
         (f"Series,X\nMultiplier:,0.5\nDate,HKD\n{DAY},7.81", {}, "--unit"),
+        (f"Rates against the euro\nDate,HKD\n{DAY},7.9", {}, "not of USDHKD"),
+        (f"date,type,rate\n{DAY},Bid,7.81\n2024-03-15,Ask,7.82", {}, "--where"),
         (f"date,tenor,rate\n{DAY},1M,7.81", {}, "--where"),
     ],
 )
@@ -119,6 +128,7 @@ def test_another_rate_is_not_taken_for_the_pairs(read, text, options, cause):
         (YUAN, "USDCNY", "USDCNY", "7.105"),
         (YUAN, "MYRCNY", "CNYMYR", "0.659"),
         (f"Date,HKD/USD\n{DAY},7.8", "HKDUSD", "USDHKD", "7.8"),
+        (f"单位:人民币/100外币\n{YUAN}", "MYRCNY", "CNYMYR", "0.659"),
         (SIDES, "USDJPY", "USDJPY", "148"),
     ],
 )
