@@ -24,8 +24,8 @@ def of_long(table: Table) -> dict[str, int]:
     for role in {"close", "volume", "dividend", "split"} - given.keys():
         if role in columns and (role == "close" or key(header[columns[role]]) in map(key, table.options.ignore)):
             del columns[role]
-    if "date" not in columns:
-        return columns
+    if "date" not in columns or not ("security" in columns or table.options.security or table.roles("name")):
+        return columns  # A wide table's thousands of headings need not be searched for units.
     ignored = set(map(key, table.options.ignore))
     free = [at for at, heading in enumerate(header) if at not in columns.values() and key(heading) not in ignored]
     if "close" not in columns and (close := adjusted.as_traded(header, free)) is not None:

@@ -50,7 +50,7 @@ def shares_only(table: Table, columns: dict[str, int]) -> Keep | None:
     series, shares = defaultdict[str, list[str]](list), _WORDS["share_series"]
     for _, cells in table.rows():
         if len(cells) > max(place, *columns.values()):
-            series[_security(columns, cells)].append(cells[place].strip())
+            series[_security(columns, cells)].append(_series(cells[place]))
     if not any(len(set(found)) > 1 and set(found).intersection(shares) for found in series.values()):
         return None
     if left := [one for found in series.values() for one in found if one not in shares]:
@@ -58,7 +58,11 @@ def shares_only(table: Table, columns: dict[str, int]) -> Keep | None:
             f"left out {counted(len(left), 'row')} of series that are not shares ({listed(set(left), 4)}); "
             f"--where {shown(f'{table.header[place]}={left[0]}')} takes one"
         )
-    return lambda cells: cells[place].strip() in shares
+    return lambda cells: _series(cells[place]) in shares
+
+
+def _series(cell: str) -> str:
+    return key(cell).upper()
 
 
 def refuse_other_series(

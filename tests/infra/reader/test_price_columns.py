@@ -53,7 +53,7 @@ def test_a_row_that_differs_only_in_its_figures_is_a_correction(read):
 
 
 def test_a_bond_under_the_symbol_of_a_share_is_left_out(read):
-    found = read(f"SYMBOL,SERIES,DATE1,CLOSE\nA,EQ,{DAY},10\nA,N2,{DAY},9000\nA,N2,{NEXT},9001")
+    found = read(f"SYMBOL,SERIES,DATE1,CLOSE\nA,eq,{DAY},10\nA,N2,{DAY},9000\nA,N2,{NEXT},9001")
     assert found.quotes("closes") == {(DAY, "A"): "10"}
     assert "SERIES=N2" in found.notes
 
