@@ -218,7 +218,7 @@ class Market:
         states: list[dict[str, Any]] = [{}]
         facts = [fact for fact in self.described.get(security, ()) if fact.date >= first]
         for fact in facts:
-            states.append(states[-1] | cast(Security, fact.message).given())
+            states.append(cast(Security, fact.message).over(states[-1]))
         return [fact.date for fact in facts], states
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from indexledger.domain.messages.market_data import Attributes
+from indexledger.domain.messages.market_data import TAG, Attributes
 from indexledger.domain.messages.quotes import PARTS, WITHDRAWN, Quotes
 
 Cell = tuple[str, str]
@@ -25,7 +25,7 @@ def cells(message: Mapping[str, Any]) -> dict[Cell, Any]:
     """Of a stored message. A withdrawn close has the value `WITHDRAWN`."""
     given = [field for field in FIELDS[message["type"]] if field in message]
     if message["type"] == "security":
-        return {(field, ""): message[field] for field in given}
+        return {(field, ""): message[field] for field in (*given, *_single_tags(message))}
     found = {("closes", name): WITHDRAWN for name in message.get("withdrawn", ())}
     for field in given:
         texts = Quotes.read(message[field]).texts() if field in PARTS else message[field]
@@ -36,7 +36,9 @@ def cells(message: Mapping[str, Any]) -> dict[Cell, Any]:
 def only(message: Mapping[str, Any], kept: Collection[Cell]) -> dict[str, Any]:
     """A stored message without its other cells."""
     fields, is_security = FIELDS[message["type"]], message["type"] == "security"
-    result = {name: value for name, value in message.items() if name not in (*fields, "withdrawn")}
+    result = {
+        name: value for name, value in message.items() if name not in (*fields, *_single_tags(message), "withdrawn")
+    }
     if not is_security:
         result |= {field: {} for field in fields if field in message}
     for (field, name), value in cells(message).items():
@@ -57,5 +59,11 @@ def merged(messages: Iterable[Mapping[str, Any]]) -> dict[Cell, Any]:
     for message in messages:
         for pair in message["rates"] if message["type"] == "fx" else ():
             found.pop(("rates", pair[3:] + pair[:3]), None)
+        if "tags" in message:
+            found = {cell: value for cell, value in found.items() if not cell[0].startswith(TAG)}
         found |= cells(message)
     return found
+
+
+def _single_tags(message: Mapping[str, Any]) -> list[str]:
+    return [field for field in message if field.startswith(TAG)]

@@ -81,6 +81,8 @@ def is_changed_row(row: Submission, held: Sequence[Message]) -> bool:
     """Whether a table's row differs from the last revision. One that the ledger never had needs `revise`."""
     message = row.message
     fields = _differences(message, held[-1])
+    if row.currency_inferred and not row.revise and fields == "currency" and "currency" not in meaning(held[-1]):
+        return False
     if not row.revise and all(_differences(message, other) for other in held):
         raise InvalidError(
             f"the ledger holds {shown(message.id)}, which differs in {fields}; "

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from indexledger.domain.errors import listed
 from indexledger.domain.messages.envelope import Message
@@ -26,6 +27,8 @@ from indexledger.domain.messages.field_types import (
     not_negative,
 )
 from indexledger.domain.messages.quotes import PARTS, Quotes
+
+TAG = "tags."
 
 
 def _every_window(value: object) -> object:
@@ -73,12 +76,41 @@ class Security(Attributes, Message):
     type: Literal["security"] = "security"
     security: Identifier
     effective: Date | None = None
+    single_tags: SkipJsonSchema[dict[Identifier, Any]] = Field(default_factory=dict, exclude=True, alias=TAG)
+    """Each is written as a field of its own, `tags.NAME`, and leaves the other tags as they are."""
+
+    model_config = ConfigDict(json_schema_extra={"patternProperties": {r"^tags\..": {}}})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gathers_single_tags(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict) or not (tags := [name for name in fields if str(name).startswith(TAG)]):
+            return fields
+        gathered = {name.removeprefix(TAG): fields[name] for name in tags}
+        return {name: value for name, value in fields.items() if name not in tags} | {TAG: gathered}
 
     def securities(self) -> set[str]:
         return {self.security}
 
+    def as_json(self) -> dict[str, Any]:
+        return super().as_json() | self._tag_fields()
+
     def given(self) -> dict[str, Any]:
-        return {name: value for name in Attributes.model_fields if (value := getattr(self, name)) is not None}
+        own = {name: value for name in Attributes.model_fields if (value := getattr(self, name)) is not None}
+        return own | self._tag_fields()
+
+    def over(self, known: dict[str, Any]) -> dict[str, Any]:
+        """A security's attributes after this message. `tags` replaces every tag, however it was set."""
+        if self.tags is not None:
+            known = {name: value for name, value in known.items() if not name.startswith(TAG)}
+        known = known | self.given()
+        if self.single_tags:
+            tags = known.get("tags") or {}
+            known["tags"] = (tags if isinstance(tags, dict) else dict.fromkeys(tags, True)) | self.single_tags
+        return known
+
+    def _tag_fields(self) -> dict[str, Any]:
+        return {TAG + name: value for name, value in self.single_tags.items()}
 
 
 class Prices(Message):

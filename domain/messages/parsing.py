@@ -18,6 +18,7 @@ from indexledger.domain.errors import InvalidError, shown, suggestion
 from indexledger.domain.messages.catalogue import CANCELLED, TYPES, restored
 from indexledger.domain.messages.envelope import Cancellation, Message
 from indexledger.domain.messages.field_types import MAX_DIGITS, NOT_AN_IDENTIFIER, number
+from indexledger.domain.messages.market_data import TAG
 from indexledger.domain.messages.quotes import Quotes
 
 MAX_BYTES = 16 * 2**20
@@ -59,6 +60,8 @@ class Submission:
     revise: bool = False
     """It is meant to replace what the ledger holds."""
     actor: str | None = None
+    currency_inferred: bool = False
+    """Its currency comes from a heading or a sign, which the first release did not read."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Twice as quick as the default."""
@@ -136,11 +139,12 @@ def parse(fields: object) -> Message:
     model = TYPES[kind]
     if "cancelled" in fields:
         terms = model.model_fields.keys() - Message.model_fields.keys()
+        terms |= {name for name in fields if str(name).startswith(TAG)}
         envelope = {name: value for name, value in fields.items() if name not in terms}
         if validated(Message, envelope).cancelled:
             return validated(Cancellation, envelope)
-    for free in ("rules", "tags"):
-        if free in fields:
+    for free in list(fields):
+        if free in ("rules", "tags") or str(free).startswith(TAG):
             fields = fields | {free: as_data(fields[free], free)}
     return validated(model, fields)
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 
 from indexledger.domain.errors import InvalidError, listed, shown, suggestion
-from indexledger.domain.messages.market_data import Attributes
+from indexledger.domain.messages.market_data import TAG
 from indexledger.domain.messages.parsing import Submission
 from indexledger.domain.messages.quotes import Quotes
 from indexledger.infra.reader import headers, messages, price_blocks, price_layouts, rate_layouts
 from indexledger.infra.reader.holdings import layout as holdings
+from indexledger.infra.reader.message_columns import FIELDS
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.sheets import Row, Sheet
 from indexledger.infra.reader.spellings import UnreadableError
 from indexledger.infra.reader.table import Reading, Table
-from indexledger.infra.reader.vocabulary import WORDS, find, key, roles
+from indexledger.infra.reader.vocabulary import WORDS, find, roles
 
 MANY, ENOUGH = 20, 10_000
 """So many rejections put a table's kind in doubt, and so many good values settle it."""
@@ -31,9 +31,9 @@ class Found:
 
 def recognise(name: str, sheets: list[Sheet], options: Options, *, separate: bool = False) -> Found:
     """`sheets` are several readings of one table, of which the first that fits is taken, unless they are `separate`."""
-    known = [*WORDS["columns"], *messages.FIELDS]
+    known = [*WORDS["columns"], *FIELDS]
     for option, fields in ("--column", options.columns), ("--unit", options.units):
-        for role in fields.keys() - set(known):
+        for role in (role for role in fields if role not in known and not role.startswith(TAG)):
             raise InvalidError(f"{option} {shown(role)} is not a field" + suggestion(role, known))
     fitting = filter(None, (_in_sheet(name, sheet, options) for sheet in sheets))
     found = list(fitting if separate else islice(fitting, 1))
@@ -89,48 +89,27 @@ def _layouts(options: Options) -> list[Layout]:
     if options.pair:
         return [price_layouts.stacked, rate_layouts.long, rate_layouts.one_pair]
     if options.type:
-        return [_typed]
+        return [messages.typed]
     if options.security:
-        return [price_layouts.stacked, price_blocks.tickers_above, price_layouts.long, _typed, price_layouts.one_column]
+        return [
+            price_layouts.stacked,
+            price_blocks.tickers_above,
+            price_layouts.long,
+            messages.typed,
+            price_layouts.one_column,
+        ]
     return [
         price_layouts.stacked,
         price_blocks.tickers_above,
         rate_layouts.long,
         holdings.weighted,
         price_layouts.long,
-        _typed,
-        _securities,
+        messages.typed,
+        messages.securities,
         holdings.unweighted,
         rate_layouts.wide,
         price_layouts.wide,
     ]
-
-
-def _typed(table: Table, following: list[Row], kind: str | None = None) -> Reading | None:
-    columns, kind = messages.columns_of(table), kind or table.options.type
-    fields = {name: place for name, place in columns.items() if name in messages.FIELDS}
-    if not kind and "type" not in fields and "amount" in fields and "ex_date" in fields:
-        kind = "dividend" if key(table.header[fields["ex_date"]]).startswith("ex") else None
-    if len(fields) < 2 or not (kind or "type" in fields) or (len(columns) > 20 and len(fields) < 4):
-        return None
-    places = [
-        [place for name, place in fields.items() if name in group] for group in (messages.DATES, messages.NUMBERS)
-    ]
-    table.take(f"{kind} messages" if kind else "messages", fields, *places)
-    if unused := [name for place, name in enumerate(table.header) if name and place not in columns.values()]:
-        table.remarks.append(f"made no use of {listed(map(shown, unused))}")
-    return partial(messages.messages, table, columns, kind)
-
-
-def _securities(table: Table, following: list[Row]) -> Reading | None:
-    """A list of securities needs no column of types. Shares alone could be a fund's holdings, which --index is for."""
-    columns = messages.columns_of(table).keys()
-    described = columns & Attributes.model_fields.keys() - {"shares", "name", "currency"} - (
-        {"ticker"} if "security" not in columns else set()
-    )
-    if not columns & {"security", "ticker"} or "date" in columns or table.roles("weight", "value"):
-        return None
-    return _typed(table, following, "security") if described or "currency" in columns else None
 
 
 def _what_is_missing(sheets: list[Sheet], options: Options) -> str:

@@ -69,7 +69,7 @@ def columns_from(given: Iterable[str]) -> dict[str, str]:
         name, _, heading = (part.strip() for part in mapping.partition("="))
         if not (name and heading):
             raise InvalidError(f"column {shown(mapping)} is not a field and its heading; write it as close=Last")
-        columns[name.lower()] = heading
+        columns[name if name.startswith("tags.") else name.lower()] = heading
     return columns
 
 

@@ -153,3 +153,15 @@ def test_the_top_50_has_a_buffer_and_keeps_within_5_10_40(ledger):
     weights = percent(ledger)
     assert (len(weights), max(weights.values())) == (50, approx(10))
     assert sum(weight for weight in weights.values() if weight > 5 + 1e-9) <= 40 + 1e-9
+
+
+def test_a_single_tag_leaves_the_others_and_a_map_replaces_them(ledger):
+    ledger.send(own('[weighting]\nby = "score"\nscore = { "tags.green" = 1, "tags.blue" = 1 }'))
+    market = [
+        stock("A", tags={"green": 60}),
+        stock("B", **{"tags.green": 50, "tags.blue": 50}),
+        {"id": "one tag", "type": "security", "security": "A", "tags.blue": 15},
+        {"id": "all tags", "type": "security", "security": "B", "tags": {"green": 20, "blue": 5}},
+    ]
+    run(ledger, "mine", market, DAY, DAY)
+    assert percent(ledger) == approx({"A": 75, "B": 25})
