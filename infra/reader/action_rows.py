@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import total
-from indexledger.domain.errors import InvalidError, shown
+from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.messages.field_types import SUBUNITS, not_negative
 from indexledger.infra.reader.action_terms import Terms, in_figures, in_words
 from indexledger.infra.reader.message_columns import BONUSES
@@ -37,7 +37,9 @@ def actions(table: Table, columns: dict[str, int], fields: Fields, named: str) -
         for other in ("date", "effective"):
             if "ex_date" not in fields and other in fields:
                 fields["ex_date"] = fields.pop(other)
-    if "terms" in fields or columns.keys() & BONUSES:
+    if "terms" in columns and not fields.keys() & {"terms", "type"}:
+        raise InvalidError(f"there are no terms under {table.taken['terms']}")
+    if fields.keys() & {"terms", *BONUSES} or "type" not in fields:
         found = _plan(table, fields)
     else:
         found = [_with_ratio(table, fields, named)]
@@ -52,17 +54,14 @@ def paid_in(unit: Unit, cell: str, column: str | None) -> str | None:
     written = re.sub(r"[\d\s.,'()+-]", "", cell)
     in_cell = written if len(written) == 3 and written not in signs else signs.get(written)
     named = [code for code in (unit.currency, in_cell, column) if code]
-    if len({SUBUNITS[code][0] if code in SUBUNITS else code for code in named}) > 1 or (
-        in_cell and unit.parts != 1 and in_cell not in SUBUNITS
-    ):
-        raise InvalidError(f"the amount {shown(cell)} is given both in {named[0]} and in {named[-1]}")
+    wholes = [SUBUNITS[code][0] if code in SUBUNITS else code for code in named]
+    # A column may say GBP of an amount that is marked as pence, but a pound sign is never on pence.
+    is_both = in_cell not in SUBUNITS and in_cell and unit.parts != 1
+    if len(set(wholes)) > 1 or is_both or (len(set(named)) > 1 and named[0] not in SUBUNITS and unit.parts == 1):
+        raise InvalidError(f"the amount {shown(cell)} has more than one unit, between its heading and its row")
     if unit.parts != 1 and not named:
         raise InvalidError("the amount is in cents, and the row does not say of which currency")
-    if unit.parts != 1:
-        return SUBUNITS[named[0]][0] if named[0] in SUBUNITS else named[0]
-    if len(set(named)) > 1 and named[0] not in SUBUNITS:
-        raise InvalidError(f"the amount {shown(cell)} is given both in {named[0]} and in {named[-1]}")
-    return named[0] if named else None
+    return next(iter(named if unit.parts == 1 else wholes), None)
 
 
 def _with_ratio(table: Table, fields: Fields, named: str) -> Fields:
@@ -87,6 +86,8 @@ def _plan(table: Table, fields: Fields) -> list[Fields]:
     money = {name: fields.pop(name) for name in ("currency", "special", "withholding") if name in fields}
     if re.fullmatch(_WORDS["b_shares"], fields.get("security", "")) and not (words or "送").isascii():
         money.setdefault("currency", "CNY")
+    if not found and (others := fields.keys() - {"id", "type", "security", "ex_date", "announced"}):
+        raise InvalidError(f"the row has terms under {listed(map(shown, others))}, which are not understood")
     rows = [fields | terms | (money if terms["type"] == "dividend" else {}) for terms in found]
     for place, row in enumerate(rows[1:] if "id" in fields else [], 2):
         row["id"] += f"-{place}"

@@ -45,7 +45,7 @@ def units_of(table: Table, columns: dict[str, int]) -> dict[str, Unit]:
         else:
             unit = _settled(table, columns, name, heading, lines)
         if not unit.is_plain:
-            table.remarks.append(f"took {shown(table.header[place])} at {unit.in_wholes:f} for each 1 in it")
+            table.remarks.append(f"multiplied {shown(table.header[place])} by {unit.in_wholes:f}")
         units[name] = unit
     return units
 

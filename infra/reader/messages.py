@@ -44,11 +44,11 @@ def typed(table: Table, following: list[Row], kind: str | None = None) -> Readin
     kind = kind or table.options.type
     columns = columns_of(table, following, kind and type_of(kind))
     fields = {name: place for name, place in columns.items() if is_field(name)}
-    if not kind and "type" not in fields and "ex_date" in fields:
+    is_plan = bool(fields.keys() & _PLANS)
+    if not (kind or is_plan) and "type" not in fields and "ex_date" in fields:
         is_ex_date = find([table.header[fields["ex_date"]]], [*WORDS["actions"]["ex_date"], "ex/eff date"]) is not None
         is_ex_date |= "ex_date" in table.options.columns or key(table.header[fields["ex_date"]]).startswith("ex")
         kind = "dividend" if is_ex_date and "amount" in fields else None
-    is_plan = bool(fields.keys() & _PLANS)
     # With --type, a security beside an unknown column is a header too, so that the column is named as unknown.
     is_named = bool(table.options.type) and "security" in fields and len(columns) > 1
     if (len(fields) < 2 and not is_named) or not (kind or is_plan or "type" in fields):
@@ -85,13 +85,8 @@ def securities(table: Table, following: list[Row]) -> Reading | None:
 def _messages(table: Table, columns: dict[str, int], units: dict[str, Unit], kind: str | None) -> Iterator[Submission]:
     naming = columns.get("security", columns.get("ticker"))
     only = the_one_security(table, naming) if table.options.security and naming is not None else None
-    remarks = [
-        place
-        for place, heading in enumerate(table.header)
-        if place not in columns.values()
-        and is_unused(heading, ())
-        and key(heading) not in map(key, table.options.ignore)
-    ]
+    heeded = {at for at, heading in enumerate(table.header) if key(heading) not in map(key, table.options.ignore)}
+    remarks = [at for at in sorted(heeded - set(columns.values())) if is_unused(table.header[at], ())]
     repeats, empty = Repeats(table, columns), []
     for place, (row_number, cells) in enumerate(table.rows()):
         if _is_note(cells, columns, kind, first=not place):

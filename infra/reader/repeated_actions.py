@@ -17,6 +17,7 @@ class Repeats:
         self._table, self._series = table, columns.get("series")
         is_numbered = key(table.header[0]) in ("", "index", "unnamed0", *WORDS["actions"]["row_number"])
         self._telling = [at for at in range(is_numbered, len(table.header)) if at != self._series]
+        self._used = [at for at in columns.values() if at != self._series]
         self._payments: dict[str, tuple[int, list[str], dict[str, Any]]] = {}
         self._of_shares: dict[tuple[str, ...], str] = {}
         self._repeated: list[str] = []
@@ -26,7 +27,7 @@ class Repeats:
         """An exchange lists one action under each series in which the share trades."""
         if self._series is None or not re.fullmatch(WORDS["actions"]["share_series"], clean(row[self._series])):
             return False
-        first = self._of_shares.setdefault(tuple(clean(row[at]) for at in self._telling), row[self._series])
+        first = self._of_shares.setdefault(tuple(clean(row[at]) for at in self._used), row[self._series])
         self._by_series += first != row[self._series]
         return first != row[self._series]
 

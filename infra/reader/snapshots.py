@@ -49,9 +49,8 @@ def _countries() -> dict[str, str]:
     from babel import Locale
     from babel.core import get_global
 
-    names = [
-        pair for language in WORDS["snapshots"]["languages"] for pair in Locale.parse(language).territories.items()
-    ]
+    locales = map(Locale.parse, WORDS["snapshots"]["languages"])
+    names = [pair for locale in locales for pair in locale.territories.items()]
     names += [(codes[0], old) for old, codes in get_global("territory_aliases").items() if len(codes) == 1]
     names += [(code, name) for code, others in WORDS["countries"].items() for name in others]
     return {

@@ -151,3 +151,7 @@ def test_a_dividend_that_was_stored_without_its_headings_currency_is_still_a_dup
         ledger.ingest({"type": "dividend", "security": "A", "ex_date": DAY, "amount": 2})
         assert ledger.ingest(path).duplicates == 1
         assert ledger.ingest(path, revise=True).accepted == 1
+
+
+def test_a_plan_with_only_unknown_terms_is_not_taken_for_an_empty_one(read):
+    assert "配股" in read(f"代码,除权除息日,每股送股,每股配股\n600001,{DAY},0,0.3", rejected=1).reasons[0]
