@@ -76,7 +76,7 @@ class Security(Attributes, Message):
     type: Literal["security"] = "security"
     security: Identifier
     effective: Date | None = None
-    single_tags: SkipJsonSchema[dict[Identifier, Any]] = Field(default_factory=dict, exclude=True, alias=TAG)
+    single_tags: SkipJsonSchema[dict[Identifier, Any]] = Field(default_factory=dict, exclude=True, alias="tags.")
     """Each is written as a field of its own, `tags.NAME`, and leaves the other tags as they are."""
 
     model_config = ConfigDict(json_schema_extra={"patternProperties": {r"^tags\..": {}}})
