@@ -46,7 +46,10 @@ class Feed:
 
     @property
     def notes(self) -> list[str]:
-        return self._found.table.notes() if self._found else []
+        if self._found:
+            return self._found.table.notes()
+        is_idle = self._options.units or self._options.where or self._options.date or self._options.timezone
+        return [f"{self.name} is no table, so the options for tables did not change it"] if is_idle else []
 
     def _open(self, path: str | Path) -> IO[bytes]:
         try:

@@ -1,7 +1,7 @@
 """Telling what a sheet holds, and in which row its header is."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
@@ -50,14 +50,32 @@ def recognise(name: str, sheets: list[Sheet], options: Options, *, separate: boo
 def _in_sheet(name: str, sheet: Sheet, options: Options) -> Found | None:
     candidates = headers.candidates(name, sheet, options)
     for layout in _layouts(options):
-        if layout in (rate_layouts.wide, price_layouts.wide) and (options.date or not options.header):
+        is_wide = layout in (rate_layouts.wide, price_layouts.wide)
+        if is_wide and (options.date or not options.header):
             continue  # It would take the headings that those options make up for securities.
         for headed, header, following in candidates:
             table = Table(name, headed, header, options)
+            if is_wide:  # The columns that choose the rows are no securities.
+                table.options = replace(options, ignore=(*options.ignore, *options.where))
             kept = [row for row in following if table.keeps(row[1])]
             if read := layout(table, kept or list(islice(table.rows(), headers.WITHIN))):
+                _refuse_idle_options(table)
                 return Found(table, partial(_unless_mostly_rejected, table, read))
     return None
+
+
+def _refuse_idle_options(table: Table) -> None:
+    """Whoever gives an option believes that it changes what is stored."""
+    options, is_prices, is_rates = table.options, table.holds.startswith("prices"), "rates" in table.holds.split()[:2]
+    if not (is_prices or is_rates):
+        return
+    if options.effective:
+        raise InvalidError(f"{table.name} has {table.holds}, and --effective is for holdings or securities")
+    fields = {"close" if is_prices else "rate"} | table.taken.keys() & {"volume", "dividend"}
+    if options.units and fields.isdisjoint(options.units):
+        raise InvalidError(
+            f"--unit names {listed(options.units)}, and the numbers in {table.name} are {listed(fields)}"
+        )
 
 
 def _unless_mostly_rejected(table: Table, read: Reading) -> Iterator[Submission]:

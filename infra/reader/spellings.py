@@ -156,7 +156,10 @@ class Dates:
                 day = _in_order(parts.groups(), self._order)
             else:
                 day = self._plain_date(text)
-            return day, times.moment_of(day, text) if ":" in text else None
+            moment = times.moment_of(day, text) if ":" in text else None
+            if moment and not moment.tzinfo and re.search(_HABITS["utc"], self._around):
+                moment = moment.replace(tzinfo=datetime.UTC)
+            return day, moment
         return None, None
 
     @cached_property
@@ -188,10 +191,15 @@ class Dates:
             return _SERIAL_ZERO + datetime.timedelta(int(Decimal(text)))
         if parts := _TAIWANESE.fullmatch(text):
             year, month, day = map(int, filter(None, parts.groups()))
-            # Seven digits could be anything, and 99年 could be 1999.
+            found = datetime.date(year + _TAIWAN_ZERO, month, day)
+            # Some systems count the years of seven digits from 1900, and 99年 could be 1999.
             if not (text.isdecimal() or parts[3]) or self._given == "roc" or self._is_taiwanese:
                 self.told = f"dates {_ORDERS['roc']}"
-                return datetime.date(year + _TAIWAN_ZERO, month, day)
+                return found
+            if not self._given:
+                raise UnreadableError(
+                    f"{self._name}: {shown(text)} is {found} if it is in Taiwan's years; if so, pass --dates roc"
+                )
         raise ValueError
 
     @cached_property

@@ -137,6 +137,28 @@ def test_a_table_of_another_kind_is_refused_once_and_a_few_bad_rows_are_not(read
     assert len(read(table(50, 50), rejected=50).quotes("closes")) == 50
 
 
+def test_a_heading_can_say_that_times_are_in_utc(read):
+    with pytest.raises(InvalidError, match="--timezone"):
+        read(column("2024-03-12 15:00", heading="Date (UTC),Close"), security="A")
+
+
+def test_seven_digits_are_taiwans_date_only_if_something_says_so(read):
+    with pytest.raises(InvalidError, match="--dates roc"):
+        read(column("1130312"), security="A")
+    assert days(read(column("1130312"), security="A", dates="roc")) == ["2024-03-12"]
+
+
+@pytest.mark.parametrize("options", [{"units": {"price": Decimal(2)}}, {"effective": DAY}])
+def test_an_option_that_would_do_nothing_to_prices_is_refused(read, options):
+    with pytest.raises(InvalidError, match=r"--unit names price|--effective is for"):
+        read(column("2024-03-12"), security="A", **options)
+
+
+def test_the_column_that_chooses_a_wide_tables_rows_is_no_security(read):
+    found = read("Date,Kind,A\n2024-03-12,x,1\n2024-03-12,y,2\n", where={"Kind": ("x",)})
+    assert found.quotes("closes") == {("2024-03-12", "A"): "1"}
+
+
 def zipped(text, *names):
     def save(path):
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
