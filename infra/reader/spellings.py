@@ -148,8 +148,8 @@ class Dates:
         text = _without_weekday(cell)
         with suppress(ValueError, KeyError, OverflowError):
             if _UNIX.fullmatch(text):
-                moment = _UNIX_ZERO + datetime.timedelta(milliseconds=int(text) * (1 if len(text) > 10 else 1000))
-                return (moment.date(), None) if moment.time() == datetime.time() else (None, moment)
+                unix = _UNIX_ZERO + datetime.timedelta(milliseconds=int(text) * (1 if len(text) > 10 else 1000))
+                return (unix.date(), None) if unix.time() == datetime.time() else (None, unix)
             if parts := _NUMERIC.fullmatch(text):
                 self._order = self._order or self._survey()
                 self.told = f"dates {_ORDERS[self._order]}"
