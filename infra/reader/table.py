@@ -40,6 +40,7 @@ class Table:
         self.number_columns: Sequence[int] = ()
         self.remarks: list[str] = []
         self._passed_over: list[int] = []
+        self._left_out: set[str] = set()
 
     def roles(self, *wanted: str) -> dict[str, int]:
         """The column for each role that the header has. A first column with no heading may be the dates."""
@@ -74,7 +75,10 @@ class Table:
 
     def keeps(self, cells: list[str]) -> bool:
         """A row that is cut short is kept, to be rejected or passed over as any other such row is."""
-        return all(at >= len(cells) or _folded(clean(cells[at])) in values for at, values in self.where.items())
+        found = ((clean(cells[at]), values) for at, values in self.where.items() if at < len(cells))
+        others = {cell for cell, values in found if _folded(cell) not in values}
+        self._left_out |= others
+        return not others
 
     @cached_property
     def numbers(self) -> Numbers:
@@ -165,7 +169,8 @@ class Table:
         spelling = [self.sheet.kind, self.dates.told, "decimal comma" * (self.numbers.mark == ",")]
         notes = [f"read {self.name} as {self.holds} ({', '.join(filter(None, spelling))}): {columns}"]
         if kept := [f"{heading} is {' or '.join(values)}" for heading, values in self.options.where.items()]:
-            notes.append(f"{self.name}: kept only the rows where {' and '.join(kept)}")
+            others = f", and left out {listed(map(shown, self._left_out))}" if self._left_out else ""
+            notes.append(f"{self.name}: kept only the rows where {' and '.join(kept)}{others}")
         if rows := self._passed_over:
             which = ", ".join(map(str, rows[:6])) + (f" and {len(rows) - 6} more" if rows[6:] else "")
             notes.append(f"{self.name}: passed over {'rows' if rows[1:] else 'row'} {which}, as notes or totals")

@@ -27,6 +27,7 @@ def column(*cells, heading="Date,Close"):
 def test_where_keeps_rows_with_any_of_its_values(read):
     found = read(BOARDS, where={"board": ("main", "second")})
     assert found.quotes("closes") == {("2024-03-12", "A"): "10", ("2024-03-12", "B"): "20"}
+    assert 'left out "odd"' in found.notes
 
 
 def test_where_applies_to_a_plain_wide_table(read):
