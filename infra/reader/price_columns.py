@@ -82,8 +82,9 @@ def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) 
         price_units.refuse_doubtful_dividends(table, said)
     dividend = said["dividend"][1] if "dividend" in said and "dividend" not in table.options.units else units.Unit("")
     of_close = said["close"][1].currency if "close" in said else None
+    factors = {role: price_units.factor(table, role, words) for role, words in said.items()}
     return Terms(
-        {role: price_units.factor(table, role, words) for role, words in said.items()},
+        {role: factor for role, factor in factors.items() if factor != 1},
         keep,
         midpoints=close is not None and key(header[close]) in _WORDS["midpoints"],
         dividend_currency=dividend.currency

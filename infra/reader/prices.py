@@ -137,10 +137,11 @@ def _amount(
 ) -> Decimal | None:
     if cell[:1] == "#" and cell.strip().casefold() in _BLANKS:
         return None
-    # Under "Volume (M)", a cell of 2M must not be scaled twice.
-    factor = None if cell.strip()[-1:] in list(scaled) and factor in (10**3, 10**6, 10**9) else factor
     amount = table.amount(what, cell, check, vendor=vendor, scaled=scaled)
-    return table.checked(what, plain(amount * factor), check, cell) if amount and factor and factor != 1 else amount
+    # Under "Volume (M)", a cell of 2M must not be scaled twice.
+    if not (factor and amount) or (cell.strip()[-1] in scaled and factor in (10**3, 10**6, 10**9)):
+        return amount
+    return table.checked(what, plain(amount * factor), check, cell)
 
 
 def _as_crsp_means(part: str, cell: str) -> str:

@@ -77,6 +77,7 @@ def test_the_unadjusted_close_beats_the_one_beside_it(read, headings):
     [
         (f"A 某公司 日线 前复权\n日期,代码,收盘\n{DAY},A,2", "--ignore"),
         (f"date,code,close\n{DAY},A,2\nPrices are adjusted for splits", "--ignore"),
+        (f"Adjustment: splits\nDate,A\n{DAY},2", "--ignore"),
         (f"Split-adjusted closes\nDate,A\n{DAY},2", "--ignore"),
         (f"Date,A\n,Adj Close\n{DAY},2", "--ignore"),
         (f"date,code,close,adjustflag\n{DAY},A,2,2", "--ignore"),
