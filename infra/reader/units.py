@@ -37,7 +37,7 @@ class Unit:
         return self.factor == self.parts == 1 and not self.vague
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=2**16)  # Each layout asks about every heading, and a wide table has thousands.
 def of_heading(heading: str) -> Unit:
     """From "Volume ('000)", "shares_millions", "Close (GBp)", "成交量(手)" or "每10股派息"."""
     text = unicodedata.normalize("NFKC", heading).replace("_", " ").replace("\u2019", "'")
