@@ -6,6 +6,7 @@ from typing import Any
 
 from indexledger.domain.arithmetic import total
 from indexledger.domain.errors import InvalidError, listed, shown
+from indexledger.domain.messages.corporate_actions import ACTIONS
 from indexledger.domain.messages.field_types import SUBUNITS, not_negative
 from indexledger.infra.reader.action_terms import Terms, in_figures, in_words
 from indexledger.infra.reader.message_columns import BONUSES
@@ -28,6 +29,15 @@ def is_settled(status: str | None) -> bool:
         f"the status {shown(status)} does not say that the action goes ahead; if it does, leave that column out "
         "with --ignore, and if it is called off, cancel any that the ledger holds"
     )
+
+
+def require_no_warning(remarks: list[str], found: list[Fields]) -> None:
+    """A column of remarks has no use, unless it says that an action is not as the row's figures have it."""
+    is_action = any(fields.get("type") in ACTIONS for fields in found)
+    is_regular = all(fields.get("type") == "dividend" and "special" not in fields for fields in found)
+    for remark in remarks if is_action else ():
+        if re.search(_WORDS["warning"], remark) or (is_regular and re.search(_WORDS["special"], remark)):
+            raise InvalidError(f"the remark {shown(remark)} may change the action; if not, --ignore its column")
 
 
 def actions(table: Table, columns: dict[str, int], fields: Fields, named: str) -> list[Fields]:

@@ -34,8 +34,8 @@ def units_of(table: Table, columns: dict[str, int]) -> dict[str, Unit]:
     units = {}
     for name, place in columns.items():
         heading = table.header[place]
-        if name in DATES | NUMBERS and name not in table.options.columns and name not in table.options.units:
-            _require_plain(table, name, heading)
+        if name in DATES | NUMBERS:
+            require_plain(table, name, heading)
         if name not in NUMBERS:
             continue
         heading += "".join(f" ({cell.strip()})" for cell in under[place:][:1] if cell.strip())
@@ -60,13 +60,15 @@ def _is_a_line(cells: list[str]) -> bool:
     return bool(cells and cells[0].strip()) and not "".join(cells[1:]).strip()
 
 
-def _require_plain(table: Table, name: str, heading: str) -> None:
+def require_plain(table: Table, name: str, heading: str) -> None:
     """Words in brackets, such as "net" or "payment", may make the column another thing than its name says."""
+    if name in table.options.columns or name in table.options.units:
+        return
     brackets = re.findall(r"[(\[](.*?)[)\]]", unicodedata.normalize("NFKC", heading))
     for words in (part.strip() for inside in brackets for part in re.split("[,;]", inside)):
         unit = of_heading(f"x ({words})")
         is_known = not unit.is_plain or unit.currency or re.fullmatch(_WORDS["harmless"], words)
-        if re.search(_WORDS["doubtful"], words) or (name in NUMBERS and not is_known):
+        if re.search(_WORDS["doubtful"], words) or not (is_known or name in DATES):
             raise UnreadableError(
                 f"{table.name}: {shown(words)} in the heading {shown(heading)} may change what the column means; "
                 f"if it is the {name} as it stands, pass --column {shown(f'{name}={heading}', 200)}"
@@ -79,9 +81,9 @@ def _settled(table: Table, columns: dict[str, int], name: str, heading: str, lin
         unit = next((said for line in lines if not (said := of_title(line, _ABOUT[name])).is_plain), unit)
     if unit.is_plain and find([heading], _WORDS["per_ten"]) is not None:
         return replace(unit, factor=Decimal("0.1"))
-    if name == "amount" and not unit.currency and unit.parts == 1:
-        signs = WORDS["currency_signs"]
-        unit = replace(unit, currency=next((code for sign, code in signs.items() if sign in heading), None))
+    if name == "amount" and not unit.currency:
+        named = (code for sign, code in WORDS["currency_signs"].items() if sign.casefold() in heading.casefold())
+        unit = replace(unit, currency=next(named, None))
     in_per_cent = re.search(_WORDS["per_cent"], heading)
     if in_per_cent and name in FRACTIONS:
         # A spreadsheet keeps 85% as 0.85, whatever the heading says.

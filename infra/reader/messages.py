@@ -99,7 +99,7 @@ def _messages(table: Table, columns: dict[str, int], units: dict[str, Unit], kin
             if repeats.is_another_series(row):
                 continue
             found = _fields(table, columns, units, row, kind)
-            _require_no_warning([row[at] for at in remarks] if found and found[0].get("type") in ACTIONS else [])
+            action_rows.require_no_warning([row[at] for at in remarks], found)
         except UnreadableError:
             raise
         except InvalidError as error:
@@ -126,12 +126,6 @@ def _is_note(cells: list[str], columns: dict[str, int], kind: str | None, *, fir
     if len(filled) == 1 < len(columns) and not type_of(filled[0]) and "\n" not in filled[0]:
         return " " in filled[0] or not kind or not key(filled[0]) or is_total(cells)
     return is_total(cells) and (kind != "security" or not re.search("[A-Za-z]", "".join(filled[1:])))
-
-
-def _require_no_warning(remarks: list[str]) -> None:
-    for remark in remarks:
-        if re.search(WORDS["actions"]["warning"], remark):
-            raise InvalidError(f"the remark {shown(remark)} may change the action; if not, --ignore its column")
 
 
 def _fields(

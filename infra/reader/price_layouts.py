@@ -8,6 +8,7 @@ from functools import partial
 from indexledger.domain.errors import listed, shown
 from indexledger.domain.messages.field_types import identifier
 from indexledger.infra.reader import adjusted, captions, price_columns, prices, rate_layouts, units
+from indexledger.infra.reader.message_units import require_plain
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Reading, Table, has_dates
@@ -40,6 +41,8 @@ def long(table: Table, following: list[Row], titles: list[str] | None = None) ->
         raise UnreadableError(
             f"{table.name} has no column of splits or dividends; name one with --column split=HEADING"
         )
+    if table.options.actions and "dividend" in columns:
+        require_plain(table, "dividend", table.header[columns["dividend"]])
     only = prices.the_one_security(table, columns["security"]) if given and "security" in columns else None
     used = {
         role: place for role, place in columns.items() if table.options.actions or role not in ("split", "dividend")

@@ -18,6 +18,7 @@ from indexledger.domain.messages.parsing import Submission
 from indexledger.domain.messages.quotes import NO_QUOTES, WITHDRAWN, Quotes
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.ratios import split_ratio
+from indexledger.infra.reader.repeated_actions import Repeats
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, as_csv
@@ -163,6 +164,7 @@ def long(
     terms = terms or Terms()
     given, repeated, unused, count = table.options.security, [], 0, 0
     splits: list[Split] = []
+    payments = Repeats(table, columns)
     parts = [part for part in ("close", "volume") if part in columns]
     amounts = [columns[part] for part in parts[:1] or columns.keys() & {"split", "dividend"}]
     for count, row in enumerate(table.dated_rows(columns["date"], amounts), 1):
@@ -196,12 +198,14 @@ def long(
                 yield table.rejected(number, cells, error)
                 break
         actions = list(_actions(table, columns, terms, (number, cells), name, day))
-        yield from actions if table.options.actions else ()
+        if table.options.actions:
+            yield from (payments.checked(item, number, cells) for item in actions)
         unused += len(actions) * (not table.options.actions)
         splits += [cast(Split, item.message) for item in actions if item.type == "split"]
         if count % CLOSES_IN_MEMORY == 0:
             yield from _by_day(table, days)
     _judge_repeats(table, repeated, count)
+    table.remarks += payments.remarks()
     _warn_if_adjusted(table, splits, days)
     yield from _by_day(table, days)
     if unused:

@@ -16,7 +16,9 @@ class Repeats:
     def __init__(self, table: Table, columns: dict[str, int]) -> None:
         self._table, self._series = table, columns.get("series")
         is_numbered = key(table.header[0]) in ("", "index", "unnamed0", *WORDS["actions"]["row_number"])
-        self._telling = [at for at in range(is_numbered, len(table.header)) if at != self._series]
+        # A day that comes twice in a table of closes is a correction, and never a second instalment.
+        places = range(is_numbered, 0 if "close" in columns else len(table.header))
+        self._telling = [at for at in places if at != self._series]
         self._used = [at for at in columns.values() if at != self._series]
         self._payments: dict[str, tuple[int, list[str], dict[str, Any]]] = {}
         self._of_shares: dict[tuple[str, ...], str] = {}

@@ -20,6 +20,7 @@ def terms(found):
         ("Dividend (pence)", "12.5", "GBP", "dividend 0.125 GBP"),
         ("Dividend (p)", "12.5", "", "dividend 0.125 GBP"),
         ("Amount (cents)", "40", "ZAc", "dividend 0.4 ZAR"),
+        ("Amount (US cents)", "40", "", "dividend 0.4 USD"),
         ("Dividend per 100 shares", "40", "", "dividend 0.4"),
         ("每10股派息(元)", "1.5", "", "dividend 0.15"),
         ("Amount (USD)", "2", "", "dividend 2 USD"),
@@ -155,3 +156,13 @@ def test_a_dividend_that_was_stored_without_its_headings_currency_is_still_a_dup
 
 def test_a_plan_with_only_unknown_terms_is_not_taken_for_an_empty_one(read):
     assert "配股" in read(f"代码,除权除息日,每股送股,每股配股\n600001,{DAY},0,0.3", rejected=1).reasons[0]
+
+
+def test_a_dividend_that_a_remark_calls_special_is_not_taken_as_regular(read):
+    read(f"Ticker,Ex Date,Amount,Frequency\nA,{DAY},9,Special", rejected=1)
+
+
+def test_one_securitys_dividends_are_held_to_the_same_rules(read):
+    with pytest.raises(InvalidError, match="net"):
+        read(f"Date,Dividend (net)\n{DAY},1", security="A")
+    assert "row 3 repeats row 2" in read(f"Date,Dividends\n{DAY},1\n{DAY},1", security="A").notes
