@@ -37,7 +37,6 @@ def test_the_form_covers_only_the_figures_on_its_page(ledger, person):
         ledger.send(revised(FALL, closes={"A": 40, "B": 50}))
         for told in ("have changed since you saw them", "Acknowledged by sam: <b>checked</b>"):
             assert ledger.series() == [1000]
-            page.screenshot(path="/tmp/t/hold.png")
             page.get_by_label("Reason").fill("<b>checked</b>")
             page.get_by_role("button", name="Acknowledge").click()
             expect(page.get_by_text(told)).to_be_visible()
