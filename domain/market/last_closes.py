@@ -10,6 +10,7 @@ from indexledger.domain.messages.envelope import BEGINNING
 from indexledger.domain.messages.quotes import Quotes
 
 LastClose = tuple[datetime.date, Decimal]
+LONG_WEEKEND = 4 * DAY
 
 
 class CloseSearch:
@@ -49,10 +50,12 @@ class CloseSearch:
         self._answers |= {name: (asked, found.get(name)) for name in unquoted}
         return found
 
-    def _days_back(self, day: datetime.date) -> Iterator[datetime.date]:
+    def _days_back(self, asked: datetime.date) -> Iterator[datetime.date]:
+        day = asked
         while True:
             yield day
-            if day.day > 1:
+            # The ledger is asked where to go on only once a long weekend has brought nothing.
+            if day.day > 1 or asked - day < LONG_WEEKEND:
                 day -= DAY
             elif earlier := self._facts.latest_before("prices", day):
                 day = earlier[-1].date

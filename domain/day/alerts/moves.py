@@ -82,7 +82,10 @@ def _is_repeated(day: Day, name: str, actions: list[Action], opening: Decimal) -
     moving = [action for action in actions if isinstance(action, Dividend | SpinOff) or _adjustments(day, action)]
     if not moving:
         return False
-    last = day.market.last_closes([name], min(action.ex_date for action in moving) - DAY).get(name)
+    eve = min(action.ex_date for action in moving) - DAY
+    if day.market.prices(eve).closes.get(name, close) != close:  # Most end here, and spare the search.
+        return False
+    last = day.market.last_closes([name], eve).get(name)
     if not last or last[1] != close:
         return False
     paid = cash_per_share(day, name)
