@@ -11,15 +11,17 @@ FOOTNOTES = 12
 
 def titles(table: Table) -> list[str]:
     """Each line above or below the table, and the name of its sheet."""
+    lines = map(line, table.above())
+    return [*filter(None, lines), *footnotes(table), *table.sheet.kind.split('"')[1:2]]
+
+
+def footnotes(table: Table) -> list[str]:
     sheet = table.sheet
-    above = [cells for _, cells in takewhile(lambda row: row[0] < table.after, sheet.rows())]
     if sheet.lines:
         last = [text.split(",") for _, text in deque(sheet.lines(), FOOTNOTES)]
     else:
         last = [cells for _, cells in deque(sheet.rows(), FOOTNOTES)] if sheet.commas_possible else []
-    below = list(takewhile(_is_note, reversed(last)))
-    lines = map(line, above + below)
-    return [*filter(None, lines), *sheet.kind.split('"')[1:2]]
+    return list(filter(None, map(line, takewhile(_is_note, reversed(last)))))
 
 
 def line(cells: list[str]) -> str:

@@ -13,13 +13,18 @@ from indexledger.infra.reader.vocabulary import WORDS, as_pair, find, key
 
 
 def tickers_above(table: Table, following: list[Row]) -> Reading | None:
-    """Each ticker stands over its close, or over the first column of its block. A block may have its own dates."""
+    """Each ticker stands over its close, or over the first column of its block. A block may have its own dates.
+
+    Bloomberg's tickers are known by their form, so they may also stand under the fields.
+    """
     header, options = table.header, table.options
     is_date = [find([heading], WORDS["columns"]["date"]) == 0 for heading in header[:2]]
     first = is_date.index(True) if any(is_date) else 0
-    if options.actions or "security" in options.columns or not has_dates({"date": first}, following[:1]):
+    below = [row for row in following[:1] if any(re.fullmatch(WORDS["prices"]["bloomberg"], cell) for cell in row[1])]
+    below = [] if has_dates({"date": first}, below) else below
+    if options.actions or "security" in options.columns or not has_dates({"date": first}, following[len(below) :][:1]):
         return None
-    above = list(takewhile(lambda row: row[0] < table.after, table.sheet.rows()))[-4:]
+    above = list(takewhile(lambda row: row[0] < table.after, table.sheet.rows()))[-4:] + below
     if not above:
         return None
     named = find(header, [options.columns["close"]]) if "close" in options.columns else None
@@ -58,6 +63,7 @@ def tickers_above(table: Table, following: list[Row]) -> Reading | None:
         fields = {at: adjusted.bare(words) for at, words in fields.items()}
     factors = price_columns.factors_of_wide(table, fields, titles)
     price_layouts.refuse_bad_headings(table, columns)
+    table.after = max(table.after, number)
     dates = [first, *price_columns.dates_of_wide(table, first)]
     taken = f"{shown(header[close])} of {listed(columns.values(), 4)}"
     table.header = [columns.get(at, "Date" * (at == first)) for at in range(len(header))]

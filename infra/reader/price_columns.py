@@ -74,6 +74,7 @@ def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) 
         repeats.refuse_reused_tickers(table, columns, others)
         price_units.refuse_unit_columns(table, columns, others)
         price_units.refuse_mixed_currencies(table, columns, others)
+        price_units.refuse_doubtful_closes(table, said["close"][0], titles)
         if adjusted.is_adjusted_close(header[close]):
             table.remarks.append(f"{shown(header[close])} is called adjusted, and was taken as traded")
         if "volume" in said and said["volume"][1].is_plain and price_units.is_in_lots(table, columns):
@@ -131,6 +132,7 @@ def refuse_other_dates(table: Table, date: int, others: Sequence[int]) -> None:
 def factors_of_wide(table: Table, fields: dict[int, str], titles: Sequence[str]) -> dict[int, Decimal]:
     """`fields` is what is said of each column of closes. --unit is for those that name a unit, or else for all."""
     adjusted.refuse_captions(table, [*titles, *set(fields.values())])
+    price_units.refuse_doubtful_closes(table, "", titles)
     said = {words: price_units.stated("close", words, titles) for words in set(fields.values())}
     marked = {words for words, (_, unit) in said.items() if not unit.is_plain} or said.keys()
     factors = {words: price_units.factor(table, "close", said[words]) for words in sorted(marked)}

@@ -53,6 +53,25 @@ def factor(table: Table, role: str, said: Stated) -> Decimal:
     return found
 
 
+def refuse_doubtful_closes(table: Table, heading: str, titles: Sequence[str]) -> None:
+    """Words that may change a close, though they give it no unit."""
+    if "close" in table.options.units or not units.of_heading(heading).is_plain:
+        return
+    if re.search(WORDS["prices"]["doubtful"], heading) and "close" not in table.options.columns:
+        raise UnreadableError(
+            f"{table.name}: {shown(heading)} may not be the day's price of one share; "
+            "if it is, pass --unit close=1, or else give the factor that makes it so"
+        )
+    for title in titles:
+        if (size := units.of_all_money(title).factor) == 1 or re.search(WORDS["units"]["money"], heading):
+            continue
+        if not any(re.search(WORDS["units"]["about"]["value"] + r"|\bamount\b", other) for other in table.header):
+            raise UnreadableError(
+                f"{table.name} says {shown(title)}; pass --unit close={plain(size)} if that is the unit of its closes, "
+                "and --unit close=1 if not"
+            )
+
+
 def refuse_doubtful_dividends(table: Table, said: dict[str, Stated]) -> None:
     words, unit = said["dividend"]
     if "dividend" in table.options.units:
@@ -87,7 +106,10 @@ def is_in_lots(table: Table, columns: dict[str, int]) -> bool:
                     ratios.append(ratio)
         if ratios and abs(median(ratios) / LOT - 1) < Decimal("0.15"):
             return True
-    return False
+    heading, codes = words["lot_codes"]
+    if (place := find(table.header, [heading])) is None or find(table.header, ["amount"]) is not None:
+        return False
+    return all(re.fullmatch(codes, "".join(cells[place:][:1])) for _, cells in islice(table.rows(), 50))
 
 
 def refuse_unit_columns(table: Table, columns: dict[str, int], others: Sequence[int]) -> None:
@@ -128,7 +150,7 @@ def refuse_mixed_currencies(table: Table, columns: dict[str, int], others: Seque
         return
     firsts: dict[str, str] = {}
     for number, cells in table.rows():
-        if len(cells) > max(place, *columns.values()) and re.fullmatch("[A-Za-z]{3}", code := clean(cells[place])):
+        if len(cells) > max(place, *columns.values()) and (code := _currency_in(clean(cells[place]))):
             name = clean(cells[columns["security"]]) if "security" in columns else str(table.options.security)
             if (first := firsts.setdefault(name, code)) != code and {first, code} != {"GBp", "GBX"}:
                 heading = table.header[place]
@@ -140,3 +162,7 @@ def refuse_mixed_currencies(table: Table, columns: dict[str, int], others: Seque
         table.remarks.append(
             f"closes in {listed(subunits)} were kept as written, so their securities must have that currency"
         )
+
+
+def _currency_in(cell: str) -> str | None:
+    return cell if re.fullmatch("[A-Za-z]{3}", cell) else units.of_heading(cell).currency

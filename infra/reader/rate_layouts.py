@@ -143,7 +143,7 @@ def wide(table: Table, following: list[Row]) -> Reading | None:
     date = _date(table, following)
     if date is None or not (places := _columns(table, date)):
         return None
-    headings, titles = [table.header[place] for place in places], _above(table)
+    headings, titles = [table.header[place] for place in places], table.above()
     heads_dates = [find(cells[date:][:1], WORDS["columns"]["date"]) == 0 for cells in [*titles, table.header]]
     if any(heads_dates) and not heads_dates[-1] and any(_is_aligned(table, cells) for cells in titles):
         return None  # This is a row of units under the header.
@@ -253,7 +253,7 @@ def _columns(table: Table, date: int) -> list[int]:
 def _series(table: Table, date: int, places: list[int], following: list[Row]) -> list[Series]:
     """Each column, with what its heading, the cells above and below that, and the titles say."""
     below = takewhile(lambda row: not has_dates({"date": date}, [row]), following)
-    rows = [cells for cells in [*_above(table), *(cells for _, cells in below)] if _is_aligned(table, cells)]
+    rows = [cells for cells in [*table.above(), *(cells for _, cells in below)] if _is_aligned(table, cells)]
     notes = _notes(table, date)
     said = (together([table.header[at], *(clean(cells[at]) for cells in rows if cells[at:])]) for at in places)
     scales = [cells for cells in rows if find(cells[:1], RATES["units"] + RATES["power"]) == 0]
@@ -275,15 +275,11 @@ def _is_aligned(table: Table, cells: list[str]) -> bool:
     return is_whole and (filled > 1 or (filled == 1 and (not cells[0].strip() or len(table.header) < 4)))
 
 
-def _above(table: Table) -> list[list[str]]:
-    return [cells for _, cells in takewhile(lambda row: row[0] < table.after, table.sheet.rows())]
-
-
 def _notes(table: Table, date: int) -> list[str]:
     """Titles and footnotes. They are looked for below only where --pair says that the table holds rates."""
     rows = islice(table.rows(), None if table.options.pair else 0)
     below = [cells for _, cells in rows if sum(map(bool, cells)) == 1 and not has_dates({"date": date}, [(0, cells)])]
-    return [" ".join(cells).strip() for cells in _above(table) + below if not _is_aligned(table, cells)]
+    return [" ".join(cells).strip() for cells in table.above() + below if not _is_aligned(table, cells)]
 
 
 def _figure(table: Table, cells: list[str], place: int, date: int | None = None) -> Decimal | None:

@@ -168,7 +168,9 @@ def _check_size(table: Table, rates: list[_Rate]) -> None:
     if given_factor(table) == 1 or is_usual(pair, rate) is not False:
         return
     written = WORKING.divide(rate, factor)
-    for other in dict.fromkeys([factor, ONE, Decimal("0.01"), Decimal("0.001"), Decimal("0.0001")]):
+    # Whoever gives the factor has settled it, or a true rate beyond the range could not be taken at all.
+    guesses = [] if given_factor(table) else [ONE, Decimal("0.01"), Decimal("0.001"), Decimal("0.0001")]
+    for other in dict.fromkeys([factor, *guesses]):
         for way in [pair, turned(pair)] if day >= RANGES_SINCE else [pair]:
             if is_usual(way, WORKING.multiply(written, other)):
                 per = plain(WORKING.divide(ONE, other))

@@ -92,9 +92,16 @@ def refuse_other_series(
             if (
                 apart
                 and any(first[1][place] != cells[place] for place in amounts)
-                and not all(re.search(_WORDS["corrected"], cells[place]) for place in apart)
+                and not all(_corrects(table.header[place], first[1][place], cells[place]) for place in apart)
             ):
                 raise _told_apart(table, about, first, (number, cells), apart, date, is_long=not closes)
+
+
+def _corrects(heading: str, earlier: str, later: str) -> bool:
+    """Whether a cell calls its row a correction, or gives it a later version or ISO time of writing."""
+    if re.fullmatch(_WORDS["versions"], key(heading)) and re.fullmatch(r"\d+|\d{4}-[\d :TZ.-]+", later):
+        return (len(later), later) > (len(earlier), earlier)
+    return bool(re.search(_WORDS["corrected"], later))
 
 
 def refuse_reused_tickers(table: Table, columns: dict[str, int], others: Sequence[int]) -> None:

@@ -73,6 +73,10 @@ class Table:
         rows = (row for row in self.sheet.rows() if row[0] > self.after)
         return (row for row in rows if self.keeps(row[1])) if self.where else rows
 
+    def above(self) -> list[list[str]]:
+        """The rows over the header."""
+        return [cells for _, cells in takewhile(lambda row: row[0] < self.after, self.sheet.rows())]
+
     def keeps(self, cells: list[str]) -> bool:
         """A row that is cut short is kept, to be rejected or passed over as any other such row is."""
         found = ((clean(cells[at]), values) for at, values in self.where.items() if at < len(cells))

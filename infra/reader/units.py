@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
@@ -45,6 +46,7 @@ def of_heading(heading: str) -> Unit:
     # A letter such as "m" or "p" is a unit only in brackets, or after a currency.
     text = _BRACKETS.sub(lambda found: _spelt_out(found[0]), text)
     text = re.sub(_UNITS["after_currency"], lambda found: f"{found[1]} {_spelt_out(found[2])}", text)
+    text = re.sub(r"^\W*1[,.]?000 (?=[A-Z]{3}$)", "thousands ", text)
     text = re.sub(r"(?<=\w) p$", " pence", text)
     factor, parts, currency = _ONE, _ONE, None
     if per := re.search(_UNITS["per"], text):
@@ -71,7 +73,7 @@ def of_title(title: str, about: str) -> Unit:
 
     A clause that names nothing, as "All figures in pence", gives its subunit to money and its multiple to counts.
     """
-    for clause in re.split(_UNITS["clauses"], unicodedata.normalize("NFKC", title)):
+    for clause in _clauses(title):
         named = {kind for kind, words in _UNITS["about"].items() if re.search(words, clause)}
         if not (unit := _stated(clause, about if about in named else None)):
             continue
@@ -83,10 +85,31 @@ def of_title(title: str, about: str) -> Unit:
     return Unit("")
 
 
+def of_all_money(title: str) -> Unit:
+    """A multiple of money that does not say which amounts it is for, as "单位:千元" does not."""
+    for clause in _clauses(title):
+        unit, is_named = _stated(clause, None), any(re.search(words, clause) for words in _UNITS["about"].values())
+        if unit and not is_named and (unit.currency or re.search(_UNITS["money"], clause)):
+            return unit
+    return Unit("")
+
+
+def by_habit(header: Sequence[str], heading: str) -> Unit:
+    """The unit that a vendor, known by its headings, leaves unsaid."""
+    habits = (habit["units"] for habit in _UNITS["habits"] if set(habit["headings"]).issubset(header))
+    return of_heading(next(habits, {}).get(heading, ""))
+
+
+def _clauses(title: str) -> list[str]:
+    return re.split(_UNITS["clauses"], unicodedata.normalize("NFKC", title).replace("、", ";单位:"))
+
+
 def _stated(clause: str, about: str | None) -> Unit | None:
     """Names such as 万向钱潮, "Thousand Oaks" and "Volvo (B)" state no unit, so a multiple must stand by itself."""
     brackets = [part for part in _BRACKETS.findall(clause) if about or not re.fullmatch(r".[A-Z].", part)]
     rest = _BRACKETS.sub(" ", re.sub(_UNITS["about"][about], " ", clause) if about else clause)
+    if not re.search(_UNITS["before"], rest):
+        rest = re.sub(_UNITS["also_names"], "name", rest)
     pieces = [(part, part[1:-1]) for part in brackets]
     pieces += [(part, part) for part in (re.split(_UNITS["before"], rest)[-1], rest)]
     for text, inner in pieces:

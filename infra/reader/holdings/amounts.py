@@ -4,12 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import takewhile
 
 from indexledger.domain.arithmetic import LEVEL, plain, total
 from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.messages.field_types import SUBUNITS, not_negative
-from indexledger.infra.reader import units
+from indexledger.infra.reader import adjusted, captions, units
 from indexledger.infra.reader.holdings.rows import Line, lenient
 from indexledger.infra.reader.spellings import UnreadableError
 from indexledger.infra.reader.table import Table
@@ -18,6 +17,8 @@ from indexledger.infra.reader.vocabulary import ALL_BLANKS, WORDS
 _WORDS = WORDS["holdings"]
 _ONE, _NEAR = Decimal(1), Decimal("0.01")
 _FIGURE = re.compile(r"(?<![\d,.])(?!1[,.]?000)[1-9][\d,.]* ?([^\W\d]+)")
+SMALL_PRINT = 80
+"""A footnote of so many letters is the fund's small print, and no word on its columns."""
 MONEY = ("local_price", "price", "local_value", "value")
 """Where a close comes from, the best first."""
 
@@ -32,7 +33,7 @@ def unit_of(table: Table, columns: dict[str, int], role: str) -> units.Unit:
         sizes = [size for size, words in _WORDS["weights"].items() if re.search(words, heading)]
         return units.Unit(heading, Decimal(sizes[0]) if sizes else _ONE)
     under = next(table.rows(), (0, []))[1]
-    others = [_of_title(title, kind) for title in _titles(table)]
+    others = [_of_title(title, kind) for title in _titles(table)] + [units.by_habit(table.header, heading)]
     if columns[role] < len(under) and not any(re.search("[1-9]", cell) and "000" not in cell for cell in under):
         others.insert(0, units.of_heading(f"({under[columns[role]].strip('()')})"))
     unit = next((one for one in (unit, *others) if not one.is_plain), unit)
@@ -73,6 +74,9 @@ class Money:
         self._named = {role: self._named_currency(role) for role in roles}
         self._doubtful = {role for role in roles if not self._named[role] and self._is_doubtful(role)}
         self._refuse_unmarked_subunits()
+        if any("price" in role for role in roles):
+            about_prices = (title for title in _titles(table) if re.search(WORDS["units"]["about"]["price"], title))
+            adjusted.refuse_captions(table, about_prices)
 
     def quote(self, line: Line) -> tuple[Decimal | None, str]:
         """The close, if the row gives it in the security's own currency, and that currency."""
@@ -185,11 +189,10 @@ class Money:
 
 def _titles(table: Table) -> Iterator[str]:
     """Without the fund's own figures, as in "Net assets: USD 500 million", which are the unit of no column."""
-    for _, cells in takewhile(lambda row: row[0] < table.after, table.sheet.rows()):
+    for cells in table.above() + [[note] for note in captions.footnotes(table) if len(note) < SMALL_PRINT]:
         filled = [cell for cell in cells if cell.strip()]
         if not any(lenient(table, cell) for cell in filled[1:]):
-            title = _FIGURE.sub(lambda found: found[0] * units.of_heading(found[1]).is_plain, " ".join(filled))
-            yield from title.replace("、", "、单位:").split("、")
+            yield _FIGURE.sub(lambda found: found[0] * units.of_heading(found[1]).is_plain, " ".join(filled))
 
 
 def _of_title(title: str, kind: str) -> units.Unit:
@@ -198,6 +201,8 @@ def _of_title(title: str, kind: str) -> units.Unit:
         return units.Unit("")
     unit = units.of_title(title, kind)
     if kind == "value" and unit.is_plain:
+        if (money := units.of_all_money(title)).factor != 1:
+            return money
         stated = re.split(r"(?i)\bexcept\b", title)[0]
         if re.search(WORDS["units"]["stated"], stated) and not re.search(_WORDS["of_shares"], stated):
             unit = units.of_heading(stated)
