@@ -62,6 +62,10 @@ class Submission:
     actor: str | None = None
     currency_inferred: bool = False
     """Its currency comes from a heading or a sign, which the first release did not read."""
+    doubt: str = ""
+    """Why its file is refused, unless the ledger holds it already."""
+    subunits: dict[str, str] | None = None
+    """The securities whose closes its table gives in a subunit, such as GBX."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Twice as quick as the default."""

@@ -80,7 +80,7 @@ def ingest(
     from indexledger.infra.reader.feeds import Feed, Reading
 
     with ExitStack() as stack:
-        reading = Reading([Feed(path, stack, how) for path in files], stack)
+        reading = Reading([Feed(path, stack, how, for_intake=True) for path in files], stack)
         from indexledger.handlers.commands import (
             ingest as use_case,  # Slow to import, and the files are read meanwhile.
         )

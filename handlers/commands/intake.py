@@ -6,11 +6,13 @@ from collections.abc import Collection, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import BlockedError, InvalidError, shown
 from indexledger.domain.market.precedence import standing_cells
 from indexledger.domain.messages.catalogue import restored
 from indexledger.domain.messages.cells import Cells, cells, only
 from indexledger.domain.messages.envelope import BEGINNING, Message
+from indexledger.domain.messages.field_types import SUBUNITS
 from indexledger.domain.messages.inbox import (
     MessageAccepted,
     MessageRejected,
@@ -63,6 +65,7 @@ class Intake:
         self._events: list[tuple[MessageAccepted | MessageRejected, str]] = []
         self._given: set[str] = set()
         """The ids of the rows that this command has offered as revisions."""
+        self._currencies: dict[str, set[str]] = {}
 
     def take(self, submissions: Sequence[Submission]) -> None:
         self._session.recorder.lock()
@@ -78,6 +81,8 @@ class Intake:
         self._calendars = own_calendars(self._session.queries) | offered
         for item in submissions:
             item.revise |= self._revise
+            if (doubt := item.doubt or self._wrong_unit(item)) and not self._is_duplicate(item):
+                raise InvalidError(doubt)
             try:
                 if stored := self._news_in(item):
                     self._accept(item, stored)
@@ -88,6 +93,34 @@ class Intake:
             except (InvalidError, BlockedError) as error:
                 self._reject(item, str(error))
         self._store()
+
+    def _is_duplicate(self, item: Submission) -> bool:
+        receipt, self.receipt = self.receipt, Receipt()  # Only asking must leave no trace in the receipt.
+        try:
+            return self._news_in(item) is None
+        except (InvalidError, BlockedError):
+            return False
+        finally:
+            self.receipt = receipt
+
+    def _wrong_unit(self, item: Submission) -> str:
+        """Closes in pence would be a hundred times too large for a security in pounds."""
+        for security, code in (item.subunits or {}).items():
+            whole, parts = SUBUNITS[code]
+            if self._currencies_of(security) == {whole}:
+                return (
+                    f"{item.origin}: the close of {security} is in {code}, and its currency is {whole}; pass --unit "
+                    f"close={plain(1 / parts)}, with --where HEADING={code} if other rows are in other currencies"
+                )
+        return ""
+
+    def _currencies_of(self, security: str) -> set[str]:
+        if security not in self._currencies:
+            self._store()
+            standing = StandingFacts(self._session.connection, self._session.recorder.position)
+            facts = standing.of_type("security", subject=security)
+            self._currencies[security] = {fact.load()["message"].get("currency") for fact in facts} - {None}
+        return self._currencies[security]
 
     @cached_property
     def _withheld(self) -> dict[int, Keeper]:
@@ -168,6 +201,8 @@ class Intake:
         self._last_at.pop(stored["id"], None)
         if kind in BY_THE_DAY:
             self._quoted.add((kind, stored["date"]))
+        if kind == "security":
+            self._currencies.pop(stored["security"], None)
         if "index" in stored:
             self.receipt.indices.add(stored["index"])
         self.receipt.accepted += 1

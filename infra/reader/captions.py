@@ -1,5 +1,6 @@
 """The words around a table of prices: its titles and footnotes, and a row of units under its headings."""
 
+import re
 from collections import deque
 from itertools import islice, takewhile
 
@@ -25,7 +26,8 @@ def footnotes(table: Table) -> list[str]:
 
 
 def line(cells: list[str]) -> str:
-    return ": ".join(filter(None, map(clean, cells)))
+    """A title such as "Unit: 1,000 VND" has been cut at its comma."""
+    return re.sub(r"(?<=\b1): (?=000\b)", ",", ": ".join(filter(None, map(clean, cells))))
 
 
 def joined(heading: str, words: str | None) -> str:

@@ -16,7 +16,7 @@ from indexledger.domain.errors import InvalidError, NotFoundError
 from indexledger.domain.messages.parsing import MAX_BYTES, Submission, decode, submission
 from indexledger.domain.methodology.files import read
 from indexledger.infra.reader import packing, sheets
-from indexledger.infra.reader.layouts import Found, recognise
+from indexledger.infra.reader.layouts import Found, recognise, recognise_if_held
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.options import Options
 from indexledger.infra.reader.second_process import ahead
@@ -33,7 +33,10 @@ BATCH = 200
 class Feed:
     """Works out at once how to read a file, so that a doubtful one stops a command before it stores anything."""
 
-    def __init__(self, path: str | Path, files: ExitStack, options: Options | None = None) -> None:
+    def __init__(
+        self, path: str | Path, files: ExitStack, options: Options | None = None, *, for_intake: bool = False
+    ) -> None:
+        self._recognise = recognise_if_held if for_intake else recognise
         self.name = "stdin" if str(path) == "-" else str(path).encode(errors="replace").decode()
         self._files, self._options = files, options or Options()
         self._found: Found | None = None
@@ -85,7 +88,7 @@ class Feed:
         return self._table(sheets.delimited(self.name, self.file, encoding))
 
     def _table(self, candidates: list[sheets.Sheet], *, separate: bool = False) -> Callable[[], Iterator[Submission]]:
-        self._found = recognise(self.name, candidates, self._options, separate=separate)
+        self._found = self._recognise(self.name, candidates, self._options, separate=separate)
         return self._found.read
 
     def _json(self, start: bytes, *, lines: bool) -> Callable[[], Iterator[Submission]]:

@@ -12,7 +12,7 @@ from indexledger.domain.messages.quotes import Quotes
 from indexledger.infra.reader import headers, messages, price_blocks, price_layouts, rate_layouts
 from indexledger.infra.reader.holdings import layout as holdings
 from indexledger.infra.reader.message_columns import FIELDS
-from indexledger.infra.reader.options import Options
+from indexledger.infra.reader.options import DoubtError, Options
 from indexledger.infra.reader.sheets import Row, Sheet
 from indexledger.infra.reader.spellings import UnreadableError
 from indexledger.infra.reader.table import Reading, Table
@@ -45,6 +45,21 @@ def recognise(name: str, sheets: list[Sheet], options: Options, *, separate: boo
     if not found:
         raise InvalidError(f"{name}: {_what_is_missing(sheets, options)}")
     return found[0]
+
+
+def recognise_if_held(name: str, sheets: list[Sheet], options: Options, *, separate: bool = False) -> Found:
+    """For a caller that stores by `Intake`, which refuses a doubtful file unless all of it is a duplicate."""
+    try:
+        return recognise(name, sheets, options, separate=separate)
+    except DoubtError as error:
+        doubt, as_before = str(error), error.as_before(options)
+        if as_before == options:
+            raise
+        try:
+            found = recognise_if_held(name, sheets, as_before, separate=separate)
+        except InvalidError:
+            raise error from None
+        return Found(found.table, lambda: (replace(item, doubt=doubt) for item in found.read()))
 
 
 def _in_sheet(name: str, sheet: Sheet, options: Options) -> Found | None:

@@ -2,12 +2,13 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from indexledger.domain.errors import InvalidError, shown
 from indexledger.domain.messages.field_types import identifier, positive
+from indexledger.infra.reader.spellings import UnreadableError
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,19 @@ class Options:
             _factor(name, str(factor))
         if self.decimal not in (None, "point", "comma"):
             raise InvalidError(f"--decimal {shown(self.decimal)} is not point or comma")
+
+
+class DoubtError(UnreadableError):
+    """Refuses a file that the first release took, perhaps rightly, as it is now taken with these options added."""
+
+    def __init__(
+        self, message: str, *, units: Mapping[str, Decimal] | None = None, columns: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(message)
+        self._units, self._columns = units or {}, columns or {}
+
+    def as_before(self, options: Options) -> Options:
+        return replace(options, units={**options.units, **self._units}, columns={**options.columns, **self._columns})
 
 
 def columns_from(given: Iterable[str]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from itertools import islice
 from indexledger.domain.errors import shown
 from indexledger.domain.messages.quotes import WITHDRAWN
 from indexledger.infra.reader import adjusted, captions, price_units, repeats, units
+from indexledger.infra.reader.options import DoubtError
 from indexledger.infra.reader.prices import Terms
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table, has_dates
@@ -61,7 +62,7 @@ def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) 
         for role, place in columns.items()
         if role in ("close", "volume") or (role == "dividend" and table.options.actions)
     }
-    keep = None
+    keep, subunits = None, {}
     if (close := columns.get("close")) is not None:
         others = repeats.other_columns(table, columns)
         _refuse_second_close(table, close)
@@ -73,7 +74,7 @@ def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) 
         repeats.refuse_other_series(table, columns, others, keep)
         repeats.refuse_reused_tickers(table, columns, others)
         price_units.refuse_unit_columns(table, columns, others)
-        price_units.refuse_mixed_currencies(table, columns, others)
+        subunits = price_units.in_subunits(table, columns, others)
         price_units.refuse_doubtful_closes(table, said["close"][0], titles)
         if adjusted.is_adjusted_close(header[close]):
             table.remarks.append(f"{shown(header[close])} is called adjusted, and was taken as traded")
@@ -87,6 +88,7 @@ def terms_of_long(table: Table, columns: dict[str, int], titles: Sequence[str]) 
     return Terms(
         {role: factor for role, factor in factors.items() if factor != 1},
         keep,
+        subunits,
         midpoints=close is not None and key(header[close]) in _WORDS["midpoints"],
         dividend_currency=dividend.currency
         if dividend.parts != 1 or of_close not in (None, dividend.currency)
@@ -133,6 +135,12 @@ def factors_of_wide(table: Table, fields: dict[int, str], titles: Sequence[str])
     """`fields` is what is said of each column of closes. --unit is for those that name a unit, or else for all."""
     adjusted.refuse_captions(table, [*titles, *set(fields.values())])
     price_units.refuse_doubtful_closes(table, "", titles)
+    if "close" not in table.options.units and not any(map(adjusted.is_close, [*titles, *fields.values()])):
+        for title in (title for title in titles if re.fullmatch(_WORDS["other_titles"], title)):
+            raise DoubtError(
+                f"{table.name} says {shown(title)}, so it seems to hold no closes; if it does, pass --unit close=1",
+                units={"close": Decimal(1)},
+            )
     said = {words: price_units.stated("close", words, titles) for words in set(fields.values())}
     marked = {words for words, (_, unit) in said.items() if not unit.is_plain} or said.keys()
     factors = {words: price_units.factor(table, "close", said[words]) for words in sorted(marked)}

@@ -11,6 +11,7 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.errors import InvalidError, listed, shown
 from indexledger.domain.messages.field_types import SUBUNITS
 from indexledger.infra.reader import units
+from indexledger.infra.reader.options import DoubtError
 from indexledger.infra.reader.spellings import UnreadableError, clean
 from indexledger.infra.reader.table import Table
 from indexledger.infra.reader.units import Unit
@@ -41,10 +42,11 @@ def factor(table: Table, role: str, said: Stated) -> Decimal:
             f"{table.name} says {shown(words)}, and not how large a lot is; say so, as with --unit {role}=100"
         )
     elif unit.parts != 1 and not (role == "dividend" and unit.currency):
-        raise UnreadableError(
+        raise DoubtError(
             f"{table.name} says {shown(words)}, and a {role} must be in its security's currency; pass "
             f"--unit {role}={plain(unit.in_wholes)} if that is the whole unit, such as GBP, "
-            f"or --unit {role}={plain(unit.factor)} if it is the subunit, such as GBX"
+            f"or --unit {role}={plain(unit.factor)} if it is the subunit, such as GBX",
+            units={role: Decimal(1)},
         )
     else:
         found = unit.factor
@@ -58,17 +60,19 @@ def refuse_doubtful_closes(table: Table, heading: str, titles: Sequence[str]) ->
     if "close" in table.options.units or not units.of_heading(heading).is_plain:
         return
     if re.search(WORDS["prices"]["doubtful"], heading) and "close" not in table.options.columns:
-        raise UnreadableError(
+        raise DoubtError(
             f"{table.name}: {shown(heading)} may not be the day's price of one share; "
-            "if it is, pass --unit close=1, or else give the factor that makes it so"
+            "if it is, pass --unit close=1, or else give the factor that makes it so",
+            units={"close": Decimal(1)},
         )
     for title in titles:
         if (size := units.of_all_money(title).factor) == 1 or re.search(WORDS["units"]["money"], heading):
             continue
         if not any(re.search(WORDS["units"]["about"]["value"] + r"|\bamount\b", other) for other in table.header):
-            raise UnreadableError(
+            raise DoubtError(
                 f"{table.name} says {shown(title)}; pass --unit close={plain(size)} if that is the unit of its closes, "
-                "and --unit close=1 if not"
+                "and --unit close=1 if not",
+                units={"close": Decimal(1)},
             )
 
 
@@ -143,11 +147,11 @@ def _is_a_scale(cell: str) -> bool:
     return not units.of_heading(f"({cell})").is_plain
 
 
-def refuse_mixed_currencies(table: Table, columns: dict[str, int], others: Sequence[int]) -> None:
-    """One security's closes cannot be in pounds on one day and in pence on the next."""
+def in_subunits(table: Table, columns: dict[str, int], others: Sequence[int]) -> dict[str, str]:
+    """The securities that a column of currencies puts in one. None can be in pounds one day and in pence the next."""
     place = table.roles("currency").get("currency")
     if place is None or place not in others:
-        return
+        return {}
     firsts: dict[str, str] = {}
     for number, cells in table.rows():
         if len(cells) > max(place, *columns.values()) and (code := _currency_in(clean(cells[place]))):
@@ -158,10 +162,12 @@ def refuse_mixed_currencies(table: Table, columns: dict[str, int], others: Seque
                     f"{table.origin(number)}: {name} is in {code}, and earlier in {first}; keep one with --where "
                     f"{shown(f'{heading}={first}')}, or if its currency changed, pass --ignore {shown(heading)}"
                 )
-    if (subunits := SUBUNITS.keys() & firsts.values()) and "close" not in table.options.units:
+    found = {name: code for name, code in firsts.items() if code in SUBUNITS and "close" not in table.options.units}
+    if codes := set(found.values()):
         table.remarks.append(
-            f"closes in {listed(subunits)} were kept as written, so their securities must have that currency"
+            f"closes in {listed(codes)} were kept as written, so their securities must have that currency"
         )
+    return found
 
 
 def _currency_in(cell: str) -> str | None:

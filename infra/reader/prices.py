@@ -41,6 +41,8 @@ class Terms:
 
     factors: Mapping[str, Decimal] = field(default_factory=dict)
     keep: Callable[[list[str]], bool] | None = None
+    subunits: Mapping[str, str] = field(default_factory=dict)
+    """Of each security whose rows name one."""
     midpoints: bool = False
     """A minus sign marks a close that is the midpoint of bid and ask."""
     dividend_currency: str | None = None
@@ -203,11 +205,11 @@ def long(
         unused += len(actions) * (not table.options.actions)
         splits += [cast(Split, item.message) for item in actions if item.type == "split"]
         if count % CLOSES_IN_MEMORY == 0:
-            yield from _by_day(table, days)
+            yield from _by_day(table, days, terms.subunits)
     _judge_repeats(table, repeated, count)
     table.remarks += payments.remarks()
     _warn_if_adjusted(table, splits, days)
-    yield from _by_day(table, days)
+    yield from _by_day(table, days, terms.subunits)
     if unused:
         table.remarks.append(
             f"it also has {counted(unused, 'split or dividend', 'splits or dividends')}; --actions takes them"
@@ -267,7 +269,7 @@ def _security(table: Table, cell: str) -> str:
     return table.checked("security", cell, identifier)
 
 
-def _by_day(table: Table, days: Days) -> Iterator[Submission]:
+def _by_day(table: Table, days: Days, subunits: Mapping[str, str]) -> Iterator[Submission]:
     for day in sorted(days):
         number, quotes = days.pop(day)
         origin = (
@@ -278,7 +280,9 @@ def _by_day(table: Table, days: Days) -> Iterator[Submission]:
         if any(quotes.values()):
             given = {name: text for name, text in quotes["close"].items() if text != WITHDRAWN}
             withdrawn = [name for name in quotes["close"] if name not in given]
-            yield closes(origin, day, Quotes.of(given), Quotes.of(quotes.get("volume", {})), withdrawn)
+            item = closes(origin, day, Quotes.of(given), Quotes.of(quotes.get("volume", {})), withdrawn)
+            item.subunits = {name: code for name, code in subunits.items() if name in given}
+            yield item
 
 
 def _actions(

@@ -47,7 +47,7 @@ def read(
     """A message for each row, or for each day. Nothing is given until the whole table has been checked."""
     found: list[_Rate] = []
     rejected = []
-    units = units_column(table)
+    units, sizes = units_column(table), set[tuple[str, int]]()
     for row in table.dated_rows(date, places, _under_headings(table, date)):
         if isinstance(row, Submission):
             rejected.append(row)
@@ -59,9 +59,15 @@ def read(
                     if not re.fullmatch(r"([A-Z]{3})(?!\1)[A-Z]{3}", pair):
                         raise InvalidError(f"{shown(pair)} is not a pair of two currencies; write it as USDHKD")
                     factor = given_factor(table) or WORKING.divide(ONE, _per(table, units, cells, per))
+                    sizes.add((pair, (units is not None and _units(table, units, clean(cells[units]))) or per or 1))
                     found.append(_Rate(number, day, pair, EXACT.multiply(rate, factor), factor, cells))
             except InvalidError as error:
                 rejected.append(table.rejected(number, cells if by_day else [cells[date], pair, cells[place]], error))
+    if given_factor(table) and all(len(set(side)) > 1 for side in zip(*sizes, strict=True)) and sizes:
+        raise UnreadableError(
+            f"{table.name} prices different numbers of units, and --unit would scale them all alike; "
+            "take one pair at a time with --pair"
+        )
     series = defaultdict(list)
     for one in found:
         series[one.pair].append(one)

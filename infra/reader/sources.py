@@ -18,7 +18,7 @@ from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.parsing import MAX_NESTING, Submission
 from indexledger.infra.reader.feeds import Feed
 from indexledger.infra.reader.frames import from_frame, is_frame
-from indexledger.infra.reader.layouts import recognise
+from indexledger.infra.reader.layouts import recognise_if_held
 from indexledger.infra.reader.naming import from_fields
 from indexledger.infra.reader.options import Options
 
@@ -39,11 +39,11 @@ def each(sources: Iterable[object]) -> Iterator[object]:
 def opened(source: Any, number: int, files: ExitStack, options: Options) -> tuple[Iterable[Submission], Notes]:
     """A source's submissions, and a function that tells how it was read."""
     if isinstance(source, str | os.PathLike):
-        feed = Feed(Path(source), files, options)
+        feed = Feed(Path(source), files, options, for_intake=True)
         return feed, lambda: feed.notes
     if is_frame(source):
         name = f"DataFrame {number}"
-        found = recognise(name, [from_frame(name, source)], options)
+        found = recognise_if_held(name, [from_frame(name, source)], options)
         return found.read(), found.table.notes
     is_bare_array = isinstance(source, np.ndarray) and (source.dtype != object or source.ndim != 1)
     if is_bare_array or not isinstance(source, Iterable | Message) or isinstance(source, bytes | bytearray | io.IOBase):

@@ -46,7 +46,7 @@ def of_heading(heading: str) -> Unit:
     # A letter such as "m" or "p" is a unit only in brackets, or after a currency.
     text = _BRACKETS.sub(lambda found: _spelt_out(found[0]), text)
     text = re.sub(_UNITS["after_currency"], lambda found: f"{found[1]} {_spelt_out(found[2])}", text)
-    text = re.sub(r"^\W*1[,.]?000 (?=[A-Z]{3}$)", "thousands ", text)
+    text = re.sub(r"^\s*1[,.]?000 (?=[A-Z]{3}\s*$)", "thousands ", text)
     text = re.sub(r"(?<=\w) p$", " pence", text)
     factor, parts, currency = _ONE, _ONE, None
     if per := re.search(_UNITS["per"], text):
@@ -87,7 +87,7 @@ def of_title(title: str, about: str) -> Unit:
 
 def of_all_money(title: str) -> Unit:
     """A multiple of money that does not say which amounts it is for, as "单位:千元" does not."""
-    for clause in _clauses(title):
+    for clause in _clauses(title) if not re.search(r"(?i)\bexcept\b.*per.share", title) else ():
         unit, is_named = _stated(clause, None), any(re.search(words, clause) for words in _UNITS["about"].values())
         if unit and not is_named and (unit.currency or re.search(_UNITS["money"], clause)):
             return unit
@@ -97,7 +97,7 @@ def of_all_money(title: str) -> Unit:
 def by_habit(header: Sequence[str], heading: str) -> Unit:
     """The unit that a vendor, known by its headings, leaves unsaid."""
     habits = (habit["units"] for habit in _UNITS["habits"] if set(habit["headings"]).issubset(header))
-    return of_heading(next(habits, {}).get(heading, ""))
+    return of_heading(next((said[heading] for said in habits if heading in said), ""))
 
 
 def _clauses(title: str) -> list[str]:
@@ -114,7 +114,8 @@ def _stated(clause: str, about: str | None) -> Unit | None:
     pieces += [(part, part) for part in (re.split(_UNITS["before"], rest)[-1], rest)]
     for text, inner in pieces:
         unit = of_heading(text)
-        if not unit.is_plain and (unit.parts != 1 or re.fullmatch(_UNITS["beside"], of_heading(inner).name)):
+        beside = of_heading(inner).name.replace(unit.currency or "", "")
+        if not unit.is_plain and (unit.parts != 1 or re.fullmatch(_UNITS["beside"], beside)):
             return unit
     return None
 

@@ -17,6 +17,7 @@ from indexledger.infra.reader.vocabulary import ALL_BLANKS, WORDS
 _WORDS = WORDS["holdings"]
 _ONE, _NEAR = Decimal(1), Decimal("0.01")
 _FIGURE = re.compile(r"(?<![\d,.])(?!1[,.]?000)[1-9][\d,.]* ?([^\W\d]+)")
+_ENDS_IN_A_FIGURE = re.compile(r"[:\uff1a] ?[$€£¥]?(?!1[,.]?000$)[1-9][\d,.]*$")
 SMALL_PRINT = 80
 """A footnote of so many letters is the fund's small print, and no word on its columns."""
 MONEY = ("local_price", "price", "local_value", "value")
@@ -191,7 +192,7 @@ def _titles(table: Table) -> Iterator[str]:
     """Without the fund's own figures, as in "Net assets: USD 500 million", which are the unit of no column."""
     for cells in table.above() + [[note] for note in captions.footnotes(table) if len(note) < SMALL_PRINT]:
         filled = [cell for cell in cells if cell.strip()]
-        if not any(lenient(table, cell) for cell in filled[1:]):
+        if not any(lenient(table, cell) for cell in filled[1:]) and not _ENDS_IN_A_FIGURE.search(" ".join(filled)):
             yield _FIGURE.sub(lambda found: found[0] * units.of_heading(found[1]).is_plain, " ".join(filled))
 
 

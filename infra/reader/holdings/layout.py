@@ -6,6 +6,7 @@ from indexledger.domain.errors import listed, shown
 from indexledger.infra.reader import units
 from indexledger.infra.reader.holdings.amounts import MONEY
 from indexledger.infra.reader.holdings.compositions import compositions
+from indexledger.infra.reader.options import DoubtError
 from indexledger.infra.reader.sheets import Row
 from indexledger.infra.reader.spellings import UnreadableError
 from indexledger.infra.reader.table import Reading, Table
@@ -38,8 +39,9 @@ def weighted(table: Table, following: list[Row]) -> None:
     if len(dated := table.roles("date", "close")) < 2:
         raise _needs_an_index(table, columns, "" if "weight" in columns else _OTHERWISE)
     if len(columns.keys() & {"shares", "weight", "fund"}) > 1 and not table.roles("bar", "volume"):
-        heading = shown(table.header[dated["close"]])
-        raise _needs_an_index(table, columns, f"; to take only its closes, pass --column close={heading}")
+        heading = table.header[dated["close"]]
+        refusal = _needs_an_index(table, columns, f"; to take only its closes, pass --column close={shown(heading)}")
+        raise DoubtError(str(refusal), columns={"close": heading})
 
 
 def unweighted(table: Table, following: list[Row]) -> None:

@@ -13,7 +13,7 @@ ONE_SECURITY = {
     "Nasdaq": "Date, Close/Last, Volume\n03/14/2024, $17.50, 2000",
     "NSE": 'Date ,PREV. CLOSE ,ltp ,close ,VOLUME \n14-Mar-2024,"1","2","17.50","2,000"',
     "Stooq": "<TICKER>,<DATE>,<TIME>,<OPEN>,<CLOSE>,<VOL>\nS.US,20240314,000000,1,17.5,2000",
-    "tushare": ",ts_code,trade_date,close,pre_close,vol\n0,000001.SZ,20240314,17.5,1,2000",
+    "tushare": ",ts_code,trade_date,close,pre_close,vol\n0,000001.SZ,20240314,17.5,1,20",
     "quantmod": f'"","X.Open","X.Close","X.Volume","X.Adjusted"\n"{DAY}",1,17.5,2000,2',
     "yfinance": f"Price,Close,Close,Volume,Volume\nTicker,R,S,R,S\nDate,,,,\n{DAY},1,17.5,2,2000",
     "yfinance, edited": f"Price,Close,Volume,Remarks,\nTicker,X,X,ok,\nDate,,,ok,\n{DAY},17.5,2000,ok,",
