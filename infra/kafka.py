@@ -107,7 +107,10 @@ class KafkaSettings(BaseSettings):
         with closing(self._connect(KafkaAdminClient)) as admin:
             existing = set(admin.list_topics())
             # Inputs are kept for good, as a ledger restored from a backup reads on from where the backup ends.
-            kept = {self.topic(name): {"retention.ms": "-1"} for name in INPUTS}
+            # Their partitions are merged by time, so that is the brokers' and not each sender's.
+            kept = {
+                self.topic(name): {"retention.ms": "-1", "message.timestamp.type": "LogAppendTime"} for name in INPUTS
+            }
             # A restart finds the day's ticks by their records' times, which a sender's clock must not decide.
             kept[self.topic("ticks")] = {"message.timestamp.type": "LogAppendTime"}
             new = {

@@ -1,16 +1,17 @@
-"""Where the service stands: what it has read, which closes it holds, and what it has yet to send."""
+"""Where the service stands: what it has read, which records it holds, and what it has yet to send."""
 
-from typing import NamedTuple, cast
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Table, func, select
 
-from indexledger.domain.messages.delivery import CloseHeld, Offsets
+from indexledger.domain.messages.delivery import CloseHeld, EndsAwaited, Offsets, RecordsHeld
 from indexledger.infra.store.event_store import decode
 from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events, outbox
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import Stored
-from indexledger.projections.tables import facts, held_closes, offsets, trail
+from indexledger.projections.tables import awaited_ends, facts, held_closes, held_records, offsets, trail
 
 AT_ONCE = 2000
 
@@ -25,8 +26,37 @@ def offsets_read(connection: Connection) -> Offsets:
 
 
 def closes_held(connection: Connection) -> dict[int, CloseHeld]:
-    query = select(events).join(held_closes, held_closes.c.position == events.c.position).order_by(events.c.position)
-    return {row.position: cast(CloseHeld, decode(row.topic, unpack(row.state))) for row in connection.execute(query)}
+    return _events_in(connection, held_closes)
+
+
+def count_closes_held(connection: Connection) -> int:
+    return len(closes_held(connection)) + int(connection.scalar(select(func.sum(held_records.c.closes))) or 0)
+
+
+def ends_awaited(connection: Connection) -> dict[int, EndsAwaited]:
+    return _events_in(connection, awaited_ends)
+
+
+def records_held(connection: Connection, parcels: Collection[str]) -> dict[int, RecordsHeld]:
+    """The parcel "" has the records that came singly."""
+    return _events_in(connection, held_records, held_records.c.parcel.in_(parcels))
+
+
+def whole_parcels(connection: Connection) -> set[str]:
+    """Those whose last record is held."""
+    return set(connection.scalars(select(held_records.c.parcel).where(held_records.c.ends_parcel)))
+
+
+def parcels_silent_since(connection: Connection, microseconds: int) -> set[str]:
+    query = select(held_records.c.parcel).join(events, events.c.position == held_records.c.position)
+    query = query.group_by(held_records.c.parcel).having(func.max(events.c.recorded_at) < microseconds)
+    return set(connection.scalars(query)) - {""}
+
+
+def _events_in(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> dict[int, Any]:
+    query = select(events).join(table, table.c.position == events.c.position).where(*conditions)
+    rows = connection.execute(query.order_by(events.c.position))
+    return {row.position: decode(row.topic, unpack(row.state)) for row in rows}
 
 
 def newest_message(connection: Connection) -> Arrival | None:

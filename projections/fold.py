@@ -21,7 +21,14 @@ from indexledger.domain.index.events import (
 )
 from indexledger.domain.market.calendar import CalendarRecorded
 from indexledger.domain.market.facts import filing
-from indexledger.domain.messages.delivery import CloseHeld, ClosesReleased, OffsetsRead
+from indexledger.domain.messages.delivery import (
+    CloseHeld,
+    ClosesReleased,
+    EndsAwaited,
+    HoldsEnded,
+    OffsetsRead,
+    RecordsHeld,
+)
 from indexledger.domain.messages.inbox import MessageAccepted, MessageRejected
 from indexledger.domain.tokens import TokenCreated, TokenRevoked
 from indexledger.infra.store.event_store import Recorded, Store, index_stream
@@ -161,6 +168,14 @@ class Fold:
             self._rows[tables.held_closes].append((position,))
         elif isinstance(event, ClosesReleased):
             self._execute(tables.held_closes.delete().where(tables.held_closes.c.position.in_(event.positions)))
+        elif isinstance(event, RecordsHeld):
+            ends_parcel = any(record.postmark.is_last for record in event.records)
+            self._rows[tables.held_records].append((position, event.parcel, ends_parcel, event.closes))
+        elif isinstance(event, EndsAwaited):
+            self._rows[tables.awaited_ends].append((position,))
+        elif isinstance(event, HoldsEnded):
+            for table in (tables.held_records, tables.awaited_ends):
+                self._execute(table.delete().where(table.c.position.in_(event.positions)))
         elif isinstance(event, TokenCreated):
             self._rows[tables.tokens].append((position, event.token, event.owner, event.role, event.digest, None))
         elif isinstance(event, TokenRevoked):

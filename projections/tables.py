@@ -62,6 +62,17 @@ offsets = Table("offsets", PROJECTIONS, Column("partition", Text, primary_key=Tr
 
 held_closes = Table("held_closes", PROJECTIONS, _position())
 
+held_records = Table(
+    "held_records",
+    PROJECTIONS,
+    _position(),
+    Column("parcel", Text),
+    Column("ends_parcel", Boolean),
+    Column("closes", Integer),
+)
+
+awaited_ends = Table("awaited_ends", PROJECTIONS, _position())
+
 tokens = Table(
     "tokens",
     PROJECTIONS,

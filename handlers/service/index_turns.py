@@ -14,7 +14,7 @@ from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.commands.maintain import Maintenance, in_order_of_dependence
 from indexledger.handlers.service.worker import StoppingError, Worker, log
 from indexledger.infra.store.database import try_lock
-from indexledger.projections.delivery import closes_held, newest_message
+from indexledger.projections.delivery import count_closes_held, newest_message
 from indexledger.projections.queries import reading
 
 
@@ -25,7 +25,7 @@ def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
         with reading(worker.database()) as queries:
             newest = newest_message(queries.connection)
             names, status = in_order_of_dependence(queries), queries.status()
-            worker.metrics.held.set(len(closes_held(queries.connection)))
+            worker.metrics.held.set(count_closes_held(queries.connection))
         worker.metrics.blocked.set(sum(bool(row["blocked"]) for row in status))
         worker.metrics.pending.set(sum(row["open_cases"] for row in status))
         healthy()

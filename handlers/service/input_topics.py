@@ -13,7 +13,7 @@ from kafka.errors import KafkaError
 
 from indexledger.domain.messages.delivery import Offsets
 from indexledger.handlers.commands.receipt import Receipt
-from indexledger.handlers.service.batches import Run, store
+from indexledger.handlers.service.batches import Run, at_one_moment, store
 from indexledger.handlers.service.records import from_record
 from indexledger.handlers.service.worker import Worker, log
 from indexledger.infra.kafka import INPUTS, TIMEOUT_MS, named, partitions_of
@@ -121,8 +121,7 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
         return {} if self.adrift else runs
 
     def _store(self, runs: dict[TopicPartition, Run]) -> None:
-        closes = any(item.type == "close" for run in runs.values() for _, item in run.submissions)
-        ends = self._ends() if closes else {}
+        ends = at_one_moment(self._ends)
 
         def write() -> Receipt | None:
             with self.worker.writing() as session:

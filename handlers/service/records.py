@@ -1,18 +1,22 @@
 """Between submissions and Kafka records."""
 
+import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 from typing import Any
 
 import orjson
 
 from indexledger.domain.errors import shown
 from indexledger.domain.messages.corporate_actions import ACTIONS, Action
+from indexledger.domain.messages.delivery import Postmark
 from indexledger.domain.messages.envelope import Message
 from indexledger.domain.messages.indices import Acknowledgement, IndexMessage
 from indexledger.domain.messages.market_data import Security
 from indexledger.domain.messages.parsing import MAX_BYTES, Submission, submission
 from indexledger.domain.messages.people import persons_name
+from indexledger.domain.messages.sending_order import Received
 from indexledger.handlers.commands.receipt import Receipt
 from indexledger.infra.kafka import KafkaSettings, confirm
 
@@ -21,10 +25,12 @@ NO_ACTOR = "kafka"
 UNCONFIRMED = 2000
 
 
-def from_record(record: Any) -> tuple[str, Submission]:
-    """With the command that it came from, if that was one which revises."""
+def from_record(record: Any) -> Received:
     headers = {name: (value or b"").decode(errors="replace") for name, value in record.headers or ()}
-    return headers.get("indexledger-command", ""), _submission(record, headers)
+    postmark = Postmark(partition=f"{record.topic}/{record.partition}", offset=record.offset, time=record.timestamp)
+    if found := re.fullmatch(r"([0-9a-f]{32}) ([0-9]{1,15})( last)?", headers.get("indexledger-parcel", "")):
+        postmark.parcel, postmark.number, postmark.is_last = found[1], int(found[2]), bool(found[3])
+    return Received(postmark, _submission(record, headers), headers.get("indexledger-command", ""))
 
 
 def _submission(record: Any, headers: dict[str, str]) -> Submission:
@@ -49,8 +55,8 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
     futures: list[Any] = []
     command = {"indexledger-command": uuid.uuid4().hex} if revise else {}
     try:
-        for item in submissions:
-            headers = {"actor": actor, "origin": item.origin} | command
+        for item, parcel, is_last in _in_parcels(submissions):
+            headers = {"actor": actor, "origin": item.origin, "indexledger-parcel": parcel} | command
             message = item.message if item.stored else None
             if message:
                 receipt.accepted += 1
@@ -60,16 +66,27 @@ def produce(settings: KafkaSettings, submissions: Iterable[Submission], actor: s
                 value, headers["indexledger-problem"] = item.raw[:MAX_BYTES], item.reason
             if item.row:
                 headers["indexledger-row"] = ("content" if item.by_content else "name") + " revise" * revise
-            # All that comes before a close must be in Kafka by the time a worker can read it.
-            if item.type == "close" or len(futures) >= UNCONFIRMED:
+            # The rest of a parcel must be in Kafka by the time a worker can read its last record.
+            if is_last or len(futures) >= UNCONFIRMED:
                 confirm(producer, futures)
             topic, key = _address(message)
             encoded = [(name, text.encode(errors="replace")) for name, text in headers.items()]
             futures.append(producer.send(settings.topic(topic), value, key.encode(), encoded))
-        confirm(producer, futures)
+            if is_last:  # Or the next parcel could overtake it.
+                confirm(producer, futures)
     finally:
         producer.close(timeout=1)
     return receipt
+
+
+def _in_parcels(submissions: Iterable[Submission]) -> Iterator[tuple[Submission, str, bool]]:
+    """Each with its parcel header, and whether it ends the parcel. As in `ingest`, a close or the last message does."""
+    parcel, end = uuid.uuid4().hex, Submission("")
+    for number, (item, following) in enumerate(pairwise(chain(submissions, [end]))):
+        is_last = item.type == "close" or following is end
+        yield item, f"{parcel} {number}" + " last" * is_last, is_last
+        if is_last:
+            parcel = uuid.uuid4().hex
 
 
 def _address(message: Message | None) -> tuple[str, str]:

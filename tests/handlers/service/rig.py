@@ -14,12 +14,10 @@ from random import Random
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 from servers import free_port, until
-from sqlalchemy import func, select
 from tiny import Ledger, change, close, dividend, fx, index, lines, prices, review, security, split
 
 from indexledger.infra.kafka import INPUTS
-from indexledger.projections.delivery import offsets_read
-from indexledger.projections.tables import held_closes
+from indexledger.projections.delivery import count_closes_held, offsets_read
 
 COMMAND = [sys.executable, "-m", "indexledger"]
 INDICES = ("CAP", "EQUAL", "PRICE")
@@ -169,7 +167,7 @@ class Service:
 
     def held(self):
         with self.ledger.database.read() as connection:
-            return connection.scalar(select(func.count()).select_from(held_closes))
+            return count_closes_held(connection)
 
     def wait_until_read(self):
         ends = {f"{partition.topic}/{partition.partition}": end for partition, end in self.ends().items() if end}
