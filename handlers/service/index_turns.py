@@ -13,7 +13,7 @@ from eventsourcing.persistence import IntegrityError
 from indexledger.domain.errors import UnavailableError
 from indexledger.handlers.commands.maintain import Maintenance, in_order_of_dependence
 from indexledger.handlers.service.worker import StoppingError, Worker, log
-from indexledger.infra.store.database import try_lock
+from indexledger.infra.store.locks import try_lock
 from indexledger.projections.delivery import count_closes_held, newest_message
 from indexledger.projections.queries import reading
 

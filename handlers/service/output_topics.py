@@ -7,7 +7,7 @@ import orjson
 
 from indexledger.handlers.service.worker import Worker
 from indexledger.infra.kafka import confirm
-from indexledger.infra.store.database import try_lock
+from indexledger.infra.store.locks import try_lock
 from indexledger.projections.delivery import events_to_send, mark_sent, sent_through
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import Stored

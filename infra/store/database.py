@@ -5,22 +5,21 @@ import re
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
-from sqlalchemy import Connection, Engine, MetaData, QueuePool, create_engine, event, exc, func, make_url, select
+from sqlalchemy import Connection, MetaData, QueuePool, create_engine, exc, select
 
 from indexledger.domain.errors import InvalidError, NotFoundError, RefusedError, UnavailableError, shown
+from indexledger.infra.store.locks import SAY_AFTER, WAITING, as_a_writer, lock_for_writing
 from indexledger.infra.store.packing import DamagedError
+from indexledger.infra.store.postgresql import MIGRATION_TABLES, URL_FORM, engine_for
 from indexledger.infra.store.tables import FORMAT_VERSION, GUARDS, LEDGER, ledger_format
 
 log = logging.getLogger("indexledger")
 
-WRITE_LOCK = 0x1D8_1ED6E2
 PATIENCE = 3600
 """Seconds to wait for another writer, whose backfill or restatement may be long."""
-URL_FORM = "write it as postgresql://user:password@host:5432/database, with @ in a password as %40"
 
 
 class Database:
@@ -29,7 +28,7 @@ class Database:
         self.path: Path | None = None
         self._is_older = False
         if location.startswith(("postgresql://", "postgres://")):
-            self.engine, self.name = _postgresql(location)
+            self.engine, self.name = engine_for(location)
         elif re.search(r"^postgres(ql)?:|(^|\s)password\s*=", location):
             # Taken for a path, it would show its password in errors, and in the name of a new file.
             raise InvalidError(f"the ledger's URL cannot be read; {URL_FORM}")
@@ -82,11 +81,12 @@ class Database:
     def write(self, *, commit: bool = True, lock: bool = True) -> Iterator[Connection]:
         """A transaction as the only writer. On PostgreSQL `lock=False` puts that off until the first append."""
         with self._connection() as connection:
-            if self.path:
-                _when_free(connection, "BEGIN IMMEDIATE")
-            elif lock:
-                lock_for_writing(connection)
-            yield connection
+            with nullcontext() if self.path else as_a_writer(connection):
+                if self.path:
+                    _when_free(connection, "BEGIN IMMEDIATE")
+                elif lock:
+                    lock_for_writing(connection)
+                yield connection
             if commit:
                 connection.commit()
 
@@ -138,7 +138,7 @@ class Database:
             else "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
         )
         tables = set(connection.exec_driver_sql(listing).scalars())
-        if not tables:
+        if all(not self.path and MIGRATION_TABLES.fullmatch(table) for table in tables):
             return False
         version = connection.scalar(select(ledger_format.c.version)) if ledger_format.name in tables else None
         if not isinstance(version, int):
@@ -175,24 +175,11 @@ def _refusing_broken_text() -> Iterator[None]:
         raise InvalidError(f"{shown(error.object)} holds a character that is not valid text") from None
 
 
-def lock_for_writing(connection: Connection) -> None:
-    """Held until the commit, so that positions become visible in order and with no gaps."""
-    if connection.dialect.name == "postgresql":
-        connection.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK)))
-
-
 def now(connection: Connection) -> int:
     """Microseconds since 1970. On PostgreSQL by the server's clock, so that all writers and readers share one."""
     if connection.dialect.name != "postgresql":
         return time.time_ns() // 1000
     return int(connection.exec_driver_sql("SELECT extract(epoch FROM clock_timestamp()) * 1000000").scalar_one())
-
-
-def try_lock(connection: Connection, name: str) -> bool:
-    """Claims a job until the transaction ends, unless another worker has it."""
-    if connection.dialect.name != "postgresql":
-        return True
-    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(func.hashtextextended(name, 0)))))
 
 
 def _when_free(connection: Connection, statement: str) -> None:
@@ -204,31 +191,6 @@ def _when_free(connection: Connection, statement: str) -> None:
         except exc.OperationalError as error:
             if "locked" not in str(error.orig) or time.monotonic() - started > PATIENCE:
                 raise
-        if not told and (told := time.monotonic() - started > 4):
-            log.warning("waiting for another writer to finish")
+        if not told and (told := time.monotonic() - started > SAY_AFTER):
+            log.warning(WAITING)
         time.sleep(0.01)
-
-
-def _postgresql(location: str) -> tuple[Engine, str]:
-    """The engine, and a name for the ledger that has no password in it."""
-    try:
-        url = make_url(location)
-        # A password with a bare @ is read as part of the host, where an error would show it.
-        if location.count("@") > 1:
-            raise ValueError
-    except (ValueError, exc.ArgumentError):
-        raise InvalidError(f"the ledger's URL cannot be read; {URL_FORM}") from None
-    name = url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
-    # Keepalives make a server that vanished show as an error, not as a wait without end.
-    defaults = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
-    url = url.set(drivername="postgresql+psycopg", query=defaults | dict(url.query) | {"client_encoding": "utf8"})
-    # Whatever the server's default, a writer must see all that was committed while it waited for the lock.
-    engine = create_engine(url, isolation_level="READ COMMITTED", pool_pre_ping=True, max_overflow=20)
-    event.listen(engine, "connect", _ask_to_be_watched)
-    return engine, name
-
-
-def _ask_to_be_watched(connection: Any, _: object) -> None:
-    """Otherwise the locks of a worker whose machine vanished would be held for two hours."""
-    connection.execute("SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3")
-    connection.commit()

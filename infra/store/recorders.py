@@ -18,7 +18,8 @@ from eventsourcing.persistence import (
 )
 from sqlalchemy import Connection, Table, exc, func, select
 
-from indexledger.infra.store.database import lock_for_writing, now
+from indexledger.infra.store.database import now
+from indexledger.infra.store.locks import lock_for_writing
 from indexledger.infra.store.packing import pack, unpack
 from indexledger.infra.store.seals import NO_HASH, digest, link
 from indexledger.infra.store.tables import PAGE, events, insert_rows

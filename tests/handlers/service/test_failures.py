@@ -7,7 +7,7 @@ from servers import until
 from sqlalchemy import text
 from tiny import MON, TUE, close, flat, index
 
-from indexledger.infra.store.database import try_lock
+from indexledger.infra.store.locks import try_lock
 
 from .rig import made_up_days
 from .soak import soak
