@@ -11,7 +11,7 @@ from indexledger.infra.store.packing import unpack
 from indexledger.infra.store.tables import events, outbox
 from indexledger.projections.queries import Queries
 from indexledger.projections.rows import Stored
-from indexledger.projections.tables import awaited_ends, facts, held_closes, held_records, offsets, trail
+from indexledger.projections.tables import awaited_ends, facts, held_closes, held_records, indices, offsets, trail
 
 AT_ONCE = 2000
 
@@ -67,6 +67,23 @@ def newest_message(connection: Connection) -> Arrival | None:
 
 def sent_through(connection: Connection, topic: str) -> int:
     return connection.scalar(select(outbox.c.sent).where(outbox.c.topic == topic)) or 0
+
+
+def unsent_events(connection: Connection, after: int) -> int:
+    return connection.scalar(select(func.count()).where(trail.c.position > after)) or 0
+
+
+def short_of_the_close(connection: Connection) -> dict[str, str | None]:
+    """The last day of each index that has not reached the latest `close`, unless it has ended or waits for data."""
+    closes = facts.c.type == "close", facts.c.subject == ""
+    if not (day := connection.scalar(select(func.max(facts.c.date)).where(*closes))):
+        return {}
+    short: dict[str, str | None] = dict.fromkeys(Queries(connection).index_names())
+    for row in connection.execute(select(indices)):
+        short[row.name] = row.published_through
+        if row.blocked or row.ended or (row.published_through or "") >= day:
+            del short[row.name]
+    return short
 
 
 def mark_sent(connection: Connection, topic: str, position: int) -> None:

@@ -43,11 +43,13 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
         self.consumer = worker.settings.group_member()
         self.consumer.subscribe(self.topics, listener=self)
         self.read: dict[TopicPartition, int] = {}
+        self.joined = False
+        self.moved: set[TopicPartition] = set()
         self.adrift = True
         """The consumer may not be where the ledger is, so what it returns cannot be used."""
 
     def on_partitions_assigned(self, assigned: object) -> None:
-        self.adrift = True
+        self.adrift = self.joined = True
 
     def on_partitions_revoked(self, revoked: object) -> None:
         self.adrift = True
@@ -61,15 +63,27 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
             elif runs := self._runs(records):
                 self._store(runs)
             if not self.adrift and time.monotonic() > checked + CHECK_EVERY:
+                lagging = self._note_the_lag()
                 self._check()
                 checked = time.monotonic()
-                healthy()
+                # After a failure, the record that caused it may still lie ahead.
+                if not self.worker.health.has_failed("read") or (self.joined and lagging <= self.moved):
+                    healthy()
+
+    def _note_the_lag(self) -> set[TopicPartition]:
+        """Returns the partitions that have any."""
+        ends = self._ends()
+        lags = {partition: max(0, ends.get(named(partition), 0) - offset) for partition, offset in self.read.items()}
+        self.worker.metrics.lag.clear()
+        for partition, lag in lags.items():
+            self.worker.metrics.lag.labels(*partition).set(lag)
+        lagging = {partition for partition, lag in lags.items() if lag}
+        self.worker.health.waiting("read", {f"partition {named(one)}": self.read[one] for one in lagging})
+        return lagging
 
     def _check(self) -> None:
-        ends, stored = self._ends(), self._stored()
-        self.worker.metrics.lag.clear()
+        stored = self._stored()
         for partition, offset in self.read.items():
-            self.worker.metrics.lag.labels(*partition).set(max(0, ends.get(named(partition), 0) - offset))
             # A restore or a fail-over can move the ledger back with no error, and a quiet partition would not show it.
             if stored.get(named(partition), 0) != offset:
                 self.adrift = True
@@ -132,6 +146,7 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
             self.adrift = True
             return
         self.read |= {partition: run.end for partition, run in runs.items()}
+        self.moved.update(runs)
         self.worker.stored(receipt)
         with suppress(KafkaError):  # A commit that fails in a rebalance loses nothing.
             self.consumer.commit_async({partition: OffsetAndMetadata(run.end) for partition, run in runs.items()})
@@ -146,9 +161,11 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
             except Exception as error:
                 result.set_exception(error)
 
-        threading.Thread(target=run, daemon=True).start()
+        threading.Thread(target=run, name=threading.current_thread().name, daemon=True).start()
         while not wait([result], timeout=0.5).done:
             self.worker.stop_if_told()
+            with suppress(KafkaError):  # The work must be seen to its end. The next check reports the outage.
+                self._note_the_lag()
             self.consumer.pause(*self.consumer.assignment())
             if self.consumer.poll(timeout_ms=0):
                 self.adrift = True

@@ -1,13 +1,13 @@
 """A worker's Prometheus metrics and health check."""
 
 import threading
-from collections.abc import Mapping
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import orjson
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
 from indexledger.domain.errors import RefusedError
+from indexledger.handlers.service.health import Health
 
 
 class Metrics:
@@ -21,6 +21,8 @@ class Metrics:
         )
         self.held = Gauge("indexledger_held_closes", "Closes that wait for other partitions", registry=registry)
         self.blocked = Gauge("indexledger_blocked_indices", "Indices that wait for data", registry=registry)
+        self.behind = Gauge("indexledger_indices_behind", "Indices yet to act on the last close", registry=registry)
+        self.unsent = Gauge("indexledger_unsent_events", "Events not yet sent to Kafka", registry=registry)
         self.pending = Gauge("indexledger_pending_cases", "Cases that wait for a decision", registry=registry)
         self.faults = Counter("indexledger_faults", "Turns at an index that ended in a fault", registry=registry)
         self.publish_seconds = Histogram(
@@ -33,7 +35,7 @@ class Metrics:
             self.messages.labels(outcome)
 
 
-def serve_metrics(host: str, port: int, metrics: Metrics, problems: Mapping[str, str | None]) -> None:
+def serve_metrics(host: str, port: int, metrics: Metrics, health: Health) -> None:
     class Handler(BaseHTTPRequestHandler):
         timeout = 10
 
@@ -41,10 +43,9 @@ def serve_metrics(host: str, port: int, metrics: Metrics, problems: Mapping[str,
             if self.path == "/metrics":
                 self._answer(200, CONTENT_TYPE_LATEST, generate_latest(metrics.registry))
             elif self.path == "/health":
+                problems = health.problems()
                 ok = not any(problems.values())
-                self._answer(
-                    200 if ok else 503, "application/json", orjson.dumps({"ok": ok, "problems": dict(problems)})
-                )
+                self._answer(200 if ok else 503, "application/json", orjson.dumps({"ok": ok, "problems": problems}))
             else:
                 self._answer(404, "text/plain", b"There are /health and /metrics.\n")
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from threading import Thread
 
 from indexledger.domain.errors import UnavailableError
+from indexledger.handlers.service.health import STARTING
 from indexledger.handlers.service.index_turns import maintain_indices
 from indexledger.handlers.service.input_topics import read_topics
 from indexledger.handlers.service.metrics import serve_metrics
@@ -43,9 +44,9 @@ def run(worker: Worker, host: str, port: int | None) -> None:
     with suppress(UnavailableError):  # An outage is waited out. What is not a ledger never will be one.
         worker.database()
     loops = {"read": read_topics, "maintain": maintain_indices, "send": send_events}
-    worker.problems |= dict.fromkeys(loops, "starting")
+    worker.health.errors |= dict.fromkeys(loops, STARTING)
     if port is not None:
-        serve_metrics(host, port, worker.metrics, worker.problems)
+        serve_metrics(host, port, worker.metrics, worker.health)
     threads = [worker.start(name, loop) for name, loop in loops.items()]
     log(logging.INFO, "started", servers=worker.settings.servers, prefix=worker.settings.prefix)
     while not told:

@@ -12,9 +12,11 @@ import orjson
 from indexledger.domain.errors import LedgerError
 from indexledger.domain.messages.people import check_name
 from indexledger.handlers.commands.receipt import Receipt
+from indexledger.handlers.service.health import STARTING, Health
 from indexledger.handlers.service.metrics import Metrics
 from indexledger.infra.kafka import KafkaSettings
 from indexledger.infra.store.database import Database
+from indexledger.infra.store.locks import on_progress
 from indexledger.projections.session import Session, writing
 from indexledger.projections.tables import PROJECTIONS
 
@@ -33,10 +35,10 @@ class Worker:
         check_name("actor", actor)
         self.settings, self.actor, self.metrics = settings, actor, Metrics()
         self.stopping, self.news = threading.Event(), threading.Event()
-        self.problems: dict[str, str | None] = {}
-        """For each loop, what keeps it from working."""
+        self.health = Health()
         self._database, self._opened, self._opening = Database(location), False, threading.Lock()
         self.secrets = [*settings.secrets, *filter(None, [self._database.password])]
+        on_progress(self._database.engine, self._progressed)
 
     def database(self) -> Database:
         with self._opening:
@@ -46,7 +48,15 @@ class Worker:
         return self._database
 
     def writing(self, *, lock: bool = True) -> AbstractContextManager[Session]:
-        return writing(self.database(), self.actor, self.stop_if_told, lock=lock)
+        return writing(self.database(), self.actor, self._at_work, lock=lock)
+
+    def _progressed(self) -> None:
+        """A thread that works for a loop has that loop's name."""
+        self.health.progressed(threading.current_thread().name)
+
+    def _at_work(self, *_: object) -> None:
+        self._progressed()
+        self.stop_if_told()
 
     def stored(self, receipt: Receipt) -> None:
         self.news.set()
@@ -59,7 +69,7 @@ class Worker:
             log(logging.INFO, "stored a batch", **counts)
 
     def start(self, name: str, loop: Loop) -> threading.Thread:
-        self.problems[name] = "starting"
+        self.health.errors[name] = STARTING
         thread = threading.Thread(target=self._keep_running, args=(name, loop), name=name, daemon=True)
         thread.start()
         return thread
@@ -71,7 +81,8 @@ class Worker:
             nonlocal failures
             if failures:
                 log(logging.INFO, "working again", loop=name)
-            failures, self.problems[name] = 0, None
+            self.health.progressed(name)
+            failures, self.health.errors[name] = 0, None
 
         while not self.stopping.is_set():
             try:
@@ -80,8 +91,9 @@ class Worker:
                 return
             except Exception as error:
                 pause = round(min(LONGEST_PAUSE, 0.25 * 2 ** min(failures, 10)) * random.uniform(0.8, 1.2), 2)
-                failures, self.problems[name] = failures + 1, self.told(error)
-                log(logging.ERROR, "cannot work; will try again", loop=name, problem=self.problems[name], seconds=pause)
+                failures += 1
+                problem = self.health.errors[name] = self.told(error)
+                log(logging.ERROR, "cannot work; will try again", loop=name, problem=problem, seconds=pause)
                 self.stopping.wait(pause)
 
     def told(self, error: Exception) -> str:

@@ -3,11 +3,11 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sqlalchemy import BigInteger, ColumnElement, Connection, func, literal, select, text
+from sqlalchemy import BigInteger, ColumnElement, Connection, Engine, event, func, literal, select, text
 
 from indexledger.domain.errors import UnavailableError
 
@@ -72,10 +72,24 @@ def lock_for_writing(connection: Connection) -> None:
     if connection.dialect.name != "postgresql":
         return
     started, told = time.monotonic(), False
-    while not _take(connection, literal(WRITE_LOCK, BigInteger)):
-        if not told and (told := time.monotonic() - started >= SAY_AFTER):
-            log.warning(WAITING)
-        connection.exec_driver_sql(QUEUE)
+    info = connection.info
+    info[WAITING] = True
+    try:
+        while not _take(connection, literal(WRITE_LOCK, BigInteger)):
+            if not told and (told := time.monotonic() - started >= SAY_AFTER):
+                log.warning(WAITING)
+            connection.exec_driver_sql(QUEUE)
+    finally:
+        info[WAITING] = False
+
+
+def on_progress(engine: Engine, tell: Callable[[], None]) -> None:
+    """Calls `tell` whenever the database has answered a statement, unless that only asked for the write lock."""
+
+    @event.listens_for(engine, "after_cursor_execute")
+    def answered(connection: Connection, *_: object) -> None:
+        if not connection.info.get(WAITING):
+            tell()
 
 
 def try_lock(connection: Connection, name: str) -> bool:
