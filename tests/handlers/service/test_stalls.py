@@ -14,7 +14,7 @@ from tiny import MON, TUE, Ledger, close, flat, index, submissions
 
 from indexledger.domain.errors import InvalidError, UnavailableError
 from indexledger.handlers.commands.intake import Intake
-from indexledger.handlers.service import health
+from indexledger.handlers.service import health, input_topics
 from indexledger.handlers.service.health import Health
 from indexledger.handlers.service.index_turns import maintain_indices
 from indexledger.handlers.service.worker import Worker
@@ -154,3 +154,22 @@ def test_an_index_behind_its_close_and_unsent_events_show_in_health_and_metrics(
             until(lambda: "indexledger.events" in (worker.health.problems()["send"] or ""), "Y's events", 30)
             assert value("indexledger_indices_behind") == 1 and value("indexledger_unsent_events") > 0
         until(lambda: value("indexledger_indices_behind") == 0, "X to be published", 30)
+
+
+def test_a_worker_is_not_healthy_between_two_failures_on_one_record(service, monkeypatch):
+    worker = Worker(service.location, "worker", KafkaSettings(servers=service.kafka.address, prefix=service.prefix))
+    met, store = [], input_topics.store
+
+    def fail_twice(*arguments):
+        met.append(worker.health.problems()["read"])
+        if len(met) <= 2:
+            raise ValueError("a made-up fault")
+        return store(*arguments)
+
+    monkeypatch.setattr(input_topics, "store", fail_twice)
+    service.produce(index())
+    with closing(worker.database()), ExitStack() as stack:
+        stack.callback(worker.start("read", input_topics.read_topics).join)
+        stack.callback(worker.stopping.set)
+        until(lambda: len(met) > 2 and not worker.health.problems()["read"], "the record to be stored")
+    assert ["made-up fault" in str(problem) for problem in met[1:3]] == [True, True]
