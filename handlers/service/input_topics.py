@@ -43,19 +43,19 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
         self.consumer = worker.settings.group_member()
         self.consumer.subscribe(self.topics, listener=self)
         self.read: dict[TopicPartition, int] = {}
-        self.joined = False
-        self.moved: set[TopicPartition] = set()
         self.adrift = True
         """The consumer may not be where the ledger is, so what it returns cannot be used."""
 
     def on_partitions_assigned(self, assigned: object) -> None:
-        self.adrift = self.joined = True
+        self.adrift = True
 
     def on_partitions_revoked(self, revoked: object) -> None:
         self.adrift = True
 
     def run(self, healthy: Callable[[], None]) -> None:
         checked = 0.0
+        # After a failure, the record that caused it may still lie ahead, in any partition that has yet to move.
+        suspects = self._unread() if self.worker.health.has_failed("read") else set()
         while not self.worker.stopping.is_set():
             records = self.consumer.poll(timeout_ms=200)
             if self.adrift:
@@ -63,15 +63,18 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
             elif runs := self._runs(records):
                 self._store(runs)
             if not self.adrift and time.monotonic() > checked + CHECK_EVERY:
-                lagging = self._note_the_lag()
+                self._note_the_lag()
                 self._check()
                 checked = time.monotonic()
-                # After a failure, the record that caused it may still lie ahead.
-                if not self.worker.health.has_failed("read") or (self.joined and lagging <= self.moved):
+                if not (suspects := suspects and suspects & self._unread()):
                     healthy()
 
-    def _note_the_lag(self) -> set[TopicPartition]:
-        """Returns the partitions that have any."""
+    def _unread(self) -> set[tuple[str, int]]:
+        """Each partition that has lag, whichever worker reads it, with the ledger's offset."""
+        ends, stored = self._ends(), self._stored()
+        return {(name, stored.get(name, 0)) for name, end in ends.items() if end > stored.get(name, 0)}
+
+    def _note_the_lag(self) -> None:
         ends = self._ends()
         lags = {partition: max(0, ends.get(named(partition), 0) - offset) for partition, offset in self.read.items()}
         self.worker.metrics.lag.clear()
@@ -79,7 +82,6 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
             self.worker.metrics.lag.labels(*partition).set(lag)
         lagging = {partition for partition, lag in lags.items() if lag}
         self.worker.health.waiting("read", {f"partition {named(one)}": self.read[one] for one in lagging})
-        return lagging
 
     def _check(self) -> None:
         stored = self._stored()
@@ -146,7 +148,6 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
             self.adrift = True
             return
         self.read |= {partition: run.end for partition, run in runs.items()}
-        self.moved.update(runs)
         self.worker.stored(receipt)
         with suppress(KafkaError):  # A commit that fails in a rebalance loses nothing.
             self.consumer.commit_async({partition: OffsetAndMetadata(run.end) for partition, run in runs.items()})
