@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from indexledger.projections.queries import Queries
 
 TURNS = ("DayHeld", "IndexBlocked", "IndexResumed", "IndexTerminated")
+UNCOUNTED = "unpublished_day"
+"""It doubts no published number, and a feed that fills every weekday raises it at each holiday."""
 
 
 def alerts(queries: "Queries", index: str | None, start: Date, end: Date) -> list[AlertRow]:
@@ -62,7 +64,7 @@ def _special_review_after(queries: "Queries", alert: Stored) -> Stored:
 
 
 def open_alerts(queries: "Queries") -> Iterator[str]:
-    """The index of each alert that nobody has acknowledged. Only those that may have been need be read."""
+    """The index of each alert that nobody has acknowledged. Only those that may not count need be read."""
     days = select(facts.c.position).where(
         facts.c.type == "acknowledgement", facts.c.subject == trail.c.index_name, facts.c.date == trail.c.date
     )
@@ -72,10 +74,13 @@ def open_alerts(queries: "Queries") -> Iterator[str]:
         triggers.c.date == trail.c.date,
         triggers.c.event == "SpecialRebalanceTriggered",
     )
-    published, answerable = (IS_ALERT, current(trail, queries.position)), days.exists() | triggered.exists()
+    published = IS_ALERT, current(trail, queries.position)
+    answerable = days.exists() | triggered.exists() | trail.c.security.is_(None)
     yield from queries.connection.scalars(select(trail.c.index_name).where(*published, ~answerable)).all()
     rest = alert_rows(queries, queries.trail(*published, answerable), held_days(queries))
-    yield from (row["index"] for row in rest if not row["acknowledged_by"])
+    yield from (
+        row["index"] for row in rest if not row["acknowledged_by"] and (row["held"] or row["kind"] != UNCOUNTED)
+    )
 
 
 def acknowledgements(queries: "Queries", *conditions: ColumnElement[bool]) -> list[Stored]:

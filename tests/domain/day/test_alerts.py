@@ -204,6 +204,7 @@ def test_closes_of_a_day_that_is_not_published_are_told(ledger):
     assert (date, name, kind) == (MON2, None, "unpublished_day")
     assert SAT in text
     assert "`session`" in text
+    assert ledger.status()["alerts"] == 0
 
 
 def test_a_foreign_constituents_own_session_is_no_news(ledger):
