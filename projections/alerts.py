@@ -78,9 +78,8 @@ def open_alerts(queries: "Queries") -> Iterator[str]:
     answerable = days.exists() | triggered.exists() | trail.c.security.is_(None)
     yield from queries.connection.scalars(select(trail.c.index_name).where(*published, ~answerable)).all()
     rest = alert_rows(queries, queries.trail(*published, answerable), held_days(queries))
-    yield from (
-        row["index"] for row in rest if not row["acknowledged_by"] and (row["held"] or row["kind"] != UNCOUNTED)
-    )
+    counted = (row for row in rest if row["held"] or row["kind"] != UNCOUNTED)
+    yield from (row["index"] for row in counted if not row["acknowledged_by"])
 
 
 def acknowledgements(queries: "Queries", *conditions: ColumnElement[bool]) -> list[Stored]:
