@@ -73,7 +73,8 @@ def test_a_close_waits_for_an_open_transaction_and_an_aborted_one_counts_for_not
         until(lambda: worker.metric("indexledger_lag_records"), "the open transaction to show as lag")
         assert worker.terminate() == 0
         # The definition is held back too, if it was read after the transaction began.
-        assert service.held() == 1 and not any(row["published_through"] for row in service.ledger.statuses())
+        with service.ledger.reading() as queries:
+            assert service.held() == 1 and not any(row["published_through"] for row in queries.status())
         service.start()
         careful.commit_transaction()
         service.wait_until_published(TUE)
