@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from indexledger.domain.corrections.casework import Casework
 from indexledger.domain.day.hold import hold
@@ -31,6 +32,11 @@ def maintain_all(session: Session) -> None:
 
 def in_order_of_dependence(queries: Queries) -> list[str]:
     """Each index after its parent."""
+    return list(lineage(queries))
+
+
+def lineage(queries: Queries) -> dict[str, set[str]]:
+    """Each index after its parent, with the indices before it that it draws on."""
     definitions = StandingFacts(queries.connection, queries.position).of_type("index")
     # While a case keeps a revised definition from an index, it has one parent in force and another on offer.
     parents = {
@@ -39,11 +45,16 @@ def in_order_of_dependence(queries: Queries) -> list[str]:
         for fact in definitions
     }
 
-    def depth(name: str, *line: str) -> int:
-        above = parents[name] if name in parents else {queries.describe(name)["parent"]}
-        return 1 + max((depth(parent, name, *line) for parent in above - {None, name, *line}), default=0)
+    def above(name: str) -> set[Any]:
+        return parents[name] if name in parents else {queries.describe(name)["parent"]}
 
-    return sorted(queries.index_names(), key=depth)
+    def depth(name: str, *line: str) -> int:
+        return 1 + max((depth(parent, name, *line) for parent in above(name) - {None, name, *line}), default=0)
+
+    found: dict[str, set[str]] = {}
+    for name in sorted(queries.index_names(), key=depth):
+        found[name] = {parent for parent in above(name) if parent in found}
+    return found
 
 
 class Maintenance:

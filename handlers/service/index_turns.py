@@ -11,10 +11,11 @@ from collections.abc import Callable
 from eventsourcing.persistence import IntegrityError
 
 from indexledger.domain.errors import UnavailableError
-from indexledger.handlers.commands.maintain import Maintenance, in_order_of_dependence
+from indexledger.handlers.commands.maintain import Maintenance, lineage
 from indexledger.handlers.service.worker import StoppingError, Worker, log
 from indexledger.infra.store.locks import try_lock
 from indexledger.projections.delivery import (
+    Arrival,
     count_closes_held,
     newest_message,
     sent_through,
@@ -36,7 +37,7 @@ def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
         worker.news.clear()
         with reading(worker.database()) as queries:
             newest = newest_message(queries.connection)
-            names, status = in_order_of_dependence(queries), queries.status()
+            names, status = lineage(queries), queries.status()
             worker.metrics.held.set(count_closes_held(queries.connection))
             short = short_of_the_close(queries.connection)
             _watch_the_sending(worker, queries)
@@ -46,10 +47,13 @@ def maintain_indices(worker: Worker, healthy: Callable[[], None]) -> None:
         healthy()
         # The time is part of `newest`, as a restored ledger uses its positions again.
         moved = False
-        for name in names:
+        for name, parents in names.items():
+            # A child would judge alone a fact that must reach it through its parent.
+            if any(done.get(parent) != newest or parent in faulty for parent in parents):
+                done[name] = None
             # An index may have been waiting for its parent, which comes before it.
-            if newest and (moved or done.get(name) != newest):
-                done[name] = newest if _take_a_turn(worker, name, newest.recorded_at / 1e6, faulty) else None
+            elif newest and (moved or done.get(name) != newest):
+                done[name] = newest if _take_a_turn(worker, name, newest, faulty, bool(parents)) else None
                 moved = moved or done[name] is not None
         worker.health.waiting("maintain", behind())
         worker.news.wait(0.5)
@@ -63,13 +67,15 @@ def _watch_the_sending(worker: Worker, queries: Queries) -> None:
     worker.health.waiting("send", {f"the events for {topic}": sent} if unsent else {})
 
 
-def _take_a_turn(worker: Worker, name: str, told_at: float, faulty: set[str]) -> bool:
+def _take_a_turn(worker: Worker, name: str, newest: Arrival, faulty: set[str], is_child: bool) -> bool:
     """False if the index must be looked at again."""
     try:
         with worker.writing(lock=False) as session:
             if not try_lock(session.connection, f"index:{name}"):
                 return False
             maintenance = Maintenance(session, name)
+            if is_child and newest_message(session.connection) != newest:  # Its parent has yet to see that one.
+                return False
             index = maintenance.index
             published, blocked = index.book.day, index.blocked
             maintenance.catch_up()
@@ -85,7 +91,7 @@ def _take_a_turn(worker: Worker, name: str, told_at: float, faulty: set[str]) ->
         return True
     faulty.discard(name)
     if index.book.day != published:
-        worker.metrics.publish_seconds.observe(max(0, time.time() - told_at))
+        worker.metrics.publish_seconds.observe(max(0, time.time() - newest.recorded_at / 1e6))
         log(logging.INFO, "published", index=name, through=str(index.book.day))
     if index.blocked and index.blocked != blocked:
         log(logging.WARNING, "an index is waiting", index=name, reason=index.blocked)

@@ -148,7 +148,7 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
             self.adrift = True
             return
         self.read |= {partition: run.end for partition, run in runs.items()}
-        self.worker.stored(receipt)
+        self.worker.stored(receipt, sum(len(run.records) for run in runs.values()))
         with suppress(KafkaError):  # A commit that fails in a rebalance loses nothing.
             self.consumer.commit_async({partition: OffsetAndMetadata(run.end) for partition, run in runs.items()})
 

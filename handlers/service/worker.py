@@ -58,15 +58,16 @@ class Worker:
         self._progressed()
         self.stop_if_told()
 
-    def stored(self, receipt: Receipt) -> None:
+    def stored(self, receipt: Receipt, read: int = 0) -> None:
+        """The receipt covers the records that took effect, which may be fewer or more than were read."""
         self.news.set()
         counts = {"accepted": receipt.accepted, "duplicate": receipt.duplicates, "rejected": receipt.rejected}
         for outcome, count in counts.items():
             self.metrics.messages.labels(outcome).inc(count)
         for origin, reason in receipt.rejections:
             log(logging.WARNING, "rejected a message", origin=origin, reason=reason)
-        if any(counts.values()):
-            log(logging.INFO, "stored a batch", **counts)
+        if read or any(counts.values()):
+            log(logging.INFO, "stored a batch", read=read, **counts)
 
     def start(self, name: str, loop: Loop) -> threading.Thread:
         self.health.errors[name] = STARTING
