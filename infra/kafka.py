@@ -14,12 +14,14 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from indexledger.domain.errors import InvalidError, NotFoundError, UnavailableError, listed
 from indexledger.domain.messages.parsing import MAX_BYTES
+from indexledger.infra.kafka_records import tolerate_any_header_name
 
 INPUTS = ("corporate-actions", "reviews", "market-data", "control")
 OUTPUTS = ("events", "rejected")
 INTRADAY = ("ticks", "levels")
 LARGEST_RECORD = MAX_BYTES + 2 * 2**20
 """Above the limit of a message, so that one just too large is rejected by the ledger, with a reason on record."""
+BATCH_BYTES = 256 * 1024
 TIMEOUT_MS = 10_000
 
 # This log is listened to for the reason of a refusal, and never printed.
@@ -27,6 +29,7 @@ _connections = logging.getLogger("kafka.net.connection")
 _connections.setLevel(logging.ERROR)
 _connections.addHandler(logging.NullHandler())
 _connections.propagate = False
+tolerate_any_header_name()
 
 
 class KafkaSettings(BaseSettings):
@@ -90,21 +93,24 @@ class KafkaSettings(BaseSettings):
         _see_joins_through(member, self.session_timeout * 1000 + 3 * TIMEOUT_MS)
         return member
 
-    def producer(self) -> KafkaProducer:
+    def producer(self, batch_size: int = BATCH_BYTES) -> KafkaProducer:
         return self._connect(
             KafkaProducer,
             allow_auto_create_topics=False,
             max_request_size=LARGEST_RECORD,
             max_block_ms=TIMEOUT_MS,
             delivery_timeout_ms=4 * TIMEOUT_MS,
-            batch_size=256 * 1024,
+            batch_size=batch_size,
             linger_ms=5,
         )
+
+    def admin(self) -> KafkaAdminClient:
+        return self._connect(KafkaAdminClient)
 
     def create_topics(self, partitions: int, replicas: int | None) -> dict[str, bool]:
         """Whether each was made now. One that exists is left as it is."""
         names = [self.topic(name) for name in (*INPUTS, *OUTPUTS, *INTRADAY)]
-        with closing(self._connect(KafkaAdminClient)) as admin:
+        with closing(self.admin()) as admin:
             existing = set(admin.list_topics())
             # Inputs are kept for good, as a ledger restored from a backup reads on from where the backup ends.
             # Their partitions are merged by time, so that is the brokers' and not each sender's.
@@ -113,7 +119,7 @@ class KafkaSettings(BaseSettings):
             }
             # A restart finds the day's ticks by their records' times, which a sender's clock must not decide.
             kept[self.topic("ticks")] = {"message.timestamp.type": "LogAppendTime"}
-            new = {
+            new: dict[str, dict[str, Any]] = {
                 name: {
                     "num_partitions": partitions,
                     "replication_factor": replicas or -1,
@@ -123,6 +129,10 @@ class KafkaSettings(BaseSettings):
                 if name not in existing
             }
             if new:
+                # A trial tells how many replicas the brokers give by default.
+                for tried in admin.create_topics(new, validate_only=True)["topics"]:
+                    count = replicas or tried.get("replication_factor", 1)
+                    new[tried["name"]]["configs"]["min.insync.replicas"] = str(in_sync(count))
                 admin.create_topics(new, wait_for_metadata=True)
         return {name: name in new for name in names}
 
@@ -205,6 +215,19 @@ def partitions_of(consumer: KafkaConsumer, topics: Iterable[str]) -> list[TopicP
     if missing := set(topics) - consumer.topics():
         raise NotFoundError(f"Kafka has no topic {listed(missing)}; run `indexledger topics create`")
     return [TopicPartition(topic, number) for topic in topics for number in consumer.partitions_for_topic(topic)]
+
+
+def in_sync(replicas: int) -> int:
+    """How many must have a record before it is acknowledged: two if there are two, so that one can be lost."""
+    return 2 if replicas > 1 else 1
+
+
+def ids_of(admin: KafkaAdminClient, topics: list[str]) -> dict[str, str]:
+    """Brokers before Kafka 2.8 give no ids."""
+    described = admin.describe_topics(topics)
+    if missing := [topic["name"] for topic in described if topic["error_code"]]:
+        raise NotFoundError(f"Kafka has no topic {listed(missing)}; run `indexledger topics create`")
+    return {topic["name"]: str(topic["topic_id"]) for topic in described if topic.get("topic_id")}
 
 
 def named(partition: TopicPartition) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select
 
 from indexledger.domain.messages.delivery import CloseHeld, EndsAwaited, Offsets, RecordsHeld
 from indexledger.infra.store.event_store import decode
@@ -42,6 +42,10 @@ def records_held(connection: Connection, parcels: Collection[str]) -> dict[int, 
     return _events_in(connection, held_records, held_records.c.parcel.in_(parcels))
 
 
+def all_records_held(connection: Connection) -> dict[int, RecordsHeld]:
+    return _events_in(connection, held_records)
+
+
 def whole_parcels(connection: Connection) -> set[str]:
     """Those whose last record is held."""
     return set(connection.scalars(select(held_records.c.parcel).where(held_records.c.ends_parcel)))
@@ -69,8 +73,9 @@ def sent_through(connection: Connection, topic: str) -> int:
     return connection.scalar(select(outbox.c.sent).where(outbox.c.topic == topic)) or 0
 
 
-def unsent_events(connection: Connection, after: int) -> int:
-    return connection.scalar(select(func.count()).where(trail.c.position > after)) or 0
+def unsent_events(connection: Connection, after: int, aside: dict[str, int]) -> int:
+    waiting = (and_(trail.c.index_name == index, trail.c.position >= first) for index, first in aside.items())
+    return connection.scalar(select(func.count()).where(or_(trail.c.position > after, *waiting))) or 0
 
 
 def short_of_the_close(connection: Connection) -> dict[str, str | None]:
@@ -91,8 +96,22 @@ def mark_sent(connection: Connection, topic: str, position: int) -> None:
     connection.execute(outbox.insert().values(topic=topic, sent=position))
 
 
-def events_to_send(queries: Queries, after: int) -> list[Stored]:
-    rows = queries.trail(trail.c.position > after, limit=AT_ONCE)
+def set_aside(connection: Connection, topic: str) -> dict[str, int]:
+    """For each index whose events wait behind one that the topic refused, the position of that one."""
+    rows = connection.execute(select(outbox))
+    return {row.topic.partition(":")[2]: row.sent + 1 for row in rows if row.topic.startswith(f"{topic}:")}
+
+
+def mark_set_aside(connection: Connection, topic: str, positions: dict[str, int]) -> None:
+    """No topic has a colon in its name, so an index's row cannot be taken for a topic's."""
+    for index in set_aside(connection, topic):
+        connection.execute(outbox.delete().where(outbox.c.topic == f"{topic}:{index}"))
+    for index, position in positions.items():
+        mark_sent(connection, f"{topic}:{index}", position - 1)
+
+
+def events_to_send(queries: Queries, after: int, index: str | None = None) -> list[Stored]:
+    rows = queries.trail(trail.c.position > after, *([trail.c.index_name == index] if index else []), limit=AT_ONCE)
     span = events.c.position.between(after + 1, rows[-1]["position"] if rows else 0)
     hashes = dict(
         queries.connection.execute(

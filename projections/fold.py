@@ -30,6 +30,7 @@ from indexledger.domain.messages.delivery import (
     RecordsHeld,
 )
 from indexledger.domain.messages.inbox import MessageAccepted, MessageRejected
+from indexledger.domain.messages.losses import LossAccepted, RecordsLost, TopicsIdentified
 from indexledger.domain.tokens import TokenCreated, TokenRevoked
 from indexledger.infra.store.event_store import Recorded, Store, index_stream
 from indexledger.infra.store.packing import pack
@@ -180,7 +181,7 @@ class Fold:
             self._rows[tables.tokens].append((position, event.token, event.owner, event.role, event.digest, None))
         elif isinstance(event, TokenRevoked):
             self._execute(tables.tokens.update().where(tables.tokens.c.name == event.token).values(revoked=position))
-        elif not isinstance(event, CalendarRecorded):
+        elif not isinstance(event, CalendarRecorded | TopicsIdentified | RecordsLost | LossAccepted):
             raise TypeError(f"no projection knows {event.TOPIC}")
 
     def _trail(self, position: int, name: str, event: Any, security: str | None = None) -> None:

@@ -26,6 +26,7 @@ topics_app = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
 app.add_typer(topics_app, name="topics")
 
 TOKENS = [Column(name) for name in ("token", "owner", "role", "created_at", "revoked_at")]
+LOSSES = [Column("loss", str), *(Column(name) for name in ("what", "accepted_by", "reason"))]
 Servers = Annotated[
     str | None,
     typer.Option(metavar="HOST:PORT", help="Kafka's brokers. Default: INDEXLEDGER_KAFKA_SERVERS, or localhost:9092."),
@@ -214,7 +215,7 @@ def produce(
 
 @topics_app.callback()
 def topics() -> None:
-    """Make the topics that the workers need in Kafka."""
+    """Make Kafka's topics, and deal with lost records."""
 
 
 @topics_app.command("create")
@@ -231,10 +232,53 @@ def create_topics(
     Example:
       indexledger topics create --partitions 3
     """
+    from indexledger.infra.kafka_topics import warnings_about
+
     with kafka(servers, prefix) as settings:
         made = settings.create_topics(partitions, replicas)
+        warnings = warnings_about(settings)
     rows = [{"topic": name, "status": "created" if new else "exists"} for name, new in made.items()]
     show(rows, form, [Column("topic"), Column("status")])
+    for warning in warnings:
+        tell(f"warning: {warning}")
+
+
+@topics_app.command("losses")
+def list_losses(db: Db = None, form: As = Format.table) -> None:
+    """What Kafka lost before the ledger read it.
+
+    \b
+    Example:
+      indexledger topics losses
+    """
+    from indexledger.projections.losses import losses
+
+    with asking(db) as queries:
+        rows = losses(queries.connection)
+    show(rows, form, LOSSES, "No loss is on record.")
+
+
+@topics_app.command("accept-loss")
+def accept_loss(
+    numbers: Annotated[list[int], typer.Argument(metavar="LOSS...", help="Its number.", show_default=False)],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why nothing is missing now.", show_default=False)],
+    db: Db = None,
+    actor: Actor = None,
+    form: As = Format.table,
+) -> None:
+    """Let days be published again after a loss.
+
+    First ingest what was lost. The days that were held back go out at once, unless another loss is still open.
+
+    \b
+    Example:
+      indexledger topics accept-loss 1 --reason "ingested Tuesday's actions again"
+    """
+    from indexledger.handlers.service.losses import accept
+
+    with changing(db, actor) as session:
+        rows = accept(session, numbers, reason)
+    show(rows, form, LOSSES)
 
 
 class Part(StrEnum):

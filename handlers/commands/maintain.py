@@ -11,12 +11,14 @@ from indexledger.domain.day.hold import hold
 from indexledger.domain.errors import BlockedError
 from indexledger.domain.event import Event
 from indexledger.domain.index.aggregate import DayHeld, InboxRead, IndexBlocked, IndexResumed
+from indexledger.domain.messages.losses import why_nothing_is_published
 from indexledger.handlers.commands.acknowledgements import read_acknowledgements
 from indexledger.handlers.commands.notices import changes_ahead, coming_review, end_of_life
 from indexledger.projections.acknowledging import acknowledged_figures, is_on_record
 from indexledger.projections.case_record import CaseRecord
 from indexledger.projections.facts import StandingFacts
 from indexledger.projections.history import share_market
+from indexledger.projections.losses import open_losses
 from indexledger.projections.queries import Queries
 from indexledger.projections.session import Session
 
@@ -118,8 +120,11 @@ class Maintenance:
         timeline, acknowledged = self.record.timeline(), cache(lambda: acknowledged_figures(self.record))
         waiting: list[Event] = []
         first, blocked, reached = None, self.index.blocked, self.record.reached()
+        lost = open_losses(self.session.connection)
         try:
             for day in timeline.days(through):
+                if lost:
+                    raise BlockedError(why_nothing_is_published(lost[0]))
                 if reached and day.date <= reached:
                     raise BlockedError(
                         f"{day.date} cannot be published without a case, as days through {reached} were published "

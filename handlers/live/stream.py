@@ -19,6 +19,7 @@ from indexledger.handlers.live.openings import Openings, openings
 from indexledger.handlers.service.run import stop, take_over_the_process
 from indexledger.handlers.service.worker import Worker, log
 from indexledger.infra.kafka import KafkaSettings, named, partitions_of
+from indexledger.infra.kafka_records import unframed
 from indexledger.infra.store.database import Database
 from indexledger.projections.queries import reading
 
@@ -149,7 +150,7 @@ class Live(Worker):
         for partition, records in batches.items():
             place = f"{named(partition)}, offset {{}}".format
             for record in records:
-                if not (tick := desk.read(record.value or b"", partial(place, record.offset))):
+                if not (tick := desk.read(unframed(record.value), partial(place, record.offset))):
                     continue
                 # By the record's time too, so that a tick that was refused as it came is refused after a restart.
                 if tick.time.timestamp() > min(clock, record.timestamp / 1000) + skew:

@@ -35,6 +35,7 @@ from indexledger.projections.delivery import (
     records_held,
     whole_parcels,
 )
+from indexledger.projections.losses import open_losses
 from indexledger.projections.session import Session
 
 GIVE_UP_AFTER = 3600
@@ -67,14 +68,16 @@ def store(session: Session, runs: dict[str, Run], ends: Offsets | None) -> Recei
     if any(read.get(partition, 0) != run.start for partition, run in runs.items()):
         return None
     session.append(DELIVERY, [OffsetsRead(offsets={partition: run.end for partition, run in runs.items()})])
-    if any(run.end < run.start for run in runs.values()):  # The ends that were awaited now mean other records.
-        _end_holds(session, list(ends_awaited(session.connection)))
     return release(session, [record for run in runs.values() for record in run.records], ends)
 
 
 def release(session: Session, fresh: Sequence[Received] = (), ends: Offsets | None = None) -> Receipt:
     """Takes in what is due, of the records that are held and the fresh ones, and holds the rest."""
     read, receipt = offsets_read(session.connection), Receipt()
+    if open_losses(session.connection):  # What was lost may have been sent before any of them.
+        session.append(DELIVERY, [] if ends is None else [EndsAwaited(ends=ends)])
+        _hold(session, fresh)
+        return receipt
     reached = {at: one.ends for at, one in ends_awaited(session.connection).items() if reaches(read, one.ends)}
     due = list(reached.values())
     if ends is not None and reaches(read, ends):

@@ -19,6 +19,7 @@ from indexledger.projections.delivery import (
     count_closes_held,
     newest_message,
     sent_through,
+    set_aside,
     short_of_the_close,
     unsent_events,
 )
@@ -63,7 +64,7 @@ def _watch_the_sending(worker: Worker, queries: Queries) -> None:
     """From here, as the loop that sends may hang, or may find that another worker always has the turn."""
     topic = worker.settings.topic("events")
     sent = sent_through(queries.connection, topic)
-    worker.metrics.unsent.set(unsent := unsent_events(queries.connection, sent))
+    worker.metrics.unsent.set(unsent := unsent_events(queries.connection, sent, set_aside(queries.connection, topic)))
     worker.health.waiting("send", {f"the events for {topic}": sent} if unsent else {})
 
 

@@ -11,13 +11,16 @@ from typing import Any, TypeVar
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
+from indexledger.domain.errors import UnavailableError, listed
 from indexledger.domain.messages.delivery import Offsets
 from indexledger.handlers.commands.receipt import Receipt
 from indexledger.handlers.service.batches import Run, at_one_moment, store
+from indexledger.handlers.service.losses import Gap, Survey, gaps, record
 from indexledger.handlers.service.records import from_record
 from indexledger.handlers.service.worker import Worker, log
-from indexledger.infra.kafka import INPUTS, TIMEOUT_MS, named, partitions_of
+from indexledger.infra.kafka import INPUTS, TIMEOUT_MS, ids_of, named, partitions_of
 from indexledger.projections.delivery import offsets_read
+from indexledger.projections.losses import open_losses, topic_ids
 
 T = TypeVar("T")
 CHECK_EVERY = 2.0
@@ -27,8 +30,11 @@ CHECK_EVERY = 2.0
 def read_topics(worker: Worker, healthy: Callable[[], None]) -> None:
     worker.database()
     # It reads uncommitted, as only then does a partition's end include what lies behind an open transaction.
-    with closing(worker.settings.consumer(isolation_level="read_uncommitted")) as observer:
-        reader = _Reader(worker, observer)
+    with (
+        closing(worker.settings.consumer(isolation_level="read_uncommitted")) as observer,
+        closing(worker.settings.admin()) as admin,
+    ):
+        reader = _Reader(worker, observer, admin)
         try:
             reader.run(healthy)
         finally:
@@ -36,10 +42,11 @@ def read_topics(worker: Worker, healthy: Callable[[], None]) -> None:
 
 
 class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, worker: Worker, observer: Any) -> None:
-        self.worker, self.observer = worker, observer
+    def __init__(self, worker: Worker, observer: Any, admin: Any) -> None:
+        self.worker, self.observer, self.admin = worker, observer, admin
         self.topics = [worker.settings.topic(name) for name in INPUTS]
         self._ends()
+        self.ids = ids_of(admin, self.topics)
         self.consumer = worker.settings.group_member()
         self.consumer.subscribe(self.topics, listener=self)
         self.read: dict[TopicPartition, int] = {}
@@ -71,7 +78,7 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _unread(self) -> set[tuple[str, int]]:
         """Each partition that has lag, whichever worker reads it, with the ledger's offset."""
-        ends, stored = self._ends(), self._stored()
+        ends, (_, stored) = self._ends(), self._stored()
         return {(name, stored.get(name, 0)) for name, end in ends.items() if end > stored.get(name, 0)}
 
     def _note_the_lag(self) -> None:
@@ -84,18 +91,32 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
         self.worker.health.waiting("read", {f"partition {named(one)}": self.read[one] for one in lagging})
 
     def _check(self) -> None:
-        stored = self._stored()
+        known, stored = self._stored()
+        self._require_the_same_topics()
+        self.adrift |= bool(self.ids.items() - known.items())
         for partition, offset in self.read.items():
             # A restore or a fail-over can move the ledger back with no error, and a quiet partition would not show it.
             if stored.get(named(partition), 0) != offset:
                 self.adrift = True
 
-    def _stored(self) -> Offsets:
-        def ask() -> Offsets:
+    def _stored(self) -> tuple[dict[str, str], Offsets]:
+        """The ids of the topics that the ledger reads, and how far it has read."""
+
+        def ask() -> tuple[dict[str, str], Offsets]:
             with self.worker.database().read() as connection:
-                return offsets_read(connection)
+                self.worker.metrics.losses.set(len(open_losses(connection)))
+                return topic_ids(connection), offsets_read(connection)
 
         return self._meanwhile(ask)
+
+    def _require_the_same_topics(self) -> None:
+        """Asked after records or offsets are fetched, and before they are used. The next reader records the loss."""
+        if remade := dict(ids_of(self.admin, self.topics).items() - self.ids.items()):
+            raise UnavailableError(f"the topic {listed(remade)} was deleted and made again")
+
+    def _starts(self, partitions: list[TopicPartition]) -> Offsets:
+        starts = self.observer.beginning_offsets(partitions, TIMEOUT_MS) if partitions else {}
+        return {named(partition): offset for partition, offset in starts.items()}
 
     def _ends(self) -> Offsets:
         ends = self.observer.end_offsets(partitions_of(self.observer, self.topics), TIMEOUT_MS)
@@ -104,25 +125,27 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
     def _seek_to_the_ledger(self) -> None:
         """The group's committed offsets are for people and tools to look at. The ledger's are what counts."""
         self.adrift, self.read = False, {}
-        if not (assigned := list(self.consumer.assignment())):
-            return
-        stored = self._stored()
-        ends, starts = self._ends(), self.observer.beginning_offsets(assigned, TIMEOUT_MS)
-        if self.adrift:
+        assigned = list(self.consumer.assignment())
+        known, stored = self._stored()
+        now = Survey(self.ids, self._starts(assigned), at_one_moment(self._ends) or self._ends())
+        self._require_the_same_topics()
+        if not self.adrift and (gaps(known, stored, now) or self.ids.items() - known.items()):
+            self._record_losses(known, stored, now)
+            self.adrift = True
+        if self.adrift or not assigned:
             return
         for partition in assigned:
-            name = named(partition)
-            offset = self.read[partition] = stored.get(name, 0)
-            if offset > ends[name]:
-                log(logging.ERROR, "a partition ends before what the ledger has read; reading it again", partition=name)
-                self._store({partition: Run(offset, starts[partition])})
-                self.adrift = True
-                return
-            if offset < starts[partition]:
-                lost = {"partition": name, "first": offset, "last": starts[partition] - 1}
-                log(logging.ERROR, "Kafka has deleted records that the ledger never read", **lost)
-            self.consumer.seek(partition, max(offset, starts[partition]))
+            self.read[partition] = stored.get(named(partition), 0)
+            self.consumer.seek(partition, self.read[partition])
         log(logging.INFO, "reading from the ledger's offsets", offsets={named(p): o for p, o in self.read.items()})
+
+    def _record_losses(self, known: dict[str, str], stored: Offsets, now: Survey) -> None:
+        def write() -> dict[int, Gap]:
+            with self.worker.writing() as session:
+                return record(session, known, stored, now)
+
+        for number, gap in self._meanwhile(write).items():
+            log(logging.ERROR, gap.headline, loss=number, **gap.place)
 
     def _runs(self, records: dict[TopicPartition, list[Any]]) -> dict[TopicPartition, Run]:
         runs = {}
@@ -134,13 +157,20 @@ class _Reader(ConsumerRebalanceListener):  # type: ignore[misc]
                 self.adrift = True
             elif end > start:
                 runs[partition] = Run(start, end, list(map(from_record, batch)))
+        # The client steps over deleted records in silence, just as it does over markers and compacted offsets.
+        sparse = [partition for partition, run in runs.items() if len(run.records) < run.end - run.start]
+        starts = self._starts(sparse)
+        self.adrift |= any(runs[partition].start < starts[named(partition)] for partition in sparse)
         return {} if self.adrift else runs
 
     def _store(self, runs: dict[TopicPartition, Run]) -> None:
         ends = at_one_moment(self._ends)
+        self._require_the_same_topics()
 
         def write() -> Receipt | None:
             with self.worker.writing() as session:
+                if self.ids.items() - topic_ids(session.connection).items():
+                    return None
                 return store(session, {named(partition): run for partition, run in runs.items()}, ends)
 
         receipt = self._meanwhile(write)

@@ -24,6 +24,7 @@ class Metrics:
         self.behind = Gauge("indexledger_indices_behind", "Indices yet to act on the last close", registry=registry)
         self.unsent = Gauge("indexledger_unsent_events", "Events not yet sent to Kafka", registry=registry)
         self.pending = Gauge("indexledger_pending_cases", "Cases that wait for a decision", registry=registry)
+        self.losses = Gauge("indexledger_open_losses", "Losses that nobody has accepted", registry=registry)
         self.faults = Counter("indexledger_faults", "Turns at an index that ended in a fault", registry=registry)
         self.publish_seconds = Histogram(
             "indexledger_publish_seconds",

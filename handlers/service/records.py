@@ -19,9 +19,11 @@ from indexledger.domain.messages.people import persons_name
 from indexledger.domain.messages.sending_order import Received
 from indexledger.handlers.commands.receipt import Receipt
 from indexledger.infra.kafka import KafkaSettings, confirm
+from indexledger.infra.kafka_records import unframed
 
 NO_ACTOR = "kafka"
 """The sender of a record with no `actor` header."""
+NOT_JSON = "it seems framed for a schema registry, but no JSON follows; Avro and Protobuf are not read"
 UNCONFIRMED = 2000
 
 
@@ -34,7 +36,7 @@ def from_record(record: Any) -> Received:
 
 
 def _submission(record: Any, headers: dict[str, str]) -> Submission:
-    origin, raw = f"{record.topic}, partition {record.partition}, offset {record.offset}", record.value or b""
+    origin, raw = f"{record.topic}, partition {record.partition}, offset {record.offset}", unframed(record.value)
     origin += f" ({headers['origin'][:300]})" if "origin" in headers else ""
     try:
         actor = persons_name(headers.get("actor", NO_ACTOR))
@@ -42,7 +44,7 @@ def _submission(record: Any, headers: dict[str, str]) -> Submission:
             raise ValueError("is not UTF-8")
     except ValueError as error:
         return Submission(origin, raw, reason=f"the actor header {shown(headers['actor'])} {error}", actor=NO_ACTOR)
-    problem = headers.get("indexledger-problem")
+    problem = headers.get("indexledger-problem") or (NOT_JSON if raw.startswith(b"\0\0") else None)
     item = Submission(origin, raw, reason=problem[:2000]) if problem else submission(origin, raw)
     row = headers.get("indexledger-row", "").split()
     item.actor, item.row, item.by_content, item.revise = actor, bool(row), "content" in row, "revise" in row

@@ -16,12 +16,12 @@ from indexledger.domain.errors import RefusedError
 from indexledger.domain.event import TOPICS, Event
 from indexledger.domain.index.aggregate import Index
 from indexledger.domain.market import calendar  # noqa: F401
-from indexledger.domain.messages import delivery, inbox  # noqa: F401 (importing them registers their topics)
+from indexledger.domain.messages import delivery, inbox, losses  # noqa: F401 (importing them registers their topics)
 from indexledger.domain.messages.inbox import MessageAccepted
 from indexledger.infra.store.packing import DamagedError
 from indexledger.infra.store.recorders import LedgerRecorder, StreamRecorder
 
-INBOX, CALENDARS, DELIVERY, TOKENS = "inbox", "calendars", "delivery", "tokens"
+INBOX, CALENDARS, DELIVERY, LOSSES, TOKENS = "inbox", "calendars", "delivery", "losses", "tokens"
 
 
 def index_stream(name: str) -> str:

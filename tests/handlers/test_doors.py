@@ -28,7 +28,7 @@ NOT_QUERIES = {
     "command line": {
         *("demo", "ingest", "close", "decide", "methodologies check", "publish", "live", "verify", "audit", "backup"),
         *("rebuild", "serve", "tokens create", "tokens list", "tokens revoke", "consume", "produce", "topics create"),
-        *("schema", "recalculate", "acknowledge"),
+        *("schema", "recalculate", "acknowledge", "topics losses", "topics accept-loss"),
     },
     "Python": {"ingest", "close", "decide", "publish", "audit", "verify", "follow", "recalculate", "acknowledge"},
     "HTTP": {"me", "cases"},  # The second is the released name of corrections.

@@ -89,7 +89,7 @@ def test_a_close_waits_for_an_open_transaction_and_an_aborted_one_counts_for_not
     assert (service.ledger.series("tr"), service.ledger.cases()) == ([1000, 1050, 1050], [])
 
 
-def test_offsets_emptied_by_compaction_or_deletion_hold_no_close_up(bare_service):
+def test_offsets_emptied_by_compaction_hold_no_close_up_nor_deleted_ones_once_accepted(bare_service):
     service = bare_service
     compacted = {"cleanup.policy": "compact", "segment.ms": "100", "min.cleanable.dirty.ratio": "0"}
     with service.admin() as admin:
@@ -112,9 +112,10 @@ def test_offsets_emptied_by_compaction_or_deletion_hold_no_close_up(bare_service
         service.put(producer, "reviews", index())
         service.put(producer, "control", close(TUE))
     worker = service.start()
+    assert worker.says("deleted records that the ledger never read")["partition"].endswith("corporate-actions/0")
+    service.run("topics", "accept-loss", 1, "--reason", "sent in error")
     service.wait_until_published(TUE)
     assert (service.ledger.series("tr"), service.ledger.rejected()) == ([1000, 1050], [])
-    assert worker.says("deleted records that the ledger never read")["partition"].endswith("corporate-actions/0")
 
 
 def test_a_partition_that_has_shrunk_is_read_again(service):
@@ -123,6 +124,7 @@ def test_a_partition_that_has_shrunk_is_read_again(service):
     with service.producer() as producer:
         service.put(producer, "control", index(), flat(MON), close(MON))
     assert service.start().says("ends before what the ledger has read")["partition"].endswith("control/0")
+    service.run("topics", "accept-loss", 1, "--reason", "nothing is missing")
     service.wait_until_published(MON)
 
 
