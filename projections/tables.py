@@ -73,6 +73,8 @@ held_records = Table(
 
 awaited_ends = Table("awaited_ends", PROJECTIONS, _position())
 
+SINCE_FORMAT_3 = (held_records, awaited_ends)
+
 tokens = Table(
     "tokens",
     PROJECTIONS,

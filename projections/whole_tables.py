@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from itertools import zip_longest
 from typing import Any
 
-from sqlalchemy import Connection, NullPool, Row, Table, create_engine, select
+from sqlalchemy import Connection, NullPool, Row, Table, create_engine, inspect, select
 
 from indexledger.domain.errors import shown
 from indexledger.infra.store.packing import DamagedError, unpack
 from indexledger.infra.store.tables import events, in_pages, insert_rows, outbox
 from indexledger.projections.session import Progress
-from indexledger.projections.tables import PROJECTIONS
+from indexledger.projections.tables import PROJECTIONS, SINCE_FORMAT_3
 
 
 def empty_projections(connection: Connection) -> None:
@@ -24,6 +24,8 @@ def empty_projections(connection: Connection) -> None:
 
 def copy_tables(reader: Connection, writer: Connection, position: int, progress: Progress) -> None:
     for table in (events, outbox, *PROJECTIONS.sorted_tables):
+        if _is_to_come(table, reader):
+            continue
         by_position = "position" in table.primary_key.columns
         for page in in_pages(reader, table) if by_position else [reader.execute(select(table)).all()]:
             insert_rows(writer, table, [tuple(row) for row in page])
@@ -45,7 +47,7 @@ def check_projections(ledger: Connection, fresh: Connection) -> None:
 
 
 def _compare(table: Table, ledger: Connection, fresh: Connection) -> None:
-    for stored, due in zip_longest(_rows(table, ledger), _rows(table, fresh)):
+    for stored, due in zip_longest(() if _is_to_come(table, ledger) else _rows(table, ledger), _rows(table, fresh)):
         if stored == due:
             continue
         size = len(table.primary_key)
@@ -59,6 +61,11 @@ def _compare(table: Table, ledger: Connection, fresh: Connection) -> None:
         else:
             continue
         raise DamagedError(f"the projection {table.name} {problem.replace(',)', ')')}; `indexledger rebuild` mends it")
+
+
+def _is_to_come(table: Table, ledger: Connection) -> bool:
+    """An older ledger gets the newer tables with its first write, and until then no event gives them a row."""
+    return table in SINCE_FORMAT_3 and not inspect(ledger).has_table(table.name)
 
 
 def _rows(table: Table, connection: Connection) -> Iterator[Row[Any]]:
